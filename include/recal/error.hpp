@@ -1,0 +1,42 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+// These flags let the compiler delete every test for NaN and infinity, so failed simulations would
+// enter the posterior unnoticed.
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error \
+    "recal needs NaN and infinity: add -fno-fast-math -fno-finite-math-only after -ffast-math or -Ofast"
+#endif
+
+namespace recal {
+
+/// Base of every exception that recal throws. The message says what was wrong, where, and what to
+/// try.
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// A progress callback returned false.
+class Cancelled : public Error {
+ public:
+  using Error::Error;
+};
+
+/// An approximation could not be fitted to one data set. The recalibrator drops and counts that
+/// simulation; any other exception stops it.
+class FitError : public Error {
+ public:
+  using Error::Error;
+};
+
+/// Something that the user should know about a result that was nevertheless computed.
+struct Warning {
+  std::string code{};     ///< Stable identifier for programs, such as "dropped-rows".
+  std::string message{};  ///< What was seen.
+  std::string advice{};   ///< What to do about it.
+};
+
+}  // namespace recal

@@ -1,0 +1,203 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <set>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/detail/names.hpp>
+#include <recal/detail/text.hpp>
+#include <recal/types.hpp>
+
+namespace recal {
+
+struct TableOptions {
+  std::vector<std::string> parameter_names{};  ///< theta1, theta2, ... when empty.
+  std::vector<std::string> summary_names{};    ///< s1, s2, ... when empty.
+  Eigen::VectorXd weights{};  ///< Importance weights, prior over proposal; empty when all are 1.
+  std::optional<std::uint64_t> seed{};  ///< The seed that `simulate` made the rows with.
+  Index first_row = 1;                  ///< The number of the first row; above 1 in a shard.
+};
+
+/// Everything that a table was built from, unusable rows included, in the original order.
+struct TableContents {
+  Eigen::MatrixXd parameters{};
+  Eigen::MatrixXd summaries{};
+  TableOptions options{};
+};
+
+/// Simulated parameters and summaries, one simulation a row. Immutable; copies share the storage.
+///
+/// Rows with a non-finite value or a zero weight are set aside. An *index* counts the usable rows
+/// from 0; a *row number* counts the original rows from `first_row()` and is what users are shown.
+class ReferenceTable {
+ public:
+  ReferenceTable(Eigen::MatrixXd parameters, Eigen::MatrixXd summaries, TableOptions options = {})
+      : ReferenceTable{
+            TableContents{std::move(parameters), std::move(summaries), std::move(options)}} {}
+
+  explicit ReferenceTable(TableContents contents) {
+    auto storage = std::make_shared<Storage>();
+    storage->contents = std::move(contents);
+    check_shape(storage->contents);
+    complete_names(storage->contents);
+    move_unusable_rows_last(*storage);
+    storage_ = std::move(storage);
+  }
+
+  /// The number of usable rows, which may be 0.
+  Index size() const { return storage_->usable; }
+  Index total_size() const { return stored().parameters.rows(); }
+  Index parameter_count() const { return stored().parameters.cols(); }
+  Index summary_count() const { return stored().summaries.cols(); }
+
+  /// The usable rows. Views are valid while any copy of the table lives.
+  MatrixView parameters() const { return detail::top_rows(stored().parameters, size()); }
+  MatrixView summaries() const { return detail::top_rows(stored().summaries, size()); }
+  bool has_weights() const { return stored().options.weights.size() > 0; }
+  /// Empty unless `has_weights()`.
+  VectorView weights() const {
+    return {stored().options.weights.data(), has_weights() ? size() : 0};
+  }
+
+  const std::vector<std::string>& parameter_names() const {
+    return stored().options.parameter_names;
+  }
+  const std::vector<std::string>& summary_names() const { return stored().options.summary_names; }
+  std::optional<std::uint64_t> seed() const { return stored().options.seed; }
+  Index first_row() const { return stored().options.first_row; }
+
+  Index row_number(Index index) const {
+    check_index(index);
+    return first_row() + position(index);
+  }
+
+  /// The row numbers of the unusable rows, ascending.
+  std::vector<Index> dropped_rows() const {
+    std::vector<Index> rows;
+    for (Index i = size(); i < total_size(); ++i) rows.push_back(first_row() + position(i));
+    return rows;
+  }
+
+  /// A copy to change and build another table from.
+  TableContents contents() const {
+    TableContents copy = stored();
+    if (storage_->positions.empty()) return copy;
+    for_each_column(copy, [&](double* values) {
+      const std::vector<double> packed(values, values + total_size());
+      for (Index i = 0; i < total_size(); ++i) values[position(i)] = packed[i];
+    });
+    return copy;
+  }
+
+  /// The table with the rows at these indices made unusable. Row numbers stay as they are.
+  ReferenceTable without(std::span<const Index> indices) const {
+    TableContents copy = contents();
+    for (const Index index : indices) copy.summaries(row_number(index) - first_row(), 0) = NAN;
+    return ReferenceTable{std::move(copy)};
+  }
+
+  /// Whether the two are copies of one table, rather than merely equal.
+  bool shares_storage_with(const ReferenceTable& other) const { return storage_ == other.storage_; }
+
+ private:
+  struct Storage {
+    TableContents contents;        // Usable rows first.
+    std::vector<Index> positions;  // Where each stored row stood; empty when none moved.
+    Index usable = 0;
+  };
+
+  const TableContents& stored() const { return storage_->contents; }
+  Index position(Index i) const { return storage_->positions.empty() ? i : storage_->positions[i]; }
+
+  void check_index(Index index) const {
+    if (index >= 0 && index < size()) return;
+    throw Error{
+        detail::concat("index ", index, " is outside the table's ", size(), " usable rows")};
+  }
+
+  template <std::invocable<double*> Visit>
+  static void for_each_column(TableContents& contents, const Visit& visit) {
+    for (Eigen::MatrixXd* matrix : {&contents.parameters, &contents.summaries}) {
+      for (Index j = 0; j < matrix->cols(); ++j) visit(matrix->data() + j * matrix->rows());
+    }
+    if (contents.options.weights.size() > 0) visit(contents.options.weights.data());
+  }
+
+  static void check_shape(const TableContents& contents) {
+    const Index rows = contents.parameters.rows();
+    const Eigen::VectorXd& weights = contents.options.weights;
+    if (contents.summaries.rows() != rows) {
+      throw Error{detail::concat("the parameters have ", rows, " rows but the summaries have ",
+                                 contents.summaries.rows(),
+                                 "; each simulation is one row of both")};
+    }
+    if (contents.parameters.cols() == 0 || contents.summaries.cols() == 0) {
+      throw Error{"a table needs at least one parameter and one summary"};
+    }
+    if (weights.size() != 0 && weights.size() != rows) {
+      throw Error{detail::concat("there are ", weights.size(), " weights for ", rows, " rows")};
+    }
+    if (contents.options.first_row < 1) throw Error{"first_row must be at least 1"};
+    for (Index i = 0; i < weights.size(); ++i) {
+      if (weights[i] < 0) {
+        throw Error{detail::concat("row ", contents.options.first_row + i, " has the weight ",
+                                   weights[i], "; weights cannot be negative (are they logs?)")};
+      }
+    }
+  }
+
+  static void complete_names(TableContents& contents) {
+    auto& parameters = contents.options.parameter_names;
+    auto& summaries = contents.options.summary_names;
+    parameters =
+        detail::complete_names(parameters, contents.parameters.cols(), "theta", "parameter");
+    summaries = detail::complete_names(summaries, contents.summaries.cols(), "s", "summary");
+    for (const auto* names : {&parameters, &summaries}) {
+      std::set<std::string_view> seen;
+      for (const std::string& name : *names) {
+        if (!seen.insert(name).second) {
+          throw Error{detail::concat("two columns are named '", name, "'; rename one")};
+        }
+      }
+    }
+  }
+
+  static void move_unusable_rows_last(Storage& storage) {
+    const Index rows = storage.contents.parameters.rows();
+    std::vector<char> unusable(rows, 0);
+    for_each_column(storage.contents, [&](const double* values) {
+      // Any NaN or infinity spoils the sum, and summing is far quicker than testing each value.
+      if (std::isfinite(VectorView{values, rows}.sum())) return;
+      for (Index i = 0; i < rows; ++i) {
+        if (!std::isfinite(values[i])) unusable[i] = 1;
+      }
+    });
+    const Eigen::VectorXd& weights = storage.contents.options.weights;
+    for (Index i = 0; i < weights.size(); ++i) {
+      if (weights[i] == 0) unusable[i] = 1;
+    }
+    storage.usable = std::count(unusable.begin(), unusable.end(), 0);
+    if (storage.usable == rows) return;
+
+    storage.positions.resize(rows);
+    Index next_usable = 0;
+    Index next_unusable = storage.usable;
+    for (Index i = 0; i < rows; ++i) {
+      storage.positions[unusable[i] != 0 ? next_unusable++ : next_usable++] = i;
+    }
+    for_each_column(storage.contents, [&](double* values) {
+      const std::vector<double> original(values, values + rows);
+      for (Index i = 0; i < rows; ++i) values[i] = original[storage.positions[i]];
+    });
+  }
+
+  std::shared_ptr<const Storage> storage_;
+};
+
+}  // namespace recal

@@ -1,0 +1,179 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/progress.hpp>
+#include <recal/recalibration/approximation.hpp>
+#include <recal/recalibration/result.hpp>
+#include <recal/stats/least_squares.hpp>
+
+namespace recal {
+
+struct RecalibratorOptions {
+  std::optional<bool> p_regression{};  ///< When unset: on if the sample's bandwidth is finite.
+  std::uint64_t seed = 0;              ///< For discrete parameters and randomised approximations.
+  int threads = 0;                     ///< 0 for all cores.
+  ProgressCallback progress{};
+};
+
+namespace detail {
+
+/// Step 2.4: moves each row's log-odds to what they would be at the observation.
+inline Eigen::MatrixXd regress_log_odds(const AbcSample& sample, Eigen::MatrixXd log_odds) {
+  const Index summaries = sample.offsets().cols();
+  if (sample.size() < summaries + 2) {
+    throw Error{concat("too few rows for the regression of p: ", sample.size(),
+                       " accepted, but it needs ", summaries + 2, " for ",
+                       counted(summaries, "summary", "summaries"),
+                       "; accept more, or turn the p regression off")};
+  }
+  const PaddedColumns padded_columns{view(sample.offsets()), view(log_odds),
+                                     sample.posterior().weights().data()};
+  const WeightedColumns& all = padded_columns.columns();
+  LeastSquares regression;
+  regression.fit(all);
+  Eigen::MatrixXd slopes = regression.slopes();
+  for (Index j = 0; j < log_odds.cols(); ++j) {
+    // A p of exactly 0 or 1 has no log-odds; its stand-in must neither steer the fit nor be moved.
+    const auto is_extreme = [](double value) { return std::abs(value) >= extreme_log_odds; };
+    const double* values = all.y[j].values;
+    if (std::any_of(values, values + sample.size(), is_extreme)) {
+      std::vector<double> weights(all.weights, all.weights + all.size);
+      for (Index i = 0; i < sample.size(); ++i) weights[i] = is_extreme(values[i]) ? 0 : weights[i];
+      regression.fit({all.size, weights.data(), all.x, {{values, 0}}});
+      std::copy_n(regression.slopes().data(), summaries, &slopes(0, j));
+    }
+    const Eigen::VectorXd moved = remove_trend(all, sample.size(), j, &slopes(0, j));
+    for (Index i = 0; i < sample.size(); ++i) {
+      if (!is_extreme(values[i]))
+        log_odds(i, j) = std::clamp(moved[i], -extreme_log_odds, extreme_log_odds);
+    }
+  }
+  return log_odds;
+}
+
+/// Everything up to the inversion; both posteriors are still placeholders.
+inline ResultParts gather_placements(const AbcSample& sample, Placements placements,
+                                     const RecalibratorOptions& options) {
+  ResultParts parts{sample, sample.posterior(), sample.posterior(), {}, {}};
+  parts.saturated_counts.assign(placements.log_odds.cols(), 0);
+  std::vector<Index> fitted;
+  for (Index i = 0; i < sample.size(); ++i) {
+    if (!placements.failures[i].empty()) {
+      if (parts.failed_rows.empty()) parts.first_failure = placements.failures[i];
+      parts.failed_rows.push_back(sample.table().row_number(sample.indices()[i]));
+      continue;
+    }
+    fitted.push_back(i);
+    for (Index j = 0; j < placements.log_odds.cols(); ++j)
+      parts.saturated_counts[j] += placements.saturated_at(i, j);
+  }
+  if (fitted.empty())
+    throw Error{concat("the approximation failed on every accepted row; ", parts.first_failure)};
+  if (!parts.failed_rows.empty()) parts.abc = subset(sample, fitted);
+  parts.log_odds = pick_rows(placements.log_odds, fitted);
+  parts.regressed = options.p_regression.value_or(std::isfinite(sample.bandwidth()));
+  parts.regressed_log_odds =
+      parts.regressed ? regress_log_odds(parts.abc, parts.log_odds) : parts.log_odds;
+  parts.settings = sample.settings();
+  parts.settings.push_back({"p regression", parts.regressed ? "on" : "off"});
+  parts.settings.push_back({"seed", std::to_string(options.seed)});
+  return parts;
+}
+
+/// Adds those of the approximation's settings that differ from the sample's.
+inline void add_settings(std::vector<Setting>& settings,
+                         const std::vector<Setting>& approximation) {
+  for (const Setting& setting : approximation) {
+    const auto same = [&](const Setting& other) {
+      return other.name == setting.name && other.value == setting.value;
+    };
+    if (std::none_of(settings.begin(), settings.end(), same))
+      settings.push_back({"approximation's " + setting.name, setting.value});
+  }
+}
+
+/// Log-odds that are exactly uniform and ranked like the given ones. Inverted, they stand for
+/// marginals that come with no sample of their own.
+inline Eigen::MatrixXd uniform_log_odds(Eigen::MatrixXd log_odds, const Eigen::VectorXd& weights) {
+  for (Index j = 0; j < log_odds.cols(); ++j) {
+    const Eigen::VectorXd levels = mid_ranks(&log_odds(0, j), weights.data(), log_odds.rows());
+    for (Index i = 0; i < log_odds.rows(); ++i) log_odds(i, j) = logit(levels[i]);
+  }
+  return log_odds;
+}
+
+}  // namespace detail
+
+/// Algorithms 1 and 2 of Rodrigues, Prangle and Sisson (2018). Each accepted simulation's
+/// parameters are placed in the approximation for its own data; the approximation for the
+/// observation is then read off at those places.
+template <class A>
+class Recalibrator {
+  static_assert(Approximation<A>,
+                "recal: an Approximation has a member marginals(const recal::Dataset&) const, "
+                "whose result has "
+                "size(), log_odds(parameter, value) and quantile(parameter, log_odds)");
+
+ public:
+  explicit Recalibrator(A approximation, RecalibratorOptions options = {})
+      : approximation_{std::move(approximation)}, options_{std::move(options)} {}
+
+  const A& approximation() const { return approximation_; }
+  const RecalibratorOptions& options() const { return options_; }
+
+  /// The sample may come from any sampler on the approximation's table, such as a wider one.
+  Recalibration recalibrate(const AbcSample& sample) const {
+    if constexpr (Approximation<A>) {
+      const auto observed = detail::marginals_at_observation(approximation_, sample, options_.seed);
+      detail::check_marginal_count(static_cast<Index>(observed.size()), sample.table());
+      const detail::Schedule schedule{options_.threads, 1, options_.progress, "recalibrating"};
+      detail::ResultParts parts = detail::gather_placements(
+          sample,
+          detail::place(approximation_, sample.table(), sample.indices(), options_.seed, schedule),
+          options_);
+      read_off(observed, parts);
+      if constexpr (requires { approximation_.settings(); })
+        detail::add_settings(parts.settings, approximation_.settings());
+      return Recalibration{std::move(parts)};
+    } else {
+      throw Error{"not an approximation"};  // Keeps the failed assertion the only compiler error.
+    }
+  }
+
+ private:
+  template <Marginals M>
+  static void read_off(const M& observed, detail::ResultParts& parts) {
+    const WeightedSample& accepted = parts.abc.posterior();
+    const auto& names = accepted.names();
+    std::vector<std::string> discrete = accepted.discrete();
+    if constexpr (std::same_as<M, detail::SampleMarginals>) {
+      // A user's draws may be unnamed, so their columns are matched by position.
+      for (Index j = 0; j < observed.size(); ++j) {
+        if (detail::is_discrete(observed.sample(), j) && !detail::is_discrete(accepted, j))
+          discrete.push_back(names[j]);
+      }
+      parts.uncalibrated = WeightedSample{observed.sample().values(),
+                                          {observed.sample().weights(), names, discrete}};
+    } else {
+      parts.uncalibrated = detail::with_values(
+          accepted,
+          detail::invert(observed,
+                         detail::uniform_log_odds(parts.regressed_log_odds, accepted.weights()),
+                         names));
+    }
+    parts.posterior = WeightedSample{detail::invert(observed, parts.regressed_log_odds, names),
+                                     {accepted.weights(), names, discrete}};
+  }
+
+  A approximation_;
+  RecalibratorOptions options_;
+};
+
+}  // namespace recal

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/abc/abc_sample.hpp>
+#include <recal/recalibration/blind_spots.hpp>
+#include <recal/recalibration/result_parts.hpp>
+
+namespace recal {
+
+/// What recalibration gives. Row i of every matrix belongs to draw i of `abc()`. Copies share
+/// storage.
+class Recalibration {
+ public:
+  explicit Recalibration(detail::ResultParts parts)
+      : parts_{std::make_shared<const detail::ResultParts>(std::move(parts))} {}
+
+  /// The recalibrated posterior.
+  const WeightedSample& posterior() const { return parts_->posterior; }
+  /// The approximation at the observation: the posterior before recalibration.
+  const WeightedSample& uncalibrated() const { return parts_->uncalibrated; }
+  /// The sample that was recalibrated, with its rows and bandwidth, less any whose fit failed.
+  const AbcSample& abc() const { return parts_->abc; }
+
+  /// Where each simulation's parameters fell in its own approximate posterior.
+  Eigen::MatrixXd p_values() const { return probabilities(parts_->log_odds); }
+  /// The same after the regression on the summaries, if there was one: the values that were
+  /// inverted.
+  Eigen::MatrixXd regressed_p_values() const { return probabilities(parts_->regressed_log_odds); }
+  /// The log-odds of `p_values()`, which keep the digits that p loses near 1.
+  const Eigen::MatrixXd& log_odds() const { return parts_->log_odds; }
+
+  /// For each parameter, the rows whose approximation lay wholly on one side of it.
+  const std::vector<Index>& saturated_counts() const { return parts_->saturated_counts; }
+  /// The row numbers of the simulations dropped because their fit failed.
+  const std::vector<Index>& failed_rows() const { return parts_->failed_rows; }
+  const std::vector<Setting>& settings() const { return parts_->settings; }
+
+  /// Looks for the method's blind spots, which takes a pass over the table.
+  std::vector<Warning> warnings() const { return detail::BlindSpots{*parts_}.find(); }
+
+ private:
+  friend const detail::ResultParts& parts_of(const Recalibration& result) { return *result.parts_; }
+
+  static Eigen::MatrixXd probabilities(Eigen::MatrixXd values) {
+    for (Index i = 0; i < values.size(); ++i) values.data()[i] = detail::logistic(values.data()[i]);
+    return values;
+  }
+
+  std::shared_ptr<const detail::ResultParts> parts_;
+};
+
+}  // namespace recal

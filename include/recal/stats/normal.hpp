@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cmath>
+#include <numbers>
+
+// Boost.Math has all of this, but its inverse error function and incomplete gamma function add
+// seconds to the compilation of every program that prints a result.
+namespace recal::detail {
+
+inline double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
+
+/// The standard normal quantile at the given log-odds, which lie within ±700. Newton's method on
+/// the log of the smaller tail is concave, so it converges from any start.
+inline double normal_score(double log_odds) {
+  const double log_tail = -std::abs(log_odds) - std::log1p(std::exp(-std::abs(log_odds)));
+  const double t = std::sqrt(-2 * log_tail);
+  double z = (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t)) - t;  // Hastings, to 3e-3.
+  for (int step = 0; step < 3; ++step) {
+    const double tail = normal_cdf(z);
+    const double density = std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
+    z -= (std::log(tail) - log_tail) * tail / density;
+  }
+  return log_odds > 0 ? -z : z;
+}
+
+/// P(chi-squared > x) by the cube-root approximation of Wilson and Hilferty: within 0.002 from 10
+/// degrees of freedom, and within 0.0002 from 100.
+inline double chi_squared_tail(double x, double degrees) {
+  const double variance = 2 / (9 * degrees);
+  return normal_cdf((1 - variance - std::cbrt(x / degrees)) / std::sqrt(variance));
+}
+
+}  // namespace recal::detail

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+#include <ranges>
+#include <type_traits>
+
+#include <recal/error.hpp>
+
+namespace recal {
+
+using Index = Eigen::Index;
+
+/// Read-only windows on column-major storage that belongs to someone else.
+using MatrixView = Eigen::Map<const Eigen::MatrixXd, Eigen::Unaligned, Eigen::OuterStride<>>;
+using VectorView = Eigen::Map<const Eigen::VectorXd>;
+
+namespace detail {
+
+template <class T>
+concept Number = std::is_arithmetic_v<std::remove_cvref_t<T>>;
+
+template <class T>
+concept EigenNumbers = Number<typename T::Scalar> && requires(const T& values) {
+  values.derived().rows();
+  values.derived().eval();
+};
+
+template <class T>
+concept NumberRange = std::ranges::sized_range<const T> && Number<std::ranges::range_value_t<T>> &&
+    !std::same_as<std::ranges::range_value_t<T>, char>;
+
+}  // namespace detail
+
+/// A number, a sized range of numbers, or an Eigen vector.
+template <class T>
+concept Values = detail::Number<T> || detail::EigenNumbers<std::remove_cvref_t<T>> ||
+    detail::NumberRange<std::remove_cvref_t<T>>;
+
+namespace detail {
+
+/// Allocates only when the length changes, so it is cheap once per simulation.
+template <Values V>
+void assign(Eigen::VectorXd& target, const V& values) {
+  if constexpr (Number<V>) {
+    target.resize(1);
+    target[0] = static_cast<double>(values);
+  } else if constexpr (EigenNumbers<V>) {
+    if (values.rows() > 1 && values.cols() > 1) throw Error{"expected a vector, not a matrix"};
+    const auto& evaluated = values.derived().eval();
+    target.resize(evaluated.size());
+    for (Index i = 0; i < target.size(); ++i) {
+      target[i] = static_cast<double>(evaluated.rows() > 1 ? evaluated(i, 0) : evaluated(0, i));
+    }
+  } else {
+    target.resize(static_cast<Index>(std::ranges::size(values)));
+    Index i = 0;
+    for (const auto value : values) target[i++] = static_cast<double>(value);
+  }
+}
+
+template <Values V>
+Eigen::VectorXd to_vector(const V& values) {
+  Eigen::VectorXd vector;
+  assign(vector, values);
+  return vector;
+}
+
+inline MatrixView top_rows(const Eigen::MatrixXd& matrix, Index rows) {
+  return {matrix.data(), rows, matrix.cols(), Eigen::OuterStride<>{matrix.rows()}};
+}
+
+inline MatrixView view(const Eigen::MatrixXd& matrix) { return top_rows(matrix, matrix.rows()); }
+
+inline const double* column(const MatrixView& matrix, Index j) {
+  return matrix.data() + j * matrix.outerStride();
+}
+
+}  // namespace detail
+}  // namespace recal
