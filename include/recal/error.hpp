@@ -1,7 +1,9 @@
 #pragma once
 
+#include <ostream>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 // These flags let the compiler delete every test for NaN and infinity, so failed simulations would
 // enter the posterior unnoticed.
@@ -38,5 +40,11 @@ struct Warning {
   std::string message{};  ///< What was seen.
   std::string advice{};   ///< What to do about it.
 };
+
+inline std::ostream& operator<<(std::ostream& out, const std::vector<Warning>& warnings) {
+  for (const Warning& warning : warnings)
+    out << "warning: " << warning.message << "\n  " << warning.advice << '\n';
+  return out;
+}
 
 }  // namespace recal

@@ -2,8 +2,10 @@
 
 #include <Eigen/Core>
 #include <concepts>
+#include <numeric>
 #include <ranges>
 #include <type_traits>
+#include <vector>
 
 #include <recal/error.hpp>
 
@@ -64,6 +66,12 @@ Eigen::VectorXd to_vector(const V& values) {
   Eigen::VectorXd vector;
   assign(vector, values);
   return vector;
+}
+
+inline std::vector<Index> all_indices(Index count) {
+  std::vector<Index> indices(count);
+  std::iota(indices.begin(), indices.end(), Index{0});
+  return indices;
 }
 
 inline MatrixView top_rows(const Eigen::MatrixXd& matrix, Index rows) {

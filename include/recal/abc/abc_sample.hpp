@@ -31,11 +31,12 @@ struct AbcSampleParts {
   std::vector<Warning> warnings{};
   std::vector<Setting> settings{};
   std::shared_ptr<const void> sampler{};  ///< Identifies the sampler that made it.
+  bool is_noisy = false;                  ///< Whether `observed` has had noise added.
 };
 
-template <class Matrix>
-Matrix pick_rows(const Matrix& matrix, std::span<const Index> rows) {
-  Matrix picked(std::ssize(rows), matrix.cols());
+template <EigenNumbers Matrix>
+typename Matrix::PlainObject pick_rows(const Matrix& matrix, std::span<const Index> rows) {
+  typename Matrix::PlainObject picked(std::ssize(rows), matrix.cols());
   for (Index j = 0; j < matrix.cols(); ++j) {
     for (Index i = 0; i < picked.rows(); ++i) picked(i, j) = matrix(rows[i], j);
   }
@@ -62,12 +63,7 @@ class AbcSample {
   const ReferenceTable& table() const { return parts_->table; }
   /// Into the table's usable rows.
   const std::vector<Index>& indices() const { return parts_->indices; }
-  std::vector<Index> row_numbers() const {
-    std::vector<Index> numbers;
-    numbers.reserve(indices().size());
-    for (const Index index : indices()) numbers.push_back(table().row_number(index));
-    return numbers;
-  }
+  std::vector<Index> row_numbers() const { return detail::row_numbers_at(table(), indices()); }
 
   const std::vector<Warning>& warnings() const { return parts_->warnings; }
   const std::vector<Setting>& settings() const { return parts_->settings; }
@@ -94,17 +90,10 @@ inline AbcSample subset(const AbcSample& sample, std::span<const Index> position
   return AbcSample{std::move(parts)};
 }
 
-inline std::string warnings_text(const std::vector<Warning>& warnings) {
-  std::string text;
-  for (const Warning& warning : warnings)
-    text += concat("warning: ", warning.message, "\n  ", warning.advice, '\n');
-  return text;
-}
-
 }  // namespace detail
 
 inline std::ostream& operator<<(std::ostream& out, const AbcSample& sample) {
-  return out << sample.posterior() << detail::warnings_text(sample.warnings());
+  return out << sample.posterior() << sample.warnings();
 }
 
 }  // namespace recal

@@ -100,6 +100,16 @@ class Metric {
     return result;
   }
 
+  /// The summaries that lie at this scaled offset from the given ones.
+  Eigen::VectorXd shifted(Eigen::VectorXd all_summaries, const std::vector<double>& offset) const {
+    for (Index a = 0; a < std::ssize(summaries_); ++a) {
+      all_summaries[summaries_[a]] += whitened_.size() == 0
+                                          ? offset[a] / factors_[a]
+                                          : correlation_.colour(offset.data(), a) / sd_factors_[a];
+    }
+    return all_summaries;
+  }
+
  private:
   /// 0 marks a constant summary.
   static std::vector<double> find_divisors(const ReferenceTable& table, const Scale& scale,

@@ -83,6 +83,15 @@ class Procedure {
     }
   }
 
+  /// The indices of the `count` rows nearest an observation, with their ties; all if there are
+  /// fewer.
+  std::vector<Index> nearest_rows(const Eigen::VectorXd& observed, Index count) const {
+    check_observation(table, observed);
+    return accept_rows(space, {std::min(count, table.size())}, metric.point(observed), -1,
+                       options.threads)
+        .rows;
+  }
+
   void require_enough_rows(Index rows) const {
     const Index fewest = method.fewest_rows(metric.size());
     if (rows >= fewest) return;
@@ -93,13 +102,14 @@ class Procedure {
   }
 
   std::vector<Warning> warnings() const {
-    std::vector<Warning> found;
-    if (table.size() < table.total_size()) {
+    std::vector<Warning> found = table.warnings();
+    if (const Index failed = failed_row_count(table); failed > 0) {
+      const bool can_list = failed == table.total_size() - table.size();
       found.push_back(
           {"dropped-rows",
-           concat(table.total_size() - table.size(), " of ", table.total_size(),
-                  " rows were left out for a missing or infinite value or a zero weight (rows ",
-                  listed(table.dropped_rows(), 5), ")."),
+           concat("Left out for a missing or infinite value or a zero weight: ", failed, " of ",
+                  table.total_size(), " rows",
+                  can_list ? concat(" (", listed(table.dropped_rows(), 5), ").") : "."),
            "The posterior is conditional on a simulation succeeding; check that these could not "
            "have resembled the observation."});
     }

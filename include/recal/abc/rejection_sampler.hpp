@@ -9,8 +9,8 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
+#include <recal/abc/leave_one_out.hpp>
 #include <recal/abc/procedure.hpp>
-#include <recal/abc/search/leave_one_out.hpp>
 #include <recal/model/dataset.hpp>
 #include <recal/stats/placements.hpp>
 #include <recal/stats/sample_marginals.hpp>
@@ -43,6 +43,13 @@ class RejectionSampler {
         bandwidth()};
   }
 
+  /// The same sampler with other options.
+  RejectionSampler with_options(SamplerOptions options) const {
+    return {
+        std::make_shared<const detail::Procedure>(table(), procedure().method, std::move(options)),
+        bandwidth()};
+  }
+
   const ReferenceTable& table() const { return procedure().table; }
   const Bandwidth& bandwidth() const { return state_->bandwidth; }
   const SamplerOptions& options() const { return procedure().options; }
@@ -59,6 +66,9 @@ class RejectionSampler {
                   data.index.value_or(-1));
     return {fitted.posterior(), data.seed};
   }
+
+  /// About the table and its summaries; every sample repeats them.
+  std::vector<Warning> warnings() const { return procedure().warnings(); }
 
   std::vector<Setting> settings() const {
     std::vector<Setting> list = procedure().settings();
@@ -154,6 +164,10 @@ class RejectionSampler {
                                ", so widen it or accept the k nearest")};
   }
 
+  friend const detail::Procedure& procedure_of(const RejectionSampler& self) {
+    return self.procedure();
+  }
+
   // The recalibrator finds these shortcuts by argument-dependent lookup.
 
   friend detail::SampleMarginals observed_marginals(const RejectionSampler& self,
@@ -170,28 +184,8 @@ class RejectionSampler {
       throw Error{
           "the sample comes from another table than the sampler; build both on one ReferenceTable"};
     }
-    const detail::Procedure& procedure = self.procedure();
-    const Index parameters = table.parameter_count();
-    detail::Placements placements{std::ssize(indices), parameters};
-    std::vector<detail::LocalFit> fits(detail::thread_count(schedule.threads));
-    std::vector<detail::Tally> tallies(indices.size() * parameters);
-    detail::LeaveOneOutSearch{procedure.space, self.state_->leave_one_out_rule, indices}.run(
-        schedule, [&](Index i, detail::LocalRows& neighbours, int worker) {
-          procedure.adjust(neighbours.data, neighbours.count, fits[worker]);
-          detail::tally(fits[worker], &tallies[i * parameters]);
-        });
-    for (Index i = 0; i < std::ssize(indices); ++i) {
-      const std::uint64_t row_seed = procedure.options.discrete.empty()
-                                         ? 0
-                                         : detail::dataset_seed(seed, table.row_number(indices[i]));
-      for (Index j = 0; j < parameters; ++j) {
-        const detail::Tally& tally = tallies[i * parameters + j];
-        placements.log_odds(i, j) =
-            tally.log_odds(detail::tie_share(procedure.discrete[j], row_seed, j));
-        placements.saturated_at(i, j) = tally.saturated() ? 1 : 0;
-      }
-    }
-    return placements;
+    return detail::place_by_leaving_out(self.procedure(), self.state_->leave_one_out_rule, indices,
+                                        seed, schedule);
   }
 
   std::shared_ptr<const State> state_;

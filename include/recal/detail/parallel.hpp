@@ -39,6 +39,16 @@ struct Schedule {
   std::string_view stage = "working";
 };
 
+/// Reports the progress of a remainder as progress through the whole. `report` must outlive the
+/// result.
+inline ProgressCallback continuing(const ProgressCallback& report, std::ptrdiff_t finished,
+                                   std::ptrdiff_t total) {
+  if (!report) return {};
+  return [&report, finished, total](const Progress& progress) {
+    return report({progress.stage, finished + progress.done, total});
+  };
+}
+
 /// Works on the items [begin, end). `worker` is below thread_count(), for per-thread scratch space.
 using ChunkBody = std::function<void(std::ptrdiff_t begin, std::ptrdiff_t end, int worker)>;
 

@@ -10,8 +10,8 @@ namespace recal {
 /// One data set as an approximation sees it: the observation, or a simulation posing as one.
 struct Dataset {
   Eigen::VectorXd summaries{};   ///< All of the table's summaries, whichever the distance uses.
-  std::optional<Index> index{};  ///< Which usable row of the table; empty for the observation.
-  Index row_number = 0;          ///< 0 for the observation.
+  std::optional<Index> index{};  ///< Which usable row of the table, if it is one.
+  Index row_number = 0;          ///< 0 for the real observation.
   std::uint64_t seed = 0;        ///< For a randomised fit; depends on the user's seed and the row.
 };
 

@@ -54,8 +54,10 @@ class Model {
                 "a range of numbers or an Eigen vector");
 
  public:
-  Model(P prior, Sim simulator, Sum summary = {})
-      : prior_{std::move(prior)}, simulator_{std::move(simulator)}, summary_{std::move(summary)} {}
+  Model(P draw_parameters, Sim simulate_data, Sum summarise = {})
+      : prior_{std::move(draw_parameters)},
+        simulator_{std::move(simulate_data)},
+        summary_{std::move(summarise)} {}
 
   /// The same model with names for its outputs. Unnamed ones are theta1, theta2, ... and s1, s2,
   /// ...

@@ -22,6 +22,7 @@ struct TableOptions {
   Eigen::VectorXd weights{};  ///< Importance weights, prior over proposal; empty when all are 1.
   std::optional<std::uint64_t> seed{};  ///< The seed that `simulate` made the rows with.
   Index first_row = 1;                  ///< The number of the first row; above 1 in a shard.
+  std::vector<Warning> warnings{};      ///< Doubts about the source, which every result repeats.
 };
 
 /// Everything that a table was built from, unusable rows included, in the original order.
@@ -72,6 +73,8 @@ class ReferenceTable {
   std::optional<std::uint64_t> seed() const { return stored().options.seed; }
   Index first_row() const { return stored().options.first_row; }
 
+  const std::vector<Warning>& warnings() const { return stored().options.warnings; }
+
   Index row_number(Index index) const {
     check_index(index);
     return first_row() + position(index);
@@ -99,7 +102,8 @@ class ReferenceTable {
   ReferenceTable without(std::span<const Index> indices) const {
     TableContents copy = contents();
     for (const Index index : indices) copy.summaries(row_number(index) - first_row(), 0) = NAN;
-    return ReferenceTable{std::move(copy)};
+    const ReferenceTable fewer{std::move(copy)};
+    return reserving(fewer, *this, size() - fewer.size());
   }
 
   /// Whether the two are copies of one table, rather than merely equal.
@@ -111,6 +115,16 @@ class ReferenceTable {
     std::vector<Index> positions;  // Where each stored row stood; empty when none moved.
     Index usable = 0;
   };
+
+  /// Records that `count` more rows than in `source` are unusable on purpose, and are no cause for
+  /// a warning.
+  friend ReferenceTable reserving(ReferenceTable table, const ReferenceTable& source, Index count) {
+    table.reserved_ = source.reserved_ + count;
+    return table;
+  }
+  friend Index failed_row_count(const ReferenceTable& table) {
+    return table.total_size() - table.size() - table.reserved_;
+  }
 
   const TableContents& stored() const { return storage_->contents; }
   Index position(Index i) const { return storage_->positions.empty() ? i : storage_->positions[i]; }
@@ -198,6 +212,23 @@ class ReferenceTable {
   }
 
   std::shared_ptr<const Storage> storage_;
+  Index reserved_ = 0;
 };
 
+namespace detail {
+
+inline std::vector<Index> row_numbers_at(const ReferenceTable& table, std::vector<Index> indices) {
+  for (Index& index : indices) index = table.row_number(index);
+  return indices;
+}
+
+/// The importance weights of the rows at these indices.
+inline Eigen::VectorXd weights_at(const ReferenceTable& table, std::span<const Index> indices) {
+  Eigen::VectorXd weights(std::ssize(indices));
+  for (Index i = 0; i < weights.size(); ++i)
+    weights[i] = table.has_weights() ? table.weights()[indices[i]] : 1;
+  return weights;
+}
+
+}  // namespace detail
 }  // namespace recal

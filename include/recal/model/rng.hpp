@@ -2,8 +2,12 @@
 
 #include <array>
 #include <bit>
+#include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <numbers>
+#include <vector>
 
 namespace recal {
 
@@ -60,6 +64,25 @@ namespace detail {
 inline Rng rng_for(const char* purpose, std::uint64_t seed, std::uint64_t stream) {
   for (; *purpose != '\0'; ++purpose) seed = Rng{seed, static_cast<unsigned char>(*purpose)}();
   return Rng{seed, stream};
+}
+
+/// By the transform of Box and Muller. The standard library's normal differs between vendors, and a
+/// seed should mean the same everywhere.
+inline double standard_normal(Rng& rng) {
+  const double length = std::sqrt(-2 * std::log(rng.uniform()));
+  return length * std::cos(2 * std::numbers::pi * rng.uniform());
+}
+
+/// `count` of the items, in their original order (Knuth's selection sampling).
+template <class Item>
+std::vector<Item> choose_at_random(const std::vector<Item>& items, std::ptrdiff_t count, Rng rng) {
+  std::vector<Item> chosen;
+  for (std::ptrdiff_t i = 0; i < std::ssize(items); ++i) {
+    const auto wanted = static_cast<double>(count - std::ssize(chosen));
+    if (rng.uniform() * static_cast<double>(std::ssize(items) - i) < wanted)
+      chosen.push_back(items[i]);
+  }
+  return chosen;
 }
 
 }  // namespace detail

@@ -1,23 +1,48 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <cstdint>
 #include <exception>
+#include <functional>
+#include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
 #include <recal/detail/parallel.hpp>
 #include <recal/detail/text.hpp>
 #include <recal/model/model.hpp>
-#include <recal/model/reference_table.hpp>
+#include <recal/model/table_builder.hpp>
 #include <recal/progress.hpp>
 
 namespace recal {
 
+/// What to do when the simulator or the summary throws.
+enum class OnFailure {
+  stop,  ///< Throw a SimulationError.
+  mark,  ///< Give the row NaN summaries, so that it is dropped and counted.
+};
+
 struct SimulateOptions {
   std::uint64_t seed = 0;
-  int threads = 0;  ///< 0 for all cores.
-  ProgressCallback progress{};
+  Index first_row = 1;  ///< Above 1 for a shard of a larger table.
+  OnFailure on_failure = OnFailure::stop;
+  int threads = 0;              ///< 0 for all cores.
+  ProgressCallback progress{};  ///< Cancelling returns the rows finished so far.
+};
+
+/// A run that stopped part-way.
+class SimulationError : public Error {
+ public:
+  SimulationError(const std::string& message, std::optional<ReferenceTable> finished)
+      : Error{message}, finished_{std::move(finished)} {}
+
+  /// The rows before the one that failed, if any had succeeded.
+  const std::optional<ReferenceTable>& finished() const { return finished_; }
+
+ private:
+  std::optional<ReferenceTable> finished_;
 };
 
 namespace detail {
@@ -28,71 +53,203 @@ concept WeightedPrior = requires(const P& prior, const Eigen::VectorXd& theta) {
   { prior.importance_weight(theta) } -> std::convertible_to<double>;
 };
 
-/// One simulation; reused from row to row so that nothing is allocated.
-struct SimulatedRow {
-  Eigen::VectorXd theta;
-  Eigen::VectorXd summaries;
-  double weight = 1;
-};
-
-template <class P, class Sim, class Sum>
-void simulate_row(const Model<P, Sim, Sum>& model, std::uint64_t seed, Index row_number,
-                  SimulatedRow& row) {
-  Rng rng{seed, static_cast<std::uint64_t>(row_number)};
+/// To be called in a catch block.
+inline std::string current_message() {
   try {
-    assign(row.theta, model.prior()(rng));
-    if constexpr (WeightedPrior<P>) row.weight = model.prior().importance_weight(row.theta);
-    assign(row.summaries, model.summary()(model.simulator()(std::as_const(row.theta), rng)));
+    throw;
   } catch (const std::exception& error) {
-    throw Error{concat("the simulation of row ", row_number, " failed: ", error.what())};
+    return error.what();
   } catch (...) {
-    throw Error{concat("the simulation of row ", row_number, " threw an unknown exception")};
+    return "an exception that is not a std::exception";
   }
 }
 
-inline void store_row(const SimulatedRow& row, Index position, TableContents& contents) {
-  const auto store = [&](const Eigen::VectorXd& values, Eigen::MatrixXd& matrix, const char* what) {
-    if (values.size() != matrix.cols()) {
-      throw Error{concat("row ", contents.options.first_row + position, " has ", values.size(),
-                         what, " but the first has ", matrix.cols(),
-                         "; the number must not change")};
+template <class P, class Sim, class Sum>
+void simulate_row(const Model<P, Sim, Sum>& model, std::uint64_t seed, Index row_number,
+                  OnFailure on_failure, SimulatedRow& row) {
+  if constexpr (ValidModel<P, Sim, Sum>) {
+    Rng rng{seed, static_cast<std::uint64_t>(row_number)};
+    row.failed = false;
+    try {
+      assign(row.theta, model.prior()(rng));
+      if constexpr (WeightedPrior<P>) row.weight = model.prior().importance_weight(row.theta);
+      row.failed = true;
+      assign(row.summaries, model.summary()(model.simulator()(std::as_const(row.theta), rng)));
+      row.failed = false;
+    } catch (...) {
+      if (row.failed && on_failure == OnFailure::mark) return;
+      throw Error{concat(row.failed ? "the simulation of row " : "the prior draw of row ",
+                         row_number, " failed: ", current_message())};
     }
-    for (Index j = 0; j < values.size(); ++j) matrix(position, j) = values[j];
-  };
-  store(row.theta, contents.parameters, " parameters");
-  store(row.summaries, contents.summaries, " summaries");
-  if (contents.options.weights.size() > 0) contents.options.weights[position] = row.weight;
+  }
+}
+
+/// A simulation run with the model's type erased. Checkpoints and MPI replace its steps.
+struct Run {
+  template <class P, class Sim, class Sum>
+  Run(const Model<P, Sim, Sum>& model, Index row_count, const SimulateOptions& choices)
+      : rows{row_count},
+        options{choices},
+        weighted{WeightedPrior<P>},
+        table_options{
+            model.parameter_names(), model.summary_names(), {}, choices.seed, choices.first_row},
+        simulate_one{[&model, &choices](Index position, OnFailure on_failure, SimulatedRow& row) {
+          simulate_row(model, choices.seed, choices.first_row + position, on_failure, row);
+        }},
+        simulate_many{[&model, &choices](Index begin, Index end, TableBuilder& builder) {
+          SimulatedRow row;
+          Index position = begin;
+          try {
+            for (; position < end; ++position) {
+              simulate_row(model, choices.seed, choices.first_row + position, choices.on_failure,
+                           row);
+              builder.store(position, row);
+            }
+          } catch (...) {
+            builder.mark_finished(begin, position);
+            throw;
+          }
+          builder.mark_finished(begin, end);
+        }} {}
+
+  Index rows;
+  const SimulateOptions& options;
+  bool weighted;
+  TableOptions table_options;
+  std::function<void(Index position, OnFailure, SimulatedRow&)> simulate_one;
+  std::function<void(Index begin, Index end, TableBuilder&)> simulate_many;
+
+  std::function<void(TableBuilder&)> resume{};  ///< May adopt earlier rows.
+  std::function<void(TableBuilder&)> fill{};  ///< Simulates the unfinished rows, if not by threads.
+  std::function<void(TableBuilder&)> conclude{};  ///< Runs however the filling ended.
+
+  ReferenceTable execute() const {
+    if (rows < 1) throw Error{concat("cannot simulate ", rows, " rows; ask for at least 1")};
+    thread_count(options.threads);
+    const auto start = std::chrono::steady_clock::now();
+    const std::vector<SimulatedRow> leading = simulate_until_success();
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+
+    TableBuilder builder{rows, leading.back(), weighted, table_options};
+    for (Index position = 0; position < std::ssize(leading); ++position)
+      builder.store(position, leading[position]);
+    if (resume) resume(builder);
+    std::optional<std::string> failure;
+    try {
+      builder.mark_finished(0, std::ssize(leading));
+      if (fill) {
+        fill(builder);
+      } else {
+        fill_by_threads(builder, elapsed.count());
+      }
+    } catch (const Cancelled&) {
+      // The finished rows are the answer.
+    } catch (...) {
+      failure = current_message();
+    }
+    try {
+      if (conclude) conclude(builder);
+    } catch (const Error& error) {
+      failure = failure.value_or(error.what());
+    }
+    if (failure) throw SimulationError{*failure, builder.take()};
+    return builder.take();
+  }
+
+ private:
+  /// Only a successful row shows how many summaries there are.
+  std::vector<SimulatedRow> simulate_until_success() const {
+    std::vector<SimulatedRow> leading;
+    try {
+      for (Index position = 0; position < rows; ++position) {
+        // When every row fails, the last is left to say why.
+        simulate_one(position, position + 1 < rows ? options.on_failure : OnFailure::stop,
+                     leading.emplace_back());
+        if (!leading.back().failed) break;
+      }
+    } catch (const Error& error) {
+      throw SimulationError{
+          concat(leading.size() > 1 ? "no simulation succeeded; " : "", error.what()),
+          std::nullopt};
+    }
+    return leading;
+  }
+
+  /// Slow simulators go a row at a time, so that stopping loses little and threads stay balanced.
+  void fill_by_threads(TableBuilder& builder, double seconds_per_row) const {
+    const Index first = builder.finished();
+    const auto per_chunk = static_cast<Index>(std::min(2048.0, 0.005 / (seconds_per_row + 1e-9)));
+    const Index chunk = std::max<Index>(1, std::min(per_chunk, (rows - first) / 256));
+    parallel_for(
+        rows - first,
+        {options.threads, chunk, continuing(options.progress, first, rows), "simulating"},
+        [&](Index begin, Index end, int) { simulate_many(first + begin, first + end, builder); });
+  }
+};
+
+/// Throws unless `earlier` holds the leading rows of the table that `builder` has begun with a
+/// first row of its own. `source` names it in the message.
+inline void check_same_run(const TableContents& earlier, bool has_weights,
+                           const TableBuilder& builder, const std::string& source) {
+  const TableContents& begun = builder.contents;
+  std::string reason = incompatibility(earlier.options, has_weights, begun.options,
+                                       begun.options.weights.size() > 0);
+  if (reason.empty() && earlier.options.first_row != begun.options.first_row) {
+    reason =
+        concat("its first row is ", earlier.options.first_row, ", not ", begun.options.first_row);
+  }
+  for (Index j = 0;
+       reason.empty() && earlier.parameters.rows() > 0 && j < earlier.parameters.cols(); ++j) {
+    const double difference = std::abs(earlier.parameters(0, j) - begun.parameters(0, j));
+    if (difference > 1e-9 * std::abs(begun.parameters(0, j)))
+      reason = "it was drawn from another prior";
+  }
+  if (!reason.empty()) throw Error{concat(source, " belongs to another run: ", reason)};
 }
 
 }  // namespace detail
 
 /// Draws `rows` simulations from the prior. Row i uses Rng{seed, i} alone, so the table is the same
-/// for any number of threads.
+/// for any number of threads, shards or interruptions.
 template <class P, class Sim, class Sum>
 ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows,
                         const SimulateOptions& options = {}) {
-  if (rows < 1) throw Error{detail::concat("cannot simulate ", rows, " rows; ask for at least 1")};
-  TableContents contents;
-  if constexpr (detail::ValidModel<P, Sim, Sum>) {
-    detail::SimulatedRow first;
-    detail::simulate_row(model, options.seed, 1, first);
-    contents.parameters.resize(rows, first.theta.size());
-    contents.summaries.resize(rows, first.summaries.size());
-    contents.options = {model.parameter_names(), model.summary_names(), {}, options.seed};
-    if constexpr (detail::WeightedPrior<P>) contents.options.weights.resize(rows);
-    detail::store_row(first, 0, contents);
+  return detail::Run{model, rows, options}.execute();
+}
 
-    const Index chunk = std::clamp<Index>(rows / 512, 1, 1024);
-    detail::parallel_for(rows, {options.threads, chunk, options.progress, "simulating"},
-                         [&](Index begin, Index end, int) {
-                           detail::SimulatedRow row;
-                           for (Index i = std::max<Index>(begin, 1); i < end; ++i) {
-                             detail::simulate_row(model, options.seed, i + 1, row);
-                             detail::store_row(row, i, contents);
-                           }
-                         });
+/// The table that `simulate` would have given for `rows` rows in all, reusing those of `table`. The
+/// seed and first row are the table's own.
+template <class P, class Sim, class Sum>
+ReferenceTable extend(const Model<P, Sim, Sum>& model, const ReferenceTable& table, Index rows,
+                      SimulateOptions options = {}) {
+  if (!table.seed())
+    throw Error{"only a table made by simulate can be extended; this one has no seed"};
+  if (rows < table.total_size()) {
+    throw Error{detail::concat("cannot extend ", table.total_size(), " rows to ", rows,
+                               "; give the new total")};
   }
-  return ReferenceTable{std::move(contents)};
+  options.seed = *table.seed();
+  options.first_row = table.first_row();
+  detail::Run run{model, rows, options};
+  run.resume = [&](detail::TableBuilder& builder) {
+    const TableContents earlier = table.contents();
+    detail::check_same_run(earlier, table.has_weights(), builder, "the table");
+    builder.adopt(earlier);
+  };
+  return run.execute();
+}
+
+/// Simulates again the full data set behind one row of a table that this model made.
+template <class P, class Sim, class Sum>
+auto replay(const Model<P, Sim, Sum>& model, const ReferenceTable& table, Index row_number) {
+  if (!table.seed())
+    throw Error{"only a table made by simulate can be replayed; this one has no seed"};
+  if (row_number < table.first_row() || row_number >= table.first_row() + table.total_size()) {
+    throw Error{detail::concat("the table has no row ", row_number, " to replay")};
+  }
+  Rng rng{*table.seed(), static_cast<std::uint64_t>(row_number)};
+  const Eigen::VectorXd theta = detail::to_vector(model.prior()(rng));
+  return model.simulator()(theta, rng);
 }
 
 }  // namespace recal

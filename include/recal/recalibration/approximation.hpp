@@ -91,10 +91,10 @@ Placements place(const A& approximation, const ReferenceTable& table,
   }
 }
 
-/// Step 2.1.
+/// Step 2.1, for the data set at which the sample was taken.
 template <Approximation A>
-auto marginals_at_observation(const A& approximation, const AbcSample& sample, std::uint64_t seed) {
-  const Dataset data = observed_dataset(sample.observed(), seed);
+auto marginals_at_observation(const A& approximation, const AbcSample& sample,
+                              const Dataset& data) {
   try {
     if constexpr (requires { observed_marginals(approximation, sample, data); }) {
       return observed_marginals(approximation, sample, data);
@@ -111,9 +111,9 @@ template <Marginals M>
 Eigen::MatrixXd invert(const M& marginals, Eigen::MatrixXd values,
                        const std::vector<std::string>& names) {
   for (Index j = 0; j < values.cols(); ++j) {
-    if constexpr (std::same_as<M, SampleMarginals>) {
-      const WeightedQuantiles quantile = quantiles_of(marginals.sample(), j);
-      for (Index i = 0; i < values.rows(); ++i) values(i, j) = quantile(logistic(values(i, j)));
+    if constexpr (requires { marginals.quantile_function(j); }) {
+      const auto quantile = marginals.quantile_function(j);
+      for (Index i = 0; i < values.rows(); ++i) values(i, j) = quantile(values(i, j));
     } else {
       for (Index i = 0; i < values.rows(); ++i) {
         const double log_odds = values(i, j);

@@ -59,7 +59,7 @@ inline Eigen::MatrixXd regress_log_odds(const AbcSample& sample, Eigen::MatrixXd
 }
 
 /// Everything up to the inversion; both posteriors are still placeholders.
-inline ResultParts gather_placements(const AbcSample& sample, Placements placements,
+inline ResultParts gather_placements(const AbcSample& sample, const Placements& placements,
                                      const RecalibratorOptions& options) {
   ResultParts parts{sample, sample.posterior(), sample.posterior(), {}, {}};
   parts.saturated_counts.assign(placements.log_odds.cols(), 0);
@@ -109,6 +109,41 @@ inline Eigen::MatrixXd uniform_log_odds(Eigen::MatrixXd log_odds, const Eigen::V
   return log_odds;
 }
 
+/// Step 2.5, and the posterior before it.
+template <Marginals M>
+void read_off(const M& observed, ResultParts& parts) {
+  const WeightedSample& accepted = parts.abc.posterior();
+  const auto& names = accepted.names();
+  std::vector<std::string> discrete = accepted.discrete();
+  if constexpr (requires { observed.discrete(0); }) {
+    for (Index j = 0; j < accepted.parameter_count(); ++j) {
+      if (observed.discrete(j) && !is_discrete(accepted, j)) discrete.push_back(names[j]);
+    }
+  }
+  const SampleOptions like_accepted{accepted.weights(), names, discrete};
+  if constexpr (std::same_as<M, SampleMarginals>) {
+    parts.uncalibrated =
+        WeightedSample{observed.sample().values(), {observed.sample().weights(), names, discrete}};
+  } else {
+    parts.uncalibrated = WeightedSample{
+        invert(observed, uniform_log_odds(parts.regressed_log_odds, accepted.weights()), names),
+        like_accepted};
+  }
+  parts.posterior =
+      WeightedSample{invert(observed, parts.regressed_log_odds, names), like_accepted};
+}
+
+/// The steps after the fits, which validation and MPI do in their own ways.
+template <class R, Marginals M>
+Recalibration conclude(const R& recalibrator, const M& observed, const AbcSample& sample,
+                       const Placements& placements) {
+  ResultParts parts = gather_placements(sample, placements, recalibrator.options());
+  read_off(observed, parts);
+  if constexpr (requires { recalibrator.approximation().settings(); })
+    add_settings(parts.settings, recalibrator.approximation().settings());
+  return Recalibration{std::move(parts)};
+}
+
 }  // namespace detail
 
 /// Algorithms 1 and 2 of Rodrigues, Prangle and Sisson (2018). Each accepted simulation's
@@ -131,47 +166,19 @@ class Recalibrator {
   /// The sample may come from any sampler on the approximation's table, such as a wider one.
   Recalibration recalibrate(const AbcSample& sample) const {
     if constexpr (Approximation<A>) {
-      const auto observed = detail::marginals_at_observation(approximation_, sample, options_.seed);
+      const auto observed = detail::marginals_at_observation(
+          approximation_, sample, detail::observed_dataset(sample.observed(), options_.seed));
       detail::check_marginal_count(static_cast<Index>(observed.size()), sample.table());
       const detail::Schedule schedule{options_.threads, 1, options_.progress, "recalibrating"};
-      detail::ResultParts parts = detail::gather_placements(
-          sample,
-          detail::place(approximation_, sample.table(), sample.indices(), options_.seed, schedule),
-          options_);
-      read_off(observed, parts);
-      if constexpr (requires { approximation_.settings(); })
-        detail::add_settings(parts.settings, approximation_.settings());
-      return Recalibration{std::move(parts)};
+      return detail::conclude(
+          *this, observed, sample,
+          detail::place(approximation_, sample.table(), sample.indices(), options_.seed, schedule));
     } else {
       throw Error{"not an approximation"};  // Keeps the failed assertion the only compiler error.
     }
   }
 
  private:
-  template <Marginals M>
-  static void read_off(const M& observed, detail::ResultParts& parts) {
-    const WeightedSample& accepted = parts.abc.posterior();
-    const auto& names = accepted.names();
-    std::vector<std::string> discrete = accepted.discrete();
-    if constexpr (std::same_as<M, detail::SampleMarginals>) {
-      // A user's draws may be unnamed, so their columns are matched by position.
-      for (Index j = 0; j < observed.size(); ++j) {
-        if (detail::is_discrete(observed.sample(), j) && !detail::is_discrete(accepted, j))
-          discrete.push_back(names[j]);
-      }
-      parts.uncalibrated = WeightedSample{observed.sample().values(),
-                                          {observed.sample().weights(), names, discrete}};
-    } else {
-      parts.uncalibrated = detail::with_values(
-          accepted,
-          detail::invert(observed,
-                         detail::uniform_log_odds(parts.regressed_log_odds, accepted.weights()),
-                         names));
-    }
-    parts.posterior = WeightedSample{detail::invert(observed, parts.regressed_log_odds, names),
-                                     {accepted.weights(), names, discrete}};
-  }
-
   A approximation_;
   RecalibratorOptions options_;
 };

@@ -8,6 +8,7 @@
 #include <recal/abc/abc_sample.hpp>
 #include <recal/recalibration/blind_spots.hpp>
 #include <recal/recalibration/result_parts.hpp>
+#include <recal/stats/placements.hpp>
 
 namespace recal {
 
@@ -26,10 +27,12 @@ class Recalibration {
   const AbcSample& abc() const { return parts_->abc; }
 
   /// Where each simulation's parameters fell in its own approximate posterior.
-  Eigen::MatrixXd p_values() const { return probabilities(parts_->log_odds); }
+  Eigen::MatrixXd p_values() const { return detail::probabilities(parts_->log_odds); }
   /// The same after the regression on the summaries, if there was one: the values that were
   /// inverted.
-  Eigen::MatrixXd regressed_p_values() const { return probabilities(parts_->regressed_log_odds); }
+  Eigen::MatrixXd regressed_p_values() const {
+    return detail::probabilities(parts_->regressed_log_odds);
+  }
   /// The log-odds of `p_values()`, which keep the digits that p loses near 1.
   const Eigen::MatrixXd& log_odds() const { return parts_->log_odds; }
 
@@ -44,11 +47,6 @@ class Recalibration {
 
  private:
   friend const detail::ResultParts& parts_of(const Recalibration& result) { return *result.parts_; }
-
-  static Eigen::MatrixXd probabilities(Eigen::MatrixXd values) {
-    for (Index i = 0; i < values.size(); ++i) values.data()[i] = detail::logistic(values.data()[i]);
-    return values;
-  }
 
   std::shared_ptr<const detail::ResultParts> parts_;
 };

@@ -21,7 +21,7 @@ class PivotedCholesky {
     const Index size = matrix.rows();
     order_.resize(size);
     std::iota(order_.begin(), order_.end(), Index{0});
-    upper_.resize(size, size);
+    upper_.setZero(size, size);
     left_.resize(size);
     inverse_diagonal_.resize(size);
     for (Index j = 0; j < size; ++j) {
@@ -53,6 +53,17 @@ class PivotedCholesky {
       const Index j = order_[r];
       whitened[r] = (x[j] - dot(&upper_(0, j), whitened, r)) / upper_(r, j);
     }
+  }
+
+  /// Entry j of the vector that whitens to these values.
+  double colour(const double* whitened, Index j) const {
+    return dot(&upper_(0, j), whitened, rank_);
+  }
+
+  double log_determinant() const {
+    double sum = 0;
+    for (Index r = 0; r < rank_; ++r) sum += 2 * std::log(upper_(r, order_[r]));
+    return sum;
   }
 
   /// Replaces a right-hand side with the solution of least norm.

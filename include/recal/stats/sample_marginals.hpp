@@ -33,10 +33,16 @@ class SampleMarginals {
   }
   bool saturated(Index j, double value) const { return tally(j, value).saturated(); }
 
-  /// Sorts the column. The recalibrator, which needs many, sorts `sample()` once instead.
-  double quantile(Index j, double log_odds) const {
-    return quantiles_of(sample_, j)(logistic(log_odds));
-  }
+  bool discrete(Index j) const { return is_discrete(sample_, j); }
+
+  double quantile(Index j, double log_odds) const { return quantile_function(j)(log_odds); }
+
+  struct QuantileFunction {
+    WeightedQuantiles quantiles;
+    double operator()(double log_odds) const { return quantiles(logistic(log_odds)); }
+  };
+  /// Sorts the column once for any number of quantiles.
+  QuantileFunction quantile_function(Index j) const { return {quantiles_of(sample_, j)}; }
 
  private:
   Tally tally(Index j, double value) const {

@@ -93,7 +93,9 @@ class WeightedSample {
   }
 
   /// Each parameter's quantile at the level p in [0, 1].
-  Eigen::VectorXd quantile(double p) const;
+  Eigen::VectorXd quantile(double p) const { return quantiles({p}).transpose(); }
+  /// One row for each level; the sample is sorted only once.
+  Eigen::MatrixXd quantiles(const std::vector<double>& levels) const;
 
   /// Equal-tailed intervals that hold `level` of the weight.
   Interval interval(double level = 0.95) const {
@@ -179,11 +181,6 @@ inline WeightedQuantiles quantiles_of(const WeightedSample& sample, Index j) {
   return {&sample.values()(0, j), sample.weights().data(), sample.size(), is_discrete(sample, j)};
 }
 
-/// The same weights and names with other values.
-inline WeightedSample with_values(const WeightedSample& sample, Eigen::MatrixXd values) {
-  return WeightedSample{std::move(values), {sample.weights(), sample.names(), sample.discrete()}};
-}
-
 /// Mean, sd, 2.5%, 50% and 97.5%, with enough digits to show a narrow spread on a large mean.
 inline std::vector<std::string> summary_cells(const WeightedSample& sample, Index j) {
   const double mean = sample.mean()[j];
@@ -197,11 +194,16 @@ inline std::vector<std::string> summary_cells(const WeightedSample& sample, Inde
 
 }  // namespace detail
 
-inline Eigen::VectorXd WeightedSample::quantile(double p) const {
-  if (!(p >= 0 && p <= 1))
-    throw Error{detail::concat("a quantile's level lies in [0, 1], not at ", p)};
-  Eigen::VectorXd result(parameter_count());
-  for (Index j = 0; j < parameter_count(); ++j) result[j] = detail::quantiles_of(*this, j)(p);
+inline Eigen::MatrixXd WeightedSample::quantiles(const std::vector<double>& levels) const {
+  for (const double p : levels) {
+    if (!(p >= 0 && p <= 1))
+      throw Error{detail::concat("a quantile's level lies in [0, 1], not at ", p)};
+  }
+  Eigen::MatrixXd result(levels.size(), parameter_count());
+  for (Index j = 0; j < parameter_count(); ++j) {
+    const detail::WeightedQuantiles quantile_of = detail::quantiles_of(*this, j);
+    for (Index i = 0; i < result.rows(); ++i) result(i, j) = quantile_of(levels[i]);
+  }
   return result;
 }
 

@@ -58,7 +58,7 @@ class LeaveOneOutSearch {
 
  private:
   /// Answers the queries that the ball can, and returns the radius that the rest need.
-  double search_ball(const Ball& ball, Schedule schedule, const NeighbourVisitor& visit) {
+  double search_ball(const Ball& ball, const Schedule& whole, const NeighbourVisitor& visit) {
     const bool is_whole_table = ball.size() == space_.rows;
     const double beyond = std::sqrt(ball.squared_beyond);
     std::optional<SortedWindow> window;
@@ -66,16 +66,12 @@ class LeaveOneOutSearch {
     if (space_.dimension() == 1) {
       window.emplace(space_, rule_, ball);
     } else {
-      pool.emplace(space_, ball, schedule.threads);
+      pool.emplace(space_, ball, whole.threads);
     }
 
     const Index finished = std::ssize(rows_) - std::ssize(pending_);
-    if (schedule.progress) {
-      schedule.progress = [&, report = schedule.progress](const Progress& progress) {
-        return report({progress.stage, finished + progress.done, std::ssize(rows_)});
-      };
-    }
-    schedule.chunk = PoolSearch::batch;
+    const Schedule schedule{whole.threads, PoolSearch::batch,
+                            continuing(whole.progress, finished, std::ssize(rows_)), whole.stage};
     std::vector<double> needed(pending_.size(), 0.0);
     std::vector<Scratch> scratch(thread_count(schedule.threads));
     parallel_for(std::ssize(pending_), schedule, [&](Index begin, Index end, int worker) {

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <initializer_list>
+#include <numeric>
+#include <vector>
+
+#include <recal/abc/rejection_sampler.hpp>
+
+namespace recal {
+
+struct NoiseOptions {
+  std::uint64_t seed = 0;  ///< Fixes the noise; use another for each observation.
+};
+
+/// Noisy ABC (Fearnhead and Prangle 2012): the observation is first moved by a draw from the
+/// kernel. ABC is then exact Bayes for the noisy data, so it is calibrated at any radius, at the
+/// price of accuracy. Like a RejectionSampler it gives samples and is an Approximation, in which
+/// every row gets noise of its own.
+class NoisySampler {
+ public:
+  /// The argument is exact only for a fixed radius and no adjustment, so those are required.
+  explicit NoisySampler(RejectionSampler sampler, const NoiseOptions& options = {})
+      : sampler_{std::move(sampler)},
+        options_{options},
+        rule_{rule_for(sampler_.bandwidth(), table().size())},
+        lengths_(cells) {
+    const detail::Procedure& procedure = procedure_of(sampler_);
+    if (rule_.k > 0 || std::isinf(rule_.radius) || procedure.method.adjusts ||
+        procedure.options.leave_one_out_bandwidth) {
+      throw Error{"noisy ABC needs one fixed, finite radius and no adjustment"};
+    }
+    // In q dimensions the noise's length has the density u^(q - 1) K(u).
+    std::vector<double> midpoints(cells);
+    for (Index i = 0; i < cells; ++i) midpoints[i] = (static_cast<double>(i) + 0.5) / cells;
+    procedure.space.weigh(midpoints.data(), true, cells, 1, lengths_.data());
+    for (Index i = 0; i < cells; ++i)
+      lengths_[i] *= std::pow(midpoints[i], static_cast<double>(procedure.metric.size() - 1));
+    std::partial_sum(lengths_.begin(), lengths_.end(), lengths_.begin());
+  }
+
+  const ReferenceTable& table() const { return sampler_.table(); }
+  NoisySampler with_table(const ReferenceTable& table) const {
+    return NoisySampler{sampler_.with_table(table), options_};
+  }
+
+  /// The sample's `observed()` is the noisy observation.
+  template <Values V = std::initializer_list<double>>
+  AbcSample sample(const V& observed) const {
+    detail::AbcSampleParts parts =
+        parts_of(sampler_.sample(with_noise(detail::to_vector(observed), 0)));
+    parts.settings.push_back({"noise seed", std::to_string(options_.seed)});
+    parts.is_noisy = true;
+    return AbcSample{std::move(parts)};
+  }
+
+  detail::SampleMarginals marginals(Dataset data) const {
+    data.summaries = with_noise(data.summaries, data.row_number);
+    try {
+      return sampler_.marginals(data);
+    } catch (const Error& error) {
+      throw FitError{error.what()};  // The noise has moved the data set away from all others.
+    }
+  }
+
+ private:
+  static constexpr Index cells = 4096;
+
+  Eigen::VectorXd with_noise(const Eigen::VectorXd& summaries, Index row_number) const {
+    detail::check_observation(table(), summaries);
+    const detail::Metric& metric = procedure_of(sampler_).metric;
+    Rng rng = detail::rng_for("noise", options_.seed, static_cast<std::uint64_t>(row_number));
+    const auto cell =
+        std::lower_bound(lengths_.begin(), lengths_.end(), rng.uniform() * lengths_.back()) -
+        lengths_.begin();
+    const double length = rule_.radius * (static_cast<double>(cell) + rng.uniform()) / cells;
+    std::vector<double> offset(metric.size());
+    for (double& value : offset) value = detail::standard_normal(rng);
+    const double norm = VectorView{offset.data(), metric.size()}.norm();
+    for (double& value : offset) value *= length / norm;
+    return metric.shifted(summaries, offset);
+  }
+
+  /// The noise must not be added twice.
+  friend detail::SampleMarginals observed_marginals(const NoisySampler& self,
+                                                    const AbcSample& sample, const Dataset& data) {
+    return parts_of(sample).is_noisy ? self.sampler_.marginals(data) : self.marginals(data);
+  }
+
+  RejectionSampler sampler_;
+  NoiseOptions options_;
+  detail::Rule rule_;
+  std::vector<double> lengths_;  // Cumulative, over equal cells of [0, 1].
+};
+
+}  // namespace recal

@@ -1,0 +1,167 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <initializer_list>
+#include <string>
+#include <vector>
+
+#include <recal/abc/rejection_sampler.hpp>
+
+namespace recal {
+
+enum class SelectionCriterion {
+  entropy,    ///< The subset whose ABC posterior has the least entropy.
+  two_stage,  ///< Then the subset with the least error on the simulations nearest under that one.
+};
+
+struct SelectionOptions {
+  SelectionCriterion criterion = SelectionCriterion::two_stage;
+  Index test_rows = 100;  ///< For the second stage.
+  int threads = 0;
+  ProgressCallback progress{};
+};
+
+struct SubsetScore {
+  std::vector<std::string> summaries{};
+  double score = 0;  ///< Lower is better.
+};
+
+namespace detail {
+
+/// The nearest-neighbour entropy estimate, up to a constant, on at most 1,000 of the draws. With
+/// weights, the density near a draw is its four neighbours' weight over their ball's volume.
+inline double entropy_of(const WeightedSample& sample, const Eigen::VectorXd& factors) {
+  std::vector<Index> kept;
+  for (Index i = 0; i < sample.size(); i += (sample.size() + 999) / 1000) kept.push_back(i);
+  if (kept.size() < 10) throw Error{"choosing summaries needs at least 10 accepted rows"};
+  const Eigen::MatrixXd points = pick_rows(sample.values(), kept) * factors.asDiagonal();
+  Eigen::VectorXd weights = pick_rows(sample.weights(), kept);
+  weights /= weights.sum();
+  double entropy = 0;
+  Eigen::VectorXd squares(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) {
+    squares.setZero();
+    for (Index j = 0; j < points.cols(); ++j)
+      squares.array() += (points.col(j).array() - points(i, j)).square();
+    squares[i] = infinity;
+    double mass = 0;
+    double reach = 0;
+    for (int neighbour = 0; neighbour < 4; ++neighbour) {
+      Index nearest_row = 0;
+      reach = squares.minCoeff(&nearest_row);
+      mass += weights[nearest_row];
+      squares[nearest_row] = infinity;
+    }
+    if (reach == 0)
+      throw Error{
+          "the entropy of discrete parameters cannot be estimated; choose the summaries with "
+          "check_prediction"};
+    entropy +=
+        weights[i] * (static_cast<double>(points.cols()) * std::log(reach) / 2 - std::log(mass));
+  }
+  return entropy;
+}
+
+/// The mean over the test rows of the root mean squared distance from their neighbours' parameters.
+inline double neighbour_error(const RejectionSampler& sampler, const std::vector<Index>& tests,
+                              const Eigen::VectorXd& factors) {
+  std::vector<double> errors(tests.size(), 0.0);
+  const Rule rule = rule_for(sampler.bandwidth(), sampler.table().size());
+  LeaveOneOutSearch{procedure_of(sampler).space, rule, tests}.run({1}, [&](Index i, LocalRows& rows,
+                                                                           int) {
+    const VectorView weights{rows.weights, rows.count};
+    for (Index j = 0; j < factors.size(); ++j) {
+      const Column& values = rows.data.y[j];
+      errors[i] +=
+          (((VectorView{values.values, rows.count}.array() - values.origin) * factors[j]).square() *
+           weights.array())
+              .sum();
+    }
+    errors[i] = std::sqrt(errors[i] / weights.sum());
+  });
+  const Eigen::VectorXd weights = weights_at(sampler.table(), tests);
+  return weights.dot(VectorView{errors.data(), weights.size()}) / weights.sum();
+}
+
+/// Scores every subset of up to 8 summaries; with more, adds the best one at a time while that
+/// helps.
+inline std::vector<SubsetScore> search_subsets(
+    const std::vector<std::string>& names, const Schedule& schedule,
+    const std::function<double(const std::vector<std::string>&)>& score) {
+  const auto better = [](const SubsetScore& a, const SubsetScore& b) { return a.score < b.score; };
+  std::vector<SubsetScore> tried;
+  const auto evaluate_from = [&](Index first) {
+    parallel_for(std::ssize(tried) - first, schedule, [&](Index i, Index, int) {
+      tried[first + i].score = score(tried[first + i].summaries);
+    });
+    std::stable_sort(tried.begin(), tried.end(), better);
+  };
+  if (names.size() <= 8) {
+    for (unsigned members = 1; members < 1U << names.size(); ++members) {
+      std::vector<std::string>& subset = tried.emplace_back().summaries;
+      for (std::size_t j = 0; j < names.size(); ++j) {
+        if ((members >> j & 1U) != 0) subset.push_back(names[j]);
+      }
+    }
+    evaluate_from(0);
+    return tried;
+  }
+  std::vector<std::string> best;
+  do {
+    if (!tried.empty()) best = tried.front().summaries;
+    const Index first = std::ssize(tried);
+    for (const std::string& name : names) {
+      if (std::find(best.begin(), best.end(), name) == best.end())
+        tried.emplace_back(SubsetScore{best}).summaries.push_back(name);
+    }
+    evaluate_from(first);
+  } while (tried.front().summaries != best);
+  return tried;
+}
+
+inline std::vector<SubsetScore> rank_subsets(const ReferenceTable& table,
+                                             const Eigen::VectorXd& observed,
+                                             const Bandwidth& bandwidth,
+                                             const SelectionOptions& options) {
+  const RejectionSampler all{table, bandwidth, Uniform{}};
+  if (rule_for(bandwidth, table.size()).k == 0)
+    throw Error{"subsets of different sizes cannot share a radius; accept the k nearest"};
+  if (options.test_rows < 1) throw Error{"test_rows must be at least 1"};
+  std::vector<std::string> names;
+  for (const Index j : procedure_of(all).metric.summaries())
+    names.push_back(table.summary_names()[j]);
+  Eigen::VectorXd factors = WeightedSample{table.parameters(), {table.weights()}}.sd();
+  for (double& factor : factors) factor = factor > 0 ? 1 / factor : 0;
+  const auto on = [&](const std::vector<std::string>& subset) {
+    return all.with_options({.summaries = subset, .threads = 1});
+  };
+
+  const Schedule schedule{options.threads, 1, options.progress, "choosing summaries"};
+  auto ranked = search_subsets(names, schedule, [&](const auto& subset) {
+    return entropy_of(on(subset).sample(observed).posterior(), factors);
+  });
+  if (options.criterion == SelectionCriterion::entropy) return ranked;
+  const std::vector<Index> nearest_rows =
+      procedure_of(on(ranked.front().summaries)).nearest_rows(observed, options.test_rows);
+  const std::vector<Index> tests =
+      choose_at_random(nearest_rows, options.test_rows, Rng{});  // Ties can be many.
+  return search_subsets(names, schedule, [&](const auto& subset) {
+    return neighbour_error(on(subset), tests, factors);
+  });
+}
+
+}  // namespace detail
+
+/// Chooses a subset of the summaries for this observation, after Nunes and Balding (2010), by plain
+/// rejection on standardised parameters. Returns the subsets tried, the best first.
+template <Values V = std::initializer_list<double>>
+std::vector<SubsetScore> select_summaries(const ReferenceTable& table, const V& observed,
+                                          const Bandwidth& bandwidth,
+                                          const SelectionOptions& options = {}) {
+  return detail::rank_subsets(table, detail::to_vector(observed), bandwidth, options);
+}
+
+}  // namespace recal

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include <recal/abc/rejection_sampler.hpp>
+#include <recal/diagnostics/summary.hpp>
+
+namespace recal {
+
+struct CoverageOptions {
+  Index test_rows = 200;           ///< The simulations nearest the observation that pose as data.
+  double false_alarm_rate = 0.05;  ///< For each bandwidth.
+  std::uint64_t seed = 0;          ///< For discrete parameters.
+  int threads = 0;
+  ProgressCallback progress{};
+};
+
+/// The coverage check at one bandwidth.
+struct CoverageCheck {
+  Bandwidth bandwidth;
+  std::vector<Index> row_numbers{};  ///< Of the test rows.
+  Eigen::MatrixXd p_values{};        ///< One row for each test row.
+  std::vector<Calibration> calibration{};
+};
+
+namespace detail {
+
+inline Rule checked_rule(const Procedure& procedure, const Bandwidth& bandwidth) {
+  const Rule rule = rule_for(bandwidth, procedure.table.size());
+  if (rule.k > 0) procedure.require_enough_rows(rule.k);
+  return rule;
+}
+
+inline void require_test_rows(Index count) {
+  if (count < 2) throw Error{concat("test_rows is ", count, "; it must be at least 2")};
+}
+
+}  // namespace detail
+
+/// The diagnostic of Prangle, Blum, Popovic and Sisson (2014): is the sampler calibrated near the
+/// observation, at each of these bandwidths? The same test rows serve them all.
+template <Values V = std::initializer_list<double>>
+std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const V& observed,
+                                          const std::vector<Bandwidth>& bandwidths,
+                                          const CoverageOptions& options = {}) {
+  detail::require_test_rows(options.test_rows);
+  const detail::Procedure& procedure = procedure_of(sampler);
+  const ReferenceTable& table = sampler.table();
+  const std::vector<Index> tests =
+      procedure.nearest_rows(detail::to_vector(observed), options.test_rows);
+  Eigen::VectorXd weights = detail::weights_at(table, tests);
+  weights /= weights.sum();
+  std::vector<CoverageCheck> checks;
+  for (const Bandwidth& bandwidth : bandwidths) {
+    const detail::Placements placed = detail::place_by_leaving_out(
+        procedure, detail::checked_rule(procedure, bandwidth), tests, options.seed,
+        {options.threads, 1, options.progress, "checking coverage"});
+    checks.push_back({bandwidth, detail::row_numbers_at(table, tests),
+                      detail::probabilities(placed.log_odds),
+                      detail::calibrations_of(placed.log_odds, weights, table.parameter_names(),
+                                              {options.false_alarm_rate})});
+  }
+  return checks;
+}
+
+inline std::ostream& operator<<(std::ostream& out, const std::vector<CoverageCheck>& checks) {
+  detail::Cells cells;
+  detail::add_row(cells, {"", ""}, detail::calibration_headings());
+  for (const CoverageCheck& check : checks) {
+    std::string label = check.bandwidth.description();
+    for (const Calibration& found : check.calibration)
+      detail::add_row(cells, {std::exchange(label, ""), found.name},
+                      detail::calibration_cells(found));
+  }
+  return out << detail::aligned(cells);
+}
+
+}  // namespace recal

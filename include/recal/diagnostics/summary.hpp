@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cmath>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include <recal/diagnostics/calibration.hpp>
+
+namespace recal {
+
+namespace detail {
+
+/// The cells of a table; the first row holds the headings.
+using Cells = std::vector<std::vector<std::string>>;
+
+inline void add_row(Cells& cells, std::vector<std::string> labels,
+                    const std::vector<std::string>& values) {
+  labels.insert(labels.end(), values.begin(), values.end());
+  cells.push_back(std::move(labels));
+}
+
+inline std::string headline(const Recalibration& result) {
+  return concat("Recalibrated ", result.abc().size(), " of ", result.abc().table().size(),
+                " simulations; bandwidth ", significant(result.abc().bandwidth(), 4),
+                ", effective size ", std::lround(result.posterior().effective_size()), '.');
+}
+
+inline Cells posterior_cells(const Recalibration& result) {
+  Cells cells{{"", "", "mean", "sd", "2.5%", "50%", "97.5%"}};
+  for (Index j = 0; j < result.posterior().parameter_count(); ++j) {
+    add_row(cells, {result.posterior().names()[j], "before"},
+            summary_cells(result.uncalibrated(), j));
+    add_row(cells, {"", "after"}, summary_cells(result.posterior(), j));
+  }
+  return cells;
+}
+
+inline Cells calibration_table(const std::vector<Calibration>& calibrations) {
+  Cells cells;
+  add_row(cells, {""}, calibration_headings());
+  for (const Calibration& found : calibrations)
+    add_row(cells, {found.name}, calibration_cells(found));
+  return cells;
+}
+
+}  // namespace detail
+
+/// The posterior before and after, and the calibration of the approximation.
+inline std::string summary_text(const Recalibration& result) {
+  return detail::concat(detail::headline(result), "\n\n",
+                        detail::aligned(detail::posterior_cells(result)),
+                        "\nCalibration before recalibrating:\n",
+                        detail::aligned(detail::calibration_table(check_calibration(result))));
+}
+
+/// The summary text, and then the warnings.
+inline std::ostream& operator<<(std::ostream& out, const Recalibration& result) {
+  const std::vector<Warning> warnings = result.warnings();
+  return out << summary_text(result) << (warnings.empty() ? "" : "\n") << warnings;
+}
+
+}  // namespace recal

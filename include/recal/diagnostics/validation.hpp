@@ -1,0 +1,203 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <initializer_list>
+#include <optional>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include <recal/diagnostics/coverage.hpp>
+#include <recal/recalibration/recalibrator.hpp>
+
+namespace recal {
+
+struct ValidationOptions {
+  Index test_rows = 200;  ///< At most a fifth of the table is held out.
+  double level = 0.9;     ///< Of the central intervals whose coverage is measured.
+};
+
+struct Estimate {
+  double value = 0;
+  double standard_error = 0;
+};
+
+/// One parameter's scores on the held-out rows. CRPS is in the parameter's units; lower is better.
+struct ValidationScores {
+  std::string name{};
+  Estimate coverage_before{};
+  Estimate coverage_after{};
+  Estimate crps_before{};
+  Estimate crps_after{};
+  Estimate crps_change{};  ///< After less before, paired by row, so far more precise than either.
+};
+
+struct Validation {
+  double level = 0;
+  std::vector<Index> row_numbers{};  ///< Of the held-out rows that were scored.
+  std::vector<ValidationScores> parameters{};
+};
+
+namespace detail {
+
+/// The integral of (F(x) - [x >= truth])², which is twice the mean quantile loss.
+inline double crps(const WeightedQuantiles& distribution, double truth) {
+  double score = 0;
+  double before = 0;
+  for (std::size_t i = 0; i < distribution.values().size(); ++i) {
+    const double after = distribution.cumulative()[i];
+    const double miss = distribution.values()[i] - truth;
+    score += 2 * (after - before) * ((miss > 0 ? 1 : 0) - (before + after) / 2) * miss;
+    before = after;
+  }
+  return score;
+}
+
+/// For each parameter: covered before, covered after, CRPS before, CRPS after, and its change.
+inline std::vector<double> score_row(const Recalibration& result, const ReferenceTable& table,
+                                     Index index, double level) {
+  std::vector<double> scores;
+  for (Index j = 0; j < table.parameter_count(); ++j) {
+    const double truth = table.parameters()(index, j);
+    const auto covered = [&](const WeightedQuantiles& quantile) {
+      return truth >= quantile((1 - level) / 2) && truth <= quantile((1 + level) / 2) ? 1.0 : 0.0;
+    };
+    const WeightedQuantiles before = quantiles_of(result.uncalibrated(), j);
+    const WeightedQuantiles after = quantiles_of(result.posterior(), j);
+    scores.insert(scores.end(), {covered(before), covered(after), crps(before, truth),
+                                 crps(after, truth), crps(after, truth) - crps(before, truth)});
+  }
+  return scores;
+}
+
+/// A row whose own fit failed has no scores.
+inline Validation average_scores(const ReferenceTable& table, const std::vector<Index>& held_out,
+                                 const std::vector<std::vector<double>>& scores, double level) {
+  std::vector<Index> scored;
+  Eigen::MatrixXd values(held_out.size(), 5 * table.parameter_count());
+  for (std::size_t i = 0; i < held_out.size(); ++i) {
+    if (scores[i].empty()) continue;
+    for (Index c = 0; c < values.cols(); ++c) values(std::ssize(scored), c) = scores[i][c];
+    scored.push_back(held_out[i]);
+  }
+  if (scored.size() < 2)
+    throw Error{"the approximation could be fitted to fewer than two held-out rows"};
+  const WeightedSample all{pick_rows(values, all_indices(std::ssize(scored))),
+                           {weights_at(table, scored)}};
+  const Eigen::VectorXd mean = all.mean();
+  const Eigen::VectorXd sd = all.sd();
+  const auto estimate = [&](Index c) {
+    return Estimate{mean[c], sd[c] / std::sqrt(std::max(1.0, all.effective_size() - 1))};
+  };
+  Validation validation{level, row_numbers_at(table, scored)};
+  for (Index j = 0; j < table.parameter_count(); ++j) {
+    validation.parameters.push_back({table.parameter_names()[j], estimate(5 * j),
+                                     estimate(5 * j + 1), estimate(5 * j + 2), estimate(5 * j + 3),
+                                     estimate(5 * j + 4)});
+  }
+  return validation;
+}
+
+/// One in five of the rows nearest the observation: taking them all would leave a hole there.
+inline std::vector<Index> rows_to_hold_out(const RejectionSampler& sampler,
+                                           const Eigen::VectorXd& observed,
+                                           const ValidationOptions& options, std::uint64_t seed) {
+  require_test_rows(options.test_rows);
+  if (!(options.level > 0 && options.level < 1))
+    throw Error{concat("level is ", options.level, "; it must lie in (0, 1)")};
+  const Index count = std::min(options.test_rows, sampler.table().size() / 5);
+  if (count < 2) throw Error{"validation needs a table of at least 10 usable rows"};
+  return choose_at_random(procedure_of(sampler).nearest_rows(observed, 5 * count), count,
+                          rng_for("validation", seed, 0));
+}
+
+template <Approximation A>
+A refitted(const A& approximation, const ReferenceTable& table) {
+  if constexpr (requires { approximation.with_table(table); }) {
+    return approximation.with_table(table);
+  } else {
+    return approximation;
+  }
+}
+
+inline Cells validation_cells(const Validation& validation) {
+  const auto share = [](const Estimate& estimate) {
+    return concat(percent(estimate.value), " (", significant(100 * estimate.standard_error, 2),
+                  ')');
+  };
+  const auto score = [](const Estimate& estimate) {
+    return concat(significant(estimate.value, 3), " (", significant(estimate.standard_error, 2),
+                  ')');
+  };
+  Cells cells{
+      {"", percent(validation.level) + " holds before", "after", "CRPS before", "after", "change"}};
+  for (const ValidationScores& scores : validation.parameters) {
+    cells.push_back({scores.name, share(scores.coverage_before), share(scores.coverage_after),
+                     score(scores.crps_before), score(scores.crps_after),
+                     score(scores.crps_change)});
+  }
+  return cells;
+}
+
+}  // namespace detail
+
+/// Shows whether recalibration helps. Simulations near the observation are removed from the table;
+/// each is then treated as an observation, sampled by `sampler`, recalibrated, and scored against
+/// its true parameters. Seed, threads and progress are the recalibrator's.
+template <Approximation A, Values V = std::initializer_list<double>>
+Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler& sampler,
+                    const V& observed, const ValidationOptions& options = {}) {
+  const RecalibratorOptions& settings = recalibrator.options();
+  const ReferenceTable& table = sampler.table();
+  const std::vector<Index> held_out =
+      detail::rows_to_hold_out(sampler, detail::to_vector(observed), options, settings.seed);
+  const ReferenceTable rest = table.without(held_out);
+  const RejectionSampler rest_sampler = sampler.with_table(rest);
+  const A approximation = detail::refitted(recalibrator.approximation(), rest);
+
+  // A row's p-value does not depend on the observation, so each row that any test accepts is fitted
+  // once. The samples are drawn twice because keeping them could take test rows × table rows.
+  std::vector<Index> place_of(rest.size(), -1);
+  std::vector<Index> needed;
+  for (const Index index : held_out) {
+    const AbcSample sample = rest_sampler.sample(detail::summaries_of_row(table, index));
+    for (const Index accepted : sample.indices()) {
+      if (place_of[accepted] >= 0) continue;
+      place_of[accepted] = std::ssize(needed);
+      needed.push_back(accepted);
+    }
+  }
+  const detail::Placements placed =
+      detail::place(approximation, rest, needed, settings.seed,
+                    {settings.threads, 1, settings.progress, "fitting for validation"});
+
+  std::vector<std::vector<double>> scores(held_out.size());
+  detail::parallel_for(
+      std::ssize(held_out), {settings.threads, 1, settings.progress, "validating"},
+      [&](Index i, Index, int) {
+        Dataset data = detail::dataset_of_row(table, held_out[i], settings.seed);
+        data.index.reset();
+        const AbcSample sample = rest_sampler.sample(data.summaries);
+        detail::Placements own{sample.size(), table.parameter_count()};
+        for (Index row = 0; row < sample.size(); ++row)
+          own.copy_row(row, placed, place_of[sample.indices()[row]]);
+        try {
+          const auto marginals = detail::marginals_at_observation(approximation, sample, data);
+          scores[i] = detail::score_row(detail::conclude(recalibrator, marginals, sample, own),
+                                        table, held_out[i], options.level);
+        } catch (const FitError&) {
+          scores[i].clear();
+        }
+      });
+  return detail::average_scores(table, held_out, scores, options.level);
+}
+
+inline std::ostream& operator<<(std::ostream& out, const Validation& validation) {
+  return out << detail::concat(
+             "On ", validation.row_numbers.size(),
+             " held-out simulations (standard errors in brackets; lower CRPS is better):\n",
+             detail::aligned(detail::validation_cells(validation)));
+}
+
+}  // namespace recal

@@ -1,0 +1,11 @@
+#pragma once
+
+// Reading and writing files. These headers need a POSIX system.
+
+#include <recal/io/checkpoint.hpp>
+#include <recal/io/csv.hpp>
+#include <recal/io/read.hpp>
+#include <recal/io/read_observation.hpp>
+#include <recal/io/read_table.hpp>
+#include <recal/io/table_file.hpp>
+#include <recal/io/write.hpp>

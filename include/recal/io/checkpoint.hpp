@@ -1,0 +1,117 @@
+#pragma once
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include <recal/io/table_format.hpp>
+#include <recal/io/write.hpp>
+#include <recal/model/simulate.hpp>
+
+namespace recal {
+
+struct Checkpoint {
+  std::filesystem::path path{};
+  /// Finished rows are written at most this often, so a kill loses about this much work.
+  std::chrono::duration<double> interval = std::chrono::seconds{5};
+};
+
+namespace detail {
+
+/// Appends a run's finished rows to a file in the format of saved tables. Rows on the disk are
+/// never rewritten, so a kill can only tear the last block.
+class Journal {
+ public:
+  Journal(Checkpoint checkpoint, Run& run) : checkpoint_{std::move(checkpoint)} {
+    run.resume = [this](TableBuilder& builder) { resume(builder); };
+    run.conclude = [this](TableBuilder& builder) { conclude(builder); };
+  }
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void resume(TableBuilder& builder) {
+    const std::string name = checkpoint_.path.string();
+    file_.emplace(::open(name.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666), name);
+    // Some cluster file systems have no locks; only a lock that is held counts as a refusal.
+    if (::flock(file_->descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+      throw Error{
+          concat("the checkpoint ", name, " is in use by another run; give each run its own file")};
+    }
+    const std::string header = encode_header(builder.contents);
+    ByteSource source{std::filesystem::absolute(checkpoint_.path)};
+    const std::string_view start = source.peek(header.size());
+    if (start.size() < header.size() && header.starts_with(start)) {
+      cut_to(0);
+      file_->write(header);
+      good_bytes_ = header.size();
+    } else {
+      const TableDecoder earlier{source};
+      check_same_run(earlier.contents, earlier.has_weights, builder, "the checkpoint " + name);
+      builder.adopt(earlier.contents);
+      saved_ = earlier.contents.parameters.rows();
+      good_bytes_ = earlier.whole_bytes;
+      is_ended_ = earlier.finished;
+    }
+    builder.on_finished = [this, &builder](Index finished) {
+      if (Clock::now() - last_write_ >= checkpoint_.interval) append(builder.contents, finished);
+    };
+  }
+
+  void conclude(TableBuilder& builder) {
+    append(builder.contents, builder.finished());
+    if (builder.finished() < builder.rows() || saved_ > builder.rows() || is_ended_) return;
+    cut_to(good_bytes_);
+    file_->write(encode_block(builder.contents, saved_, saved_));
+    file_->sync();
+  }
+
+  void append(const TableContents& contents, Index finished) {
+    if (finished <= saved_) return;
+    cut_to(good_bytes_);  // Removes a torn block, a failed write, or the end mark of a shorter run.
+    is_ended_ = false;
+    std::size_t written = 0;
+    encode_blocks(contents, saved_, finished, [&](const std::string& block) {
+      file_->write(block);
+      written += block.size();
+    });
+    file_->sync();
+    good_bytes_ += written;
+    saved_ = finished;
+    last_write_ = Clock::now();
+  }
+
+  void cut_to(std::size_t bytes) const {
+    if (::ftruncate(file_->descriptor(), static_cast<off_t>(bytes)) != 0)
+      throw_system_error("write", checkpoint_.path.string());
+  }
+
+  Checkpoint checkpoint_;
+  std::optional<OutputFile> file_;
+  Index saved_ = 0;
+  std::size_t good_bytes_ = 0;
+  bool is_ended_ = false;
+  Clock::time_point last_write_ = Clock::now();
+};
+
+}  // namespace detail
+
+/// `simulate`, keeping the finished rows in a file. Called again after a kill, a failure or a
+/// cancellation, or with more rows, it carries on, and ends with the table of an uninterrupted run.
+/// A file that is damaged or belongs to another run is refused and left untouched.
+template <class P, class Sim, class Sum>
+ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows, const Checkpoint& checkpoint,
+                        const SimulateOptions& options) {
+  detail::Run run{model, rows, options};
+  detail::Journal journal{checkpoint, run};
+  return run.execute();
+}
+
+}  // namespace recal

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <recal/detail/text.hpp>
+#include <recal/recalibration/result.hpp>
+
+namespace recal {
+
+namespace detail {
+
+/// A leading apostrophe makes a spreadsheet treat the cell as text, not as a formula.
+inline std::string csv_cell(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(' ');
+  const bool is_formula = first != std::string_view::npos &&
+                          std::string_view{"=+-@\t\r"}.find(text[first]) != std::string_view::npos;
+  std::string cell = is_formula ? "'" : "";
+  for (const char letter : text) cell.append(letter == '"' ? 2 : 1, letter);
+  return is_formula || text.find_first_of("\",;\t\r\n#") != std::string_view::npos
+             ? '"' + cell + '"'
+             : cell;
+}
+
+}  // namespace detail
+
+/// A header and one line for each row, with digits that read back exactly. With `labels` each line
+/// begins with its label, and `names` has one name more.
+inline std::string to_csv(const std::vector<std::string>& names, const Eigen::MatrixXd& values,
+                          const std::vector<std::string>& labels = {}) {
+  if (std::ssize(names) != values.cols() + (labels.empty() ? 0 : 1) ||
+      (!labels.empty() && std::ssize(labels) != values.rows())) {
+    throw Error{detail::concat(names.size(), " names and ", labels.size(), " labels do not fit ",
+                               values.rows(), " x ", values.cols(), " values")};
+  }
+  std::string text;
+  for (const std::string& name : names)
+    text += detail::csv_cell(name) + (&name == &names.back() ? '\n' : ',');
+  for (Index i = 0; i < values.rows(); ++i) {
+    if (!labels.empty()) text += detail::csv_cell(labels[i]) + ',';
+    for (Index j = 0; j < values.cols(); ++j) {
+      const double value = values(i, j);
+      // The shortest form of row 100000 would be 1e+05.
+      const bool is_whole = std::abs(value) < 1e15 && value == std::floor(value);
+      text += is_whole ? std::to_string(static_cast<long long>(value)) : detail::round_trip(value);
+      text += j + 1 == values.cols() ? '\n' : ',';
+    }
+  }
+  return text;
+}
+
+/// The columns `row`, `weight`, then for the parameters `NAME` (recalibrated), `NAME_abc` and
+/// `NAME_p` (before regression). A name that is already taken gets underscores appended.
+inline std::string to_csv(const Recalibration& result) {
+  const WeightedSample& posterior = result.posterior();
+  std::vector<std::string> names{"row", "weight"};
+  for (const char* suffix : {"", "_abc", "_p"}) {
+    for (std::string name : posterior.names()) {
+      name += suffix;
+      while (std::find(names.begin(), names.end(), name) != names.end()) name += '_';
+      names.push_back(name);
+    }
+  }
+  Eigen::MatrixXd values(posterior.size(), names.size());
+  const std::vector<Index> rows = result.abc().row_numbers();
+  double* next = std::transform(rows.begin(), rows.end(), values.data(),
+                                [](Index row) { return static_cast<double>(row); });
+  next = std::copy_n(posterior.weights().data(), posterior.size(), next);
+  const Eigen::MatrixXd p_values = result.p_values();
+  for (const Eigen::MatrixXd* block :
+       {&posterior.values(), &result.abc().posterior().values(), &p_values}) {
+    next = std::copy_n(block->data(), block->size(), next);
+  }
+  return to_csv(names, values);
+}
+
+}  // namespace recal

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include <recal/io/table_format.hpp>
+#include <recal/io/write.hpp>
+
+namespace recal {
+
+struct LoadOptions {
+  bool allow_unfinished = false;  ///< Take the whole blocks of a running, killed or cut-off file.
+};
+
+namespace detail {
+
+inline ReferenceTable load_from(ByteSource& source, const LoadOptions& options) {
+  TableDecoder decoded{source};
+  if (!decoded.finished && !options.allow_unfinished) {
+    throw Error{concat(source.name(), ": unfinished or cut off after ",
+                       decoded.contents.parameters.rows(),
+                       " rows; resume its run, or load it with allow_unfinished")};
+  }
+  return ReferenceTable{std::move(decoded.contents)};
+}
+
+}  // namespace detail
+
+/// Saves every row, unusable ones too, with the names, seed, row range and weights. Every later
+/// release reads the file.
+inline void save_table(const std::filesystem::path& path, const ReferenceTable& table) {
+  detail::AtomicFile staged{path};
+  detail::encode_table(table, [&](const std::string& bytes) { staged.file().write(bytes); });
+  staged.file().sync();
+  staged.commit();
+}
+
+/// Loads a saved table or a checkpoint, exactly as it was.
+inline ReferenceTable load_table(const std::filesystem::path& path,
+                                 const LoadOptions& options = {}) {
+  detail::ByteSource source{path};
+  return detail::load_from(source, options);
+}
+
+}  // namespace recal

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstring>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <recal/detail/names.hpp>
+#include <recal/detail/utf8.hpp>
+#include <recal/io/text/line_reader.hpp>
+
+namespace recal::detail {
+
+inline bool is_blank(char letter) { return letter == ' ' || letter == '\t'; }
+inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+/// Without blanks, no-break spaces and zero-width spaces at its ends.
+inline std::string_view trimmed(std::string_view text) {
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view space : {" ", "\t", "\xC2\xA0", "\xE2\x80\x8B", "\xE2\x80\xAF"}) {
+      while (text.starts_with(space)) text.remove_prefix(space.size());
+      while (text.ends_with(space)) text.remove_suffix(space.size());
+    }
+  }
+  return text;
+}
+
+/// A field's text, without padding or quotes.
+inline std::string unquoted(std::string_view field) {
+  field = trimmed(field);
+  if (field.size() < 2 || field.front() != field.back() ||
+      (field.front() != '"' && field.front() != '\''))
+    return std::string{field};
+  std::string text;
+  for (std::size_t i = 1; i + 1 < field.size(); ++i) {
+    text += field[i];
+    if (field[i] == field.front() && field[i + 1] == field.front()) ++i;
+  }
+  return std::string{trimmed(text)};
+}
+
+enum class Split { whole, unclosed_quote, too_many };
+
+/// The separator ' ' stands for any run of blanks.
+inline Split split_fields(std::string_view line, char separator,
+                          std::vector<std::string_view>& fields) {
+  fields.clear();
+  const char* next = line.data();
+  const char* const end = next + line.size();
+  while (std::ssize(fields) <= most_columns + 1) {
+    const char* start = next;
+    while (next < end && is_blank(*next) && (*next != separator || separator == ' ')) ++next;
+    if (separator == ' ') {
+      if (next == end) return Split::whole;
+      start = next;
+    }
+    while (next < end && *next == '"') {  // A doubled quote goes round again.
+      next = std::find(next + 1, end, '"');
+      if (next++ == end) return Split::unclosed_quote;
+    }
+    if (separator == ' ') {
+      next = std::find_if(next, end, is_blank);
+    } else {
+      const auto* found = static_cast<const char*>(std::memchr(next, separator, end - next));
+      next = found != nullptr ? found : end;
+    }
+    fields.emplace_back(start, next - start);
+    if (next++ == end) return Split::whole;
+  }
+  return Split::too_many;
+}
+
+/// How R, pandas, Excel, SAS and C libraries write a value that is missing or not finite.
+inline bool is_missing_mark(std::string text) {
+  std::transform(text.begin(), text.end(), text.begin(), fold_case);
+  if (text.size() > 1 && text.front() == '-') text.erase(0, 1);
+  constexpr std::array marks{"na",      "n/a",     "<na>",  "null",   "none",
+                             "missing", ".",       "#n/a",  "#nv",    "#div/0!",
+                             "#num!",   "#value!", "#ref!", "#name?", "#null!"};
+  return std::find(marks.begin(), marks.end(), text) != marks.end() || text.starts_with("1.#");
+}
+
+struct Cell {
+  enum Kind { empty, missing, number, text };
+  Kind kind = text;
+  double value = NAN;
+  bool has_comma = false;
+};
+
+/// Whether a number could be a whole one with a thousands comma, like 12,345.
+inline bool could_be_thousands(std::string_view text) {
+  if (text.starts_with('-') || text.starts_with('+')) text.remove_prefix(1);
+  const std::size_t comma = text.find(',');
+  return comma >= 1 && comma <= 3 && text.size() == comma + 4 && text[0] != '0' &&
+         std::count_if(text.begin(), text.end(), is_digit) + 1 == std::ssize(text);
+}
+
+/// from_chars leaves the value alone when it is out of range.
+inline double out_of_range_value(std::string_view text) {
+  const std::size_t exponent = text.find_first_of("eE");
+  const bool tiny = exponent != std::string_view::npos
+                        ? text[exponent + 1] == '-'
+                        : text.find_first_of("123456789") > text.find('.');
+  return tiny ? 0 : INFINITY;
+}
+
+/// Reads every spelling of a number, whatever the process locale.
+inline Cell read_cell(std::string_view field) {
+  std::string text = unquoted(field);
+  if (text.empty()) return {Cell::empty};
+  if (is_missing_mark(text)) return {Cell::missing};
+  for (std::size_t minus = 0;
+       text.size() < 64 && (minus = text.find("\xE2\x88\x92")) != std::string::npos;)
+    text.replace(minus, 3, "-");
+  if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.erase(0, 1);
+  Cell cell{Cell::number};
+  for (char& letter : text) {
+    cell.has_comma |= letter == ',';
+    letter = letter == ',' ? '.' : letter == 'D' || letter == 'd' ? 'e' : letter;
+  }
+  const auto parsed = std::from_chars(text.data(), text.data() + text.size(), cell.value);
+  if (parsed.ptr != text.data() + text.size()) return {};
+  if (parsed.ec == std::errc::result_out_of_range) cell.value = out_of_range_value(text);
+  if (!std::isfinite(cell.value)) cell.kind = Cell::missing;
+  return cell;
+}
+
+/// Lines that begin with '#' or '//', but not with a spreadsheet's error value such as #N/A.
+inline bool is_comment(std::string_view line) {
+  line.remove_prefix(std::min(line.size(), line.find_first_not_of(" \t")));
+  if (line.starts_with("//")) return true;
+  return line.starts_with('#') &&
+         !is_missing_mark(std::string{line.substr(0, line.find_first_of(",; \t"))});
+}
+
+/// For matching names: without letter case, spaces and underscores.
+inline std::string folded_name(std::string_view name) {
+  std::string folded;
+  for (const char letter : name) {
+    if (!is_blank(letter) && letter != '_') folded += fold_case(letter);
+  }
+  return folded;
+}
+
+}  // namespace recal::detail

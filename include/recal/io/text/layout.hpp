@@ -1,0 +1,296 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include <recal/io/column_store.hpp>
+#include <recal/io/text/fields.hpp>
+
+namespace recal::detail {
+
+/// One of the first lines of a file, held while the layout is worked out.
+struct HeldLine {
+  std::string text;
+  std::ptrdiff_t number = 0;
+  bool terminated = true;
+  std::string comment_above{};
+};
+
+struct TextLayout {
+  char separator = ',';
+  Schema schema;
+  std::size_t first_data = 0;         ///< Among the held lines.
+  std::vector<std::string> header{};  ///< Its folded fields, to recognise it when it recurs.
+  std::set<std::string> titles{};     ///< The lines above the header, likewise.
+};
+
+/// The held lines as one separator would split them.
+class Reading {
+ public:
+  struct Row {
+    std::vector<std::string_view> fields;
+    std::vector<Cell> cells;
+    Index filled = 0;  ///< Up to the last field that is not empty.
+
+    Index count(Cell::Kind kind) const {
+      return std::count_if(cells.begin(), cells.end(),
+                           [&](const Cell& cell) { return cell.kind == kind; });
+    }
+  };
+
+  Reading(const std::vector<HeldLine>& lines, char separator_tried) : separator{separator_tried} {
+    std::map<Index, Index> widths;
+    for (const HeldLine& line : lines) {
+      const Row& row = rows.emplace_back(split(line.text));
+
+      too_wide |= std::ssize(row.fields) > most_columns + 1;
+      if (row.count(Cell::number) > 0) ++widths[row.filled];
+    }
+    Index most = 0;
+    for (const auto& [candidate, count] : widths) {
+      if (count >= most) width = candidate;
+      most = std::max(most, count);
+    }
+    for (const Row& row : rows)
+      agreeing_ += std::ssize(row.fields) == width || row.filled == width ? 1 : 0;
+  }
+
+  Row split(std::string_view text) const {
+    Row row;
+    split_fields(text, separator, row.fields);
+    for (const std::string_view field : row.fields) {
+      row.cells.push_back(read_cell(field));
+      if (row.cells.back().kind != Cell::empty) row.filled = std::ssize(row.cells);
+    }
+    return row;
+  }
+
+  /// The right separator turns the most of the data lines into numbers, in lines of equal width.
+  auto merit() const {
+    Index numbers = 0;
+    Index all = 0;
+    for (std::size_t i = rows.size() / 2; i < rows.size(); ++i) {
+      numbers += rows[i].count(Cell::number) + rows[i].count(Cell::missing);
+      all += std::ssize(rows[i].cells) - rows[i].count(Cell::empty);
+    }
+    return std::pair{all > 0 ? static_cast<double>(numbers) / static_cast<double>(all) : 0.0,
+                     agreeing_};
+  }
+
+  char separator;
+  std::vector<Row> rows;
+  Index width = 0;  ///< Of a typical data line.
+  bool too_wide = false;
+
+ private:
+  Index agreeing_ = 0;
+};
+
+/// Works out the separator, the header and any row labels from the first lines of a file.
+class LayoutDetector {
+ public:
+  LayoutDetector(const std::string& file, const std::vector<HeldLine>& lines,
+                 const TextOptions& options)
+      : file_{file}, lines_{lines}, reading_{choose_reading(options)}, width_{reading_.width} {
+    if (reading_.too_wide || width_ > most_columns)
+      throw Error{concat(file, ": more than the limit of ", most_columns, " columns")};
+    if (width_ == 0) {
+      throw Error{concat(file, ", line ", lines.back().number,
+                         ": no row of numbers was found up to here: '",
+                         printable(lines.back().text, 60), '\'')};
+    }
+    find_numeric_columns();
+  }
+
+  TextLayout detect() {
+    TextLayout layout{reading_.separator, {}};
+    std::size_t first = 0;
+    while (first + 1 < lines_.size() && !is_data(reading_.rows[first])) ++first;
+    if (has_numbers_for_names(first)) ++first;
+    std::size_t header = first;
+    while (header > 0 && !is_header(reading_.rows[header - 1]) &&
+           !has_numbers_for_names(header - 1))
+      --header;
+    layout.first_data = header;
+
+    if (header > 0) {
+      for (std::size_t i = 0; i + 1 < header; ++i) layout.titles.insert(lines_[i].text);
+      take_names(reading_.rows[header - 1], layout);
+    } else {
+      name_without_header(first, layout);
+    }
+    layout.schema.has_row_labels = has_row_labels(layout);
+
+    return layout;
+  }
+
+ private:
+  [[noreturn]] void fail(std::size_t line, const std::string& cause) const {
+    throw Error{concat(file_, ", line ", lines_[line].number, ": ", cause)};
+  }
+
+  Reading choose_reading(const TextOptions& options) const {
+    if (options.separator) return {lines_, *options.separator};
+    std::optional<Reading> best;
+    for (const char separator : {';', '\t', ',', ' ', '|'}) {
+      const auto has_it = [&](const HeldLine& line) {
+        return line.text.find(separator) != std::string::npos;
+      };
+      if (separator == ',' && options.decimal == ',' &&
+          lines_.back().text.find('"') == std::string::npos)
+        continue;
+      if (separator != ' ' && std::none_of(lines_.begin(), lines_.end(), has_it)) continue;
+      Reading reading{lines_, separator};
+      if (reading.too_wide) return reading;
+      if (!best || reading.merit() > best->merit()) best = std::move(reading);
+    }
+    if (best->width == 1 && !options.decimal) return settle_single_column(std::move(*best));
+    return std::move(*best);
+  }
+
+  /// Under a header of one name, "1,5" is either one and a half or R's row name 1 with the value 5.
+  Reading settle_single_column(Reading single) const {
+    const Reading pair{lines_, ','};
+    if (pair.width != 2 || pair.rows[0].filled != 1) return single;
+    for (std::size_t i = 1; i < pair.rows.size(); ++i) {
+      if (pair.rows[i].filled != 2 || pair.rows[i].cells[0].value != static_cast<double>(i))
+        return single;
+    }
+    if (pair.rows.size() > 3) return pair;
+    fail(1,
+         concat(
+             "'", printable(lines_[1].text, 40),
+             "' could have a decimal comma or a row name; give the decimal mark or the separator"));
+  }
+
+  void find_numeric_columns() {
+    std::vector<Index> votes(width_, 0);
+    for (const Reading::Row& row : reading_.rows) {
+      if (row.count(Cell::number) == 0 || std::ssize(row.cells) < width_) continue;
+      for (Index j = 0; j < width_; ++j) votes[j] += row.cells[j].kind == Cell::text ? -1 : 1;
+    }
+    for (const Index vote : votes) numeric_.push_back(vote >= 0);
+  }
+
+  /// Of the fields that stand over numeric columns, once shifted right by `shift`.
+  Index texts_over_numbers(const Reading::Row& row, Index shift) const {
+    Index count = 0;
+    for (Index j = shift; j < width_ && j - shift < std::ssize(row.cells); ++j)
+      count += numeric_[j] && row.cells[j - shift].kind == Cell::text ? 1 : 0;
+    return count;
+  }
+
+  bool is_data(const Reading::Row& row) const {
+    return row.count(Cell::number) > 0 && std::ssize(row.cells) >= width_ &&
+           texts_over_numbers(row, 0) == 0;
+  }
+
+  bool is_header(const Reading::Row& row) const {
+    if (row.filled < width_ - 1 ||
+        (row.filled > width_ && row.filled > std::ssize(reading_.rows.back().cells)))
+      return false;
+    return row.count(Cell::text) > 0 &&
+           texts_over_numbers(row, row.filled < width_ ? 1 : 0) >= row.count(Cell::number) &&
+           texts_over_numbers(row, 0) + texts_over_numbers(row, 1) > 0;
+  }
+
+  /// pandas names the columns of a bare array 0, 1, 2, ...
+  bool has_numbers_for_names(std::size_t line) const {
+    if (line != 0 || lines_.size() < 2) return false;
+    const Reading::Row& row = reading_.rows[0];
+    const Index skipped = row.filled > 0 && row.cells[0].kind == Cell::empty ? 1 : 0;
+    for (Index j = skipped; j < row.filled; ++j) {
+      if (unquoted(row.fields[j]) != std::to_string(j - skipped)) return false;
+    }
+    return row.filled == width_ && width_ > 1 &&
+           (skipped == 1 || lines_[1].text.find('.') != std::string::npos);
+  }
+
+  void take_names(const Reading::Row& header, TextLayout& layout) const {
+    auto& names = layout.schema.names;
+    layout.schema.has_header = true;
+    for (Index j = 0; j < header.filled; ++j) {
+      names.push_back(as_utf8(unquoted(header.fields[j])));
+      layout.header.push_back(folded_name(names.back()));
+    }
+
+    if (std::ssize(names) < width_) {
+      check_row_names(layout.first_data);
+      names.emplace(names.begin());
+    }
+  }
+
+  /// A header one field short must be explained by row names, or every column would shift.
+  void check_row_names(std::size_t first_data) const {
+    std::set<std::string> seen;
+    for (std::size_t i = first_data; i < lines_.size(); ++i) {
+      const Reading::Row& row = reading_.rows[i];
+      if (!is_data(row)) {
+        seen.clear();  // Perhaps the header of a concatenated file.
+        continue;
+      }
+      const Cell& label = row.cells[0];
+      const bool is_label = label.kind == Cell::text || trimmed(row.fields[0]).starts_with('"') ||
+                            label.value == std::floor(label.value);
+      if (is_label && seen.insert(unquoted(row.fields[0])).second) continue;
+      fail(i, concat("has ", width_, " fields but the header has ", width_ - 1,
+                     ", and the first field is no row name; name every column"));
+    }
+  }
+
+  void name_without_header(std::size_t first_data, TextLayout& layout) const {
+    if (first_data > 0 && reading_.rows[0].count(Cell::number) == 0 &&
+        reading_.rows[0].count(Cell::text) > 0) {
+      fail(first_data, concat("has ", width_, " fields but the header above it has ",
+                              reading_.rows[first_data - 1].filled));
+    }
+    // NumPy's savetxt writes its header as a comment.
+    const std::string& comment = lines_[0].comment_above;
+    const Reading::Row commented = reading_.split(std::string_view{comment}.substr(
+        std::min(comment.size(), comment.find_first_not_of("#/ "))));
+    if (commented.filled == width_ && is_header(commented)) return take_names(commented, layout);
+
+    // The sample_stats of ms writes "pi: 4.2 ss: 17 ...".
+    const Reading::Row& row = reading_.rows[first_data];
+    for (Index j = 0; j < width_; ++j) {
+      const std::string before = j > 0 && j <= std::ssize(row.fields) && !numeric_[j - 1]
+                                     ? as_utf8(unquoted(row.fields[j - 1]))
+                                     : "";
+      const bool is_tagged = before.size() > 1 && before.ends_with(':');
+      layout.schema.names.push_back(is_tagged ? before.substr(0, before.size() - 1)
+                                              : concat('V', j + 1));
+      if (is_tagged) layout.schema.tags.push_back(j - 1);
+      layout.schema.has_header |= is_tagged;
+    }
+  }
+
+  bool has_row_labels(const TextLayout& layout) const {
+    const std::string& name = layout.schema.names[0];
+    if (width_ < 2) return false;
+    if (name.empty() || name == "Unnamed: 0" || !numeric_[0]) return true;
+    // A named counter, such as ABCtoolbox's "Sim". No summary counts 1, 2, 3, ... down the file.
+    std::vector<double> values;
+    for (std::size_t i = layout.first_data; i < lines_.size() && values.size() < 8; ++i) {
+      if (is_data(reading_.rows[i])) values.push_back(reading_.rows[i].cells[0].value);
+    }
+    const auto breaks = [](double value, double next) {
+      return next != value + 1 || value != std::floor(value);
+    };
+    return values.size() == 8 &&
+           std::adjacent_find(values.begin(), values.end(), breaks) == values.end();
+  }
+
+  const std::string& file_;
+  const std::vector<HeldLine>& lines_;
+  Reading reading_;
+  Index width_;
+  std::vector<bool> numeric_;
+};
+
+}  // namespace recal::detail

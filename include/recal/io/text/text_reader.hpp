@@ -1,0 +1,200 @@
+#pragma once
+
+#include <charconv>
+#include <string>
+#include <vector>
+
+#include <recal/io/column_store.hpp>
+#include <recal/io/text/layout.hpp>
+
+namespace recal::detail {
+
+/// Streams a delimited text file into a store. Columns that were not chosen may hold anything.
+class TextReader {
+ public:
+  TextReader(ByteSource& source, const TextOptions& options, ColumnStore& store)
+      : file_{source.name()}, lines_{source}, options_{options}, store_{store} {
+    if (options.decimal && options.decimal != '.' && options.decimal != ',')
+      throw Error{"the decimal mark must be '.' or ','"};
+  }
+
+  void read(const ColumnChooser& choose) {
+    const std::vector<HeldLine> held = hold_first_lines();
+    if (held.empty()) throw Error{concat(file_, ": the file is empty")};
+    layout_ = LayoutDetector{file_, held, options_}.detect();
+    chosen_ = choose(layout_.schema, file_);
+    store_.columns.resize(chosen_.size());
+    values_.resize(chosen_.size());
+    for (std::size_t i = layout_.first_data; i < held.size(); ++i)
+      read_line({held[i].text, held[i].number, held[i].terminated});
+    while (const auto line = lines_.next()) {
+      if (!line->text.empty() && (is_digit(line->text[0]) || !is_skipped(line->text)))
+        read_line(*line);
+    }
+    if (comma_line_ > 0 && !comma_is_certain_) {
+      throw Error{concat(file_, ", line ", comma_line_, ": the comma in '", first_comma_number_,
+                         "' could be a decimal mark or a thousands separator; give the decimal "
+                         "mark, or save without separators")};
+    }
+  }
+
+ private:
+  static bool is_skipped(std::string_view text) {
+    return trimmed(text).empty() || is_comment(text);
+  }
+
+  std::vector<HeldLine> hold_first_lines() {
+    std::vector<HeldLine> held;
+    std::string comment;
+    for (std::size_t bytes = 0; held.size() < 200 && (bytes < (1U << 18U) || held.size() < 4);) {
+      const auto line = lines_.next();
+      if (!line) break;
+      if (is_comment(line->text)) comment = line->text;
+      if (is_skipped(line->text)) continue;
+      held.push_back(
+          {std::string{line->text}, line->number, line->terminated, std::exchange(comment, {})});
+      bytes += line->text.size();
+    }
+    return held;
+  }
+
+  [[noreturn]] void fail(const Line& line, const std::string& cause) const {
+    throw Error{concat(file_, ", line ", line.number, cause,
+                       line.terminated ? "" : "; it is the last line and may be cut off")};
+  }
+
+  std::string column_text(Index j) const {
+    return concat(", column ", j + 1,
+                  j < std::ssize(layout_.schema.names)
+                      ? concat(" (", printable(layout_.schema.names[j], 40), "): ")
+                      : ": ");
+  }
+
+  Index filled_fields() const {
+    Index count = std::ssize(fields_);
+    while (count > 0 && unquoted(fields_[count - 1]).empty()) --count;
+    return count;
+  }
+
+  /// Concatenating files repeats their headers and titles.
+  bool is_repeated_heading(const Line& line) const {
+    if (layout_.titles.contains(std::string{line.text})) return true;
+    if (layout_.header.empty() || filled_fields() != std::ssize(layout_.header)) return false;
+    return std::equal(layout_.header.begin(), layout_.header.end(), fields_.begin(),
+                      [](const std::string& name, std::string_view field) {
+                        return name == folded_name(as_utf8(unquoted(field)));
+                      });
+  }
+
+  void read_line(const Line& line) {
+    const Index width = std::ssize(layout_.schema.names);
+    const Split split = split_fields(line.text, layout_.separator, fields_);
+    // Names that are numbers would pass for data.
+    if (numeric_header() && is_repeated_heading(line)) return;
+    const bool is_whole =
+        split == Split::whole &&
+        (std::ssize(fields_) == width || (std::ssize(fields_) > width && filled_fields() <= width));
+    if (!is_whole || !read_plain_numbers(line)) {
+      if (split == Split::whole && filled_fields() == 0 && width > 1 &&
+          !(store_.keep_empty_rows && is_whole))
+        return;
+      if (is_repeated_heading(line)) return;
+      if (split == Split::unclosed_quote)
+        fail(line, column_text(std::ssize(fields_)) + "a quote is not closed");
+      if (!is_whole)
+        fail(line,
+             concat(column_text(std::min(width, std::ssize(fields_))), "the line has ",
+                    counted(std::ssize(fields_), "field", "fields"), " but the table has ", width));
+      for (std::size_t c = 0; c < chosen_.size(); ++c)
+        values_[c] = read_any_number(line, chosen_[c]);
+    }
+    if (layout_.schema.has_row_labels && store_.row_labels.size() < 1000)
+      store_.row_labels.push_back(as_utf8(unquoted(fields_[0])));
+    for (std::size_t c = 0; c < chosen_.size(); ++c) store_.columns[c].push_back(values_[c]);
+    if (!line.terminated) {
+      store_.warnings.push_back(
+          {"unterminated-line",
+           concat(file_, ", line ", line.number, ": the last line has no line end."),
+           "If the file was cut off, its last number is wrong; if not, end the line to silence "
+           "this."});
+    }
+  }
+
+  bool numeric_header() const {
+    return layout_.header.size() > 1 && (layout_.header[0] == "0" || layout_.header[1] == "0");
+  }
+
+  /// The quick path, for lines whose chosen fields are bare numbers with decimal points.
+  bool read_plain_numbers(const Line& line) {
+    if (comma_line_ > 0 || options_.decimal == ',') return false;
+    for (std::size_t c = 0; c < chosen_.size(); ++c) {
+      std::string_view field = fields_[chosen_[c]];
+      while (field.starts_with(' ')) field.remove_prefix(1);
+      const auto parsed = std::from_chars(field.data(), field.data() + field.size(), values_[c]);
+      if (parsed.ec != std::errc{} || parsed.ptr != field.data() + field.size()) return false;
+      if (point_line_ == 0 && field.find('.') != std::string_view::npos) point_line_ = line.number;
+    }
+    return true;
+  }
+
+  double read_any_number(const Line& line, Index j) {
+    const std::string_view field = fields_[j];
+    if (double value = 0; comma_is_certain_ && read_with_decimal_comma(field, value)) return value;
+    const Cell cell = read_cell(field);
+    const auto shown = [&] {
+      return concat(column_text(j), '\'', printable(trimmed(field), 40), '\'');
+    };
+    if (cell.kind == Cell::text) fail(line, shown() + " is not a number");
+    if (cell.kind == Cell::empty && !line.terminated && j + 1 == std::ssize(fields_))
+      fail(line, column_text(j) + "the value is absent");
+    if (cell.kind != Cell::number) return cell.value;
+    if (cell.has_comma) {
+      if (comma_line_ == 0) {
+        comma_line_ = line.number;
+        first_comma_number_ = unquoted(field);
+      }
+      comma_is_certain_ |= options_.decimal == ',' || !could_be_thousands(unquoted(field));
+    } else if (point_line_ == 0 && field.find('.') != std::string_view::npos) {
+      point_line_ = line.number;
+    }
+    if ((comma_line_ > 0 && options_.decimal == '.') ||
+        (point_line_ > 0 && options_.decimal == ',')) {
+      fail(line,
+           shown() +
+               " does not use the decimal mark that was given; save without thousands separators");
+    }
+    if (comma_line_ > 0 && point_line_ > 0) {
+      fail(line,
+           concat(shown(), ": numbers have a comma in line ", comma_line_, " but a point in line ",
+                  point_line_, "; save without thousands separators"));
+    }
+    return cell.value;
+  }
+
+  static bool read_with_decimal_comma(std::string_view field, double& value) {
+    std::array<char, 32> text{};
+    if (field.size() > text.size()) return false;
+    const char* end = std::transform(field.begin(), field.end(), text.begin(), [](char letter) {
+      return letter == ',' ? '.' : letter == '.' ? '?' : letter;
+    });
+    const auto parsed = std::from_chars(text.data(), end, value);
+    return parsed.ec == std::errc{} && parsed.ptr == end;
+  }
+
+  std::string file_;
+  LineReader lines_;
+  TextOptions options_;
+  ColumnStore& store_;
+  TextLayout layout_;
+  std::vector<Index> chosen_;
+  std::vector<std::string_view> fields_;
+  std::vector<double> values_;
+
+  // The first lines with each kind of decimal mark; 0 for none.
+  Index point_line_ = 0;
+  Index comma_line_ = 0;
+  std::string first_comma_number_;
+  bool comma_is_certain_ = false;
+};
+
+}  // namespace recal::detail

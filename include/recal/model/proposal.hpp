@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cmath>
+#include <utility>
+
+#include <recal/model/priors.hpp>
+
+namespace recal {
+
+namespace detail {
+
+/// Draws until the prior allows the value, so that the simulator never sees an impossible one.
+template <DensityPrior P, Prior Q>
+Eigen::VectorXd draw_within_support(const P& prior, const Q& proposal, Rng& rng) {
+  for (int attempt = 0; attempt < 100'000; ++attempt) {
+    Eigen::VectorXd theta = to_vector(proposal(rng));
+    if (std::isfinite(prior.log_density(theta))) return theta;
+  }
+  throw Error{"the proposal never lands where the prior has density; is a parameter discrete?"};
+}
+
+}  // namespace detail
+
+/// Stands in for the prior in a Model. Rows are drawn from `proposal` and weighted by prior density
+/// over proposal density, up to a constant. The proposal must cover the prior wherever it matters.
+template <DensityPrior P, DensityPrior Q>
+class Proposal {
+ public:
+  Proposal(P prior, Q proposal) : prior_{std::move(prior)}, proposal_{std::move(proposal)} {}
+
+  Eigen::VectorXd operator()(Rng& rng) const {
+    return detail::draw_within_support(prior_, proposal_, rng);
+  }
+
+  double importance_weight(const Eigen::VectorXd& theta) const {
+    return std::exp(prior_.log_density(theta) - proposal_.log_density(theta));
+  }
+
+ private:
+  P prior_;
+  Q proposal_;
+};
+
+}  // namespace recal

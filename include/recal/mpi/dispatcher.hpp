@@ -1,0 +1,251 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <future>
+#include <optional>
+#include <string>
+#include <thread>
+#include <type_traits>
+#include <vector>
+
+#include <recal/model/simulate.hpp>
+
+namespace recal::detail {
+
+/// Values packed for ranks of the same architecture.
+class Parcel {
+ public:
+  template <class T>
+  requires std::is_arithmetic_v<T>
+  void put(const T* values, Index count) {
+    bytes.append(reinterpret_cast<const char*>(&count), sizeof count);
+    if (count > 0) bytes.append(reinterpret_cast<const char*>(values), count * sizeof(T));
+  }
+  void put(const std::string& text) { put(text.data(), std::ssize(text)); }
+  void put(const Eigen::VectorXd& values) { put(values.data(), values.size()); }
+  void put(Index value) { put(&value, 1); }
+
+  template <class Container>
+  Container get() {
+    Index count = 0;
+    read(&count, sizeof count);
+    Container values;
+    values.resize(count);
+    read(values.data(), count * sizeof(*values.data()));
+    return values;
+  }
+  Index get_index() { return get<std::vector<Index>>().at(0); }
+  bool exhausted() const { return position_ == bytes.size(); }
+
+  std::string bytes;
+
+ private:
+  void read(void* target, std::size_t size) {
+    position_ += bytes.copy(static_cast<char*>(target), size, position_);
+  }
+
+  std::size_t position_ = 0;
+};
+
+/// Hands out ranges of work from rank 0 as ranks fall idle, so uneven costs balance. Rank 0 works
+/// too, on a second thread that makes no MPI call. It talks on a private copy of the communicator.
+class Dispatcher {
+ public:
+  /// Appends the results of [begin, end), as far as it gets before it throws.
+  using Compute = std::function<void(Index begin, Index end, Parcel& results)>;
+  using Collect = std::function<void(Index begin, Parcel& results)>;
+
+  explicit Dispatcher(MPI_Comm communicator) {
+    int initialised = 0;
+    MPI_Initialized(&initialised);
+    int support = MPI_THREAD_SINGLE;
+    if (initialised != 0) MPI_Query_thread(&support);
+    if (support < MPI_THREAD_FUNNELED)
+      throw Error{
+          "start MPI first, with a recal::mpi::Session or MPI_Init_thread(MPI_THREAD_FUNNELED)"};
+    MPI_Comm_dup(communicator, &communicator_);
+    MPI_Comm_rank(communicator_, &rank_);
+    MPI_Comm_size(communicator_, &size_);
+  }
+  Dispatcher(const Dispatcher&) = delete;
+  Dispatcher& operator=(const Dispatcher&) = delete;
+  ~Dispatcher() { MPI_Comm_free(&communicator_); }
+
+  bool leads() const { return rank_ == 0; }
+
+  /// Runs `step` on every rank. If it throws on any, all throw the lowest such rank's message.
+  void together(const std::function<void()>& step) {
+    std::exception_ptr failure;
+    Parcel message;
+    try {
+      step();
+    } catch (...) {
+      failure = std::current_exception();
+      message.bytes = current_message();
+    }
+    int first = failure ? rank_ : size_;
+    MPI_Request request = MPI_REQUEST_NULL;
+    MPI_Iallreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, communicator_, &request);
+    for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), done == 0;) pause();
+    if (first == size_) return;
+    broadcast(message, first);
+    if (first == rank_) std::rethrow_exception(failure);
+    throw Error{message.bytes};
+  }
+
+  /// Rank 0 runs `lead`, which may call `distribute`; the others compute what they are sent.
+  void run(const std::function<void()>& lead, const Compute& compute) {
+    together([&] {
+      if (!leads()) return serve(compute);
+      try {
+        lead();
+      } catch (...) {
+        dismiss();
+        throw;
+      }
+      dismiss();
+    });
+  }
+
+  /// After a failure or a cancellation nothing new is handed out, but what is under way is
+  /// collected.
+  void distribute(Index first, Index count, const Schedule& schedule, const Compute& compute,
+                  const Collect& collect) {
+    std::vector<Job> jobs(size_);
+    std::future<Parcel> own;
+    std::exception_ptr failure;
+    Index failed_at = count + 1;
+    Index next = first;
+    Index done = first;
+    const auto start = [&](int rank) {
+      Job& job = jobs[rank];
+      job.is_running = !failure && next < count;
+      if (!job.is_running) return;
+      // Ranges grow while they finish quickly, and shrink towards the end.
+      const bool was_quick = Clock::now() - job.started < std::chrono::milliseconds{100};
+      const Index size =
+          std::clamp<Index>(was_quick ? 2 * job.size : job.size / 2, 1,
+                            std::clamp<Index>((count - next) / (4 * size_), 1, 1 << 14));
+      job = {std::exchange(next, next + size), size, Clock::now(), true};
+      const std::array<Index, 2> range{job.begin, next};
+      if (rank == 0)
+        own = std::async(std::launch::async, [&compute, range] { return perform(compute, range); });
+      if (rank > 0) MPI_Send(range.data(), sizeof range, MPI_BYTE, rank, 0, communicator_);
+    };
+    const auto finish = [&](int rank, Parcel reply) {
+      Index position = jobs[rank].begin;
+      try {
+        const auto message = reply.get<std::string>();
+        collect(position, reply);
+        if (!message.empty()) throw Error{concat(message, " (on rank ", rank, ')')};
+        done += jobs[rank].size;
+        position = count;
+        if (schedule.progress && !schedule.progress({schedule.stage, done, count}) && done < count)
+          throw Cancelled{concat("cancelled while ", schedule.stage)};
+      } catch (...) {
+        if (position < failed_at) failure = std::current_exception();
+        failed_at = std::min(failed_at, position);
+      }
+      start(rank);
+    };
+
+    for (int rank = 0; rank < size_; ++rank) start(rank);
+    while (std::any_of(jobs.begin(), jobs.end(), [](const Job& job) { return job.is_running; })) {
+      if (MPI_Status status; has_message(MPI_ANY_SOURCE, status)) {
+        finish(status.MPI_SOURCE, receive(status));
+      } else if (!jobs[0].is_running) {
+        pause();
+      } else if (own.wait_for(poll_interval) == std::future_status::ready) {
+        finish(0, own.get());
+      }
+    }
+    if (failure) std::rethrow_exception(failure);
+  }
+
+  void broadcast(Parcel& parcel, int root = 0) {
+    std::uint64_t size = parcel.bytes.size();
+    MPI_Bcast(&size, 1, MPI_UINT64_T, root, communicator_);
+    parcel.bytes.resize(size);
+    constexpr std::uint64_t most = 1U << 30U;  // Counts are ints.
+    for (std::uint64_t sent = 0; sent < size; sent += most) {
+      MPI_Bcast(parcel.bytes.data() + sent, static_cast<int>(std::min(most, size - sent)), MPI_BYTE,
+                root, communicator_);
+    }
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr std::chrono::microseconds poll_interval{200};
+
+  struct Job {
+    Index begin = 0;
+    Index size = 0;
+    Clock::time_point started{};
+    bool is_running = false;
+  };
+
+  /// Blocking MPI calls spin, and would take a core from the work.
+  static void pause() { std::this_thread::sleep_for(poll_interval); }
+
+  /// An error message, empty for none, and then the results.
+  static Parcel perform(const Compute& compute, const std::array<Index, 2>& range) {
+    Parcel results;
+    std::string message;
+    try {
+      compute(range[0], range[1], results);
+    } catch (...) {
+      message = current_message();
+      if (message.empty()) message = "an exception without a message";
+    }
+    Parcel reply;
+    reply.put(message);
+    reply.bytes += results.bytes;
+    return reply;
+  }
+
+  bool has_message(int source, MPI_Status& status) {
+    int waiting = 0;
+    MPI_Iprobe(source, 0, communicator_, &waiting, &status);
+    return waiting != 0;
+  }
+
+  Parcel receive(const MPI_Status& status) {
+    int size = 0;
+    MPI_Get_count(&status, MPI_BYTE, &size);
+    Parcel parcel;
+    parcel.bytes.resize(size);
+    MPI_Recv(parcel.bytes.data(), size, MPI_BYTE, status.MPI_SOURCE, 0, communicator_,
+             MPI_STATUS_IGNORE);
+    return parcel;
+  }
+
+  void serve(const Compute& compute) {
+    while (true) {
+      MPI_Status status;
+      while (!has_message(0, status)) pause();
+      const Parcel order = receive(status);
+      if (order.bytes.empty()) return;
+      std::array<Index, 2> range{};
+      std::memcpy(range.data(), order.bytes.data(), sizeof range);
+      const Parcel reply = perform(compute, range);
+      MPI_Send(reply.bytes.data(), static_cast<int>(reply.bytes.size()), MPI_BYTE, 0, 0,
+               communicator_);
+    }
+  }
+
+  void dismiss() {
+    for (int rank = 1; rank < size_; ++rank) MPI_Send(nullptr, 0, MPI_BYTE, rank, 0, communicator_);
+  }
+
+  MPI_Comm communicator_ = MPI_COMM_NULL;
+  int rank_ = 0;
+  int size_ = 1;
+};
+
+}  // namespace recal::detail

@@ -1,0 +1,181 @@
+#pragma once
+
+#include <algorithm>
+#include <boost/math/distributions/complement.hpp>
+#include <cmath>
+#include <concepts>
+#include <tuple>
+#include <utility>
+
+#include <recal/model/priors.hpp>
+#include <recal/recalibration/approximation.hpp>
+
+namespace recal {
+
+namespace detail {
+
+template <class D>
+concept MemberDistribution = requires(const D& distribution, double x) {
+  { distribution.cdf(x) } -> std::convertible_to<double>;
+  { distribution.quantile(x) } -> std::convertible_to<double>;
+};
+
+template <class D>
+concept HasUpperTail = requires(const D& distribution, double x) {
+  { distribution.survival(x) } -> std::convertible_to<double>;
+  { distribution.inverse_survival(x) } -> std::convertible_to<double>;
+};
+
+}  // namespace detail
+
+/// A Boost.Math distribution, or a type with members `cdf(x)` and `quantile(p)`. Members
+/// `survival(x)` and `inverse_survival(p)`, if it has them, keep the upper tail accurate beyond 1 -
+/// 1e-16.
+template <class D>
+concept Distribution = detail::MathDistribution<D> || detail::MemberDistribution<D>;
+
+namespace detail {
+
+template <Distribution D>
+double log_odds_in(const D& distribution, double value, double tie_share) {
+  double below = 0;
+  double above = 0;
+  if constexpr (MemberDistribution<D>) {
+    below = distribution.cdf(value);
+    above = 1 - below;
+    if constexpr (HasUpperTail<D>) above = distribution.survival(value);
+  } else {
+    // Boost throws outside the support, and where the approximation misses that far is ordinary
+    // here.
+    const auto bounds = support(distribution);
+    if (value < bounds.first || value > bounds.second)
+      return value < bounds.first ? -infinity : infinity;
+    below = cdf(distribution, value);
+    above = cdf(boost::math::complement(distribution, value));
+    if constexpr (IntegerDistribution<D>) {
+      const double moved = (1 - tie_share) * pdf(distribution, value);
+      below = std::max(0.0, below - moved);
+      above += moved;
+    }
+  }
+  return std::log(below) - std::log(above);
+}
+
+template <Distribution D>
+double quantile_in(const D& distribution, double log_odds) {
+  const double lower_tail = std::min(logistic(log_odds), 1 - 0x1p-53);
+  if constexpr (MemberDistribution<D>) {
+    if constexpr (HasUpperTail<D>) {
+      if (log_odds > 0) return distribution.inverse_survival(logistic(-log_odds));
+    }
+    return distribution.quantile(lower_tail);
+  } else {
+    if (IntegerDistribution<D> || log_odds <= 0) return inverse_cdf(distribution, lower_tail);
+    return quantile(boost::math::complement(distribution, logistic(-log_odds)));
+  }
+}
+
+template <class T>
+inline constexpr bool is_distribution_tuple = false;
+template <Distribution... D>
+inline constexpr bool is_distribution_tuple<std::tuple<D...>> = true;
+template <Distribution First, Distribution Second>
+inline constexpr bool is_distribution_tuple<std::pair<First, Second>> = true;
+
+template <class T>
+concept DistributionRange =
+    std::ranges::random_access_range<T> && Distribution<std::ranges::range_value_t<T>>;
+
+template <class T>
+concept Distributions = Distribution<T> || DistributionRange<T> || is_distribution_tuple<T>;
+
+template <Distributions T>
+class DistributionMarginals {
+ public:
+  DistributionMarginals(T distributions, std::uint64_t seed)
+      : distributions_{std::move(distributions)}, seed_{seed} {}
+
+  Index size() const {
+    if constexpr (Distribution<T>) {
+      return 1;
+    } else if constexpr (DistributionRange<T>) {
+      return std::ranges::ssize(distributions_);
+    } else {
+      return std::tuple_size_v<T>;
+    }
+  }
+
+  bool discrete(Index j) const {
+    return visit(j, []<class D>(const D& /*distribution*/) {
+             return IntegerDistribution<D> ? 1.0 : 0.0;
+           }) > 0;
+  }
+  double log_odds(Index j, double value) const {
+    return visit(j, [&](const auto& distribution) {
+      return log_odds_in(distribution, value, tie_share(discrete(j), seed_, j));
+    });
+  }
+  double quantile(Index j, double log_odds) const {
+    return visit(j, [&](const auto& distribution) { return quantile_in(distribution, log_odds); });
+  }
+
+ private:
+  template <class Function>
+  double visit(Index j, const Function& function) const {
+    if constexpr (Distribution<T>) {
+      return function(distributions_);
+    } else if constexpr (DistributionRange<T>) {
+      return function(std::ranges::begin(distributions_)[j]);
+    } else {
+      double result = 0;
+      std::apply([&](const auto&... each) { ((result = j-- == 0 ? function(each) : result), ...); },
+                 distributions_);
+      return result;
+    }
+  }
+
+  T distributions_;
+  std::uint64_t seed_;
+};
+
+template <class Fit>
+concept AnalyticFit = std::invocable<const Fit&, const Dataset&> &&
+    (Distributions<std::invoke_result_t<const Fit&, const Dataset&>> ||
+     Marginals<std::invoke_result_t<const Fit&, const Dataset&>>);
+
+/// Stands in after a failed assertion, so that the compiler reports nothing else.
+struct NoMarginals {
+  static Index size() { return 0; }
+  static double log_odds(Index /*parameter*/, double /*value*/) { return 0; }
+  static double quantile(Index /*parameter*/, double /*log_odds*/) { return 0; }
+};
+
+}  // namespace detail
+
+/// An approximation in closed form. `fit(dataset)` returns one Distribution for each parameter
+/// (alone, or in an array, vector, pair or tuple), or Marginals such as those of `laplace`.
+template <class Fit>
+class AnalyticApproximation {
+  static_assert(detail::AnalyticFit<Fit>,
+                "recal: the fit is called as fit(const recal::Dataset&) const and returns a "
+                "Distribution for each "
+                "parameter: one from Boost.Math, or a type with members cdf(x) and quantile(p)");
+
+ public:
+  explicit AnalyticApproximation(Fit fit) : fit_{std::move(fit)} {}
+
+  auto marginals(const Dataset& data) const {
+    if constexpr (!detail::AnalyticFit<Fit>) {
+      return detail::NoMarginals{};
+    } else if constexpr (Marginals<decltype(fit_(data))>) {
+      return fit_(data);
+    } else {
+      return detail::DistributionMarginals<decltype(fit_(data))>{fit_(data), data.seed};
+    }
+  }
+
+ private:
+  Fit fit_;
+};
+
+}  // namespace recal

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/abc/metric.hpp>
+#include <recal/model/dataset.hpp>
+#include <recal/recalibration/laplace.hpp>
+#include <recal/stats/smoothing_spline.hpp>
+
+namespace recal {
+
+/// Each parameter is normal around a smoothing spline of one summary, with the spline's residual
+/// standard deviation. The splines are fitted once, to the whole table.
+class SplineApproximation {
+ public:
+  /// `predictors` names one summary for each parameter, in the parameters' order.
+  SplineApproximation(const ReferenceTable& table, std::vector<std::string> predictors)
+      : predictors_{std::move(predictors)} {
+    detail::require_usable_rows(table);
+    if (std::ssize(predictors_) != table.parameter_count()) {
+      throw Error{detail::concat("there are ", predictors_.size(),
+                                 " predictors for the parameters ",
+                                 detail::listed(table.parameter_names()))};
+    }
+    for (Index j = 0; j < table.parameter_count(); ++j) {
+      columns_.push_back(detail::index_of(predictors_[j], table.summary_names(), "summary"));
+      splines_.emplace_back(
+          VectorView{detail::column(table.summaries(), columns_[j]), table.size()},
+          VectorView{detail::column(table.parameters(), j), table.size()},
+          SplineOptions{table.weights()});
+    }
+  }
+
+  SplineApproximation with_table(const ReferenceTable& table) const { return {table, predictors_}; }
+  const std::vector<SmoothingSpline>& splines() const { return splines_; }
+
+  GaussianFit marginals(const Dataset& data) const {
+    const Index size = std::ssize(splines_);
+    GaussianFit fit{Eigen::VectorXd(size), Eigen::MatrixXd::Zero(size, size)};
+    for (Index j = 0; j < size; ++j) {
+      if (columns_[j] >= data.summaries.size())
+        throw Error{"the data set has fewer summaries than the splines' table"};
+      fit.mode[j] = splines_[j](data.summaries[columns_[j]]);
+      fit.covariance(j, j) = splines_[j].residual_sd() * splines_[j].residual_sd();
+    }
+    return fit;
+  }
+
+ private:
+  std::vector<std::string> predictors_;
+  std::vector<Index> columns_;
+  std::vector<SmoothingSpline> splines_;
+};
+
+}  // namespace recal

@@ -1,0 +1,209 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <recal/diagnostics/summary.hpp>
+#include <recal/diagnostics/validation.hpp>
+#include <recal/report/panels.hpp>
+#include <recal/version.hpp>
+
+namespace recal {
+
+struct ReportOptions {
+  std::string title = "Recalibration report";
+  std::optional<BandwidthChoice> bandwidth_choice{};
+  std::optional<Validation> validation{};
+  std::vector<Setting>
+      settings{};  ///< Shown before the result's own, such as the command that was run.
+  std::vector<Warning> warnings{};  ///< Shown after the result's own.
+};
+
+namespace detail {
+
+class Report {
+ public:
+  Report(const Recalibration& result, const ReportOptions& options)
+      : result_{result},
+        options_{options},
+        names_{result.posterior().names()},
+        calibrations_{check_calibration(result)},
+        p_values_{result.p_values(), {result.posterior().weights(), names_}},
+        drawn_{std::min(most_parameters, std::ssize(names_))} {}
+
+  std::string html() const {
+    return concat(
+        "<!doctype html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
+        "content='width=device-width,initial-scale=1'>"
+        "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src "
+        "'unsafe-inline'\"><title>",
+        escaped(options_.title), "</title><style>", style, "</style></head><body><h1>",
+        escaped(options_.title), "</h1><p>", headline(result_), "</p>\n", verdicts(), tables(),
+        parameters(), pairs(), bandwidth_path(), settings(), "</body></html>\n");
+  }
+
+ private:
+  // These keep the file under 2 MB.
+  static constexpr Index most_parameters = 40;
+  static constexpr std::size_t most_pairs = 10;
+
+  static constexpr const char* style =
+      "body{font:15px/1.45 "
+      "system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:1320px;margin:0 "
+      "auto;padding:8px 16px 32px;overflow-wrap:anywhere}"
+      "h2{border-bottom:1px solid "
+      "#ccc;margin-top:1.6em}h2,h3,h2+p{break-after:avoid}p,li{max-width:80ch}"
+      ".panels{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(290px,100%),1fr));"
+      "align-items:start}"
+      ".panels>svg{width:100%;height:auto;break-inside:avoid}.scroll{overflow-x:auto}"
+      "table{border-collapse:collapse;font-variant-numeric:tabular-nums}tr{break-inside:avoid}"
+      "td,th{padding:3px 10px;text-align:right;white-space:nowrap;border-bottom:1px solid #e4e4e4}"
+      "td:first-child{text-align:left;white-space:normal;min-width:8ch;max-width:36ch}"
+      "dt{font-weight:600}dd{margin:0 0 .4em 1em;font-family:monospace}"
+      ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px "
+      "12px;break-inside:avoid}"
+      "@media "
+      "print{body{font-size:11px}.panels{grid-template-columns:repeat(4,1fr)}.scroll{overflow:"
+      "visible}td,th{padding:2px 5px}}";
+
+  static std::string table(const Cells& cells) {
+    std::string markup = "<div class='scroll'><table>";
+    for (const auto& row : cells) {
+      const char* tag = &row == &cells.front() ? "th>" : "td>";
+      markup += "<tr>";
+      for (const std::string& cell : row) markup += concat('<', tag, escaped(cell), "</", tag);
+      markup += "</tr>\n";
+    }
+    return markup + "</table></div>\n";
+  }
+
+  static std::string panels(const std::vector<Plot>& plots) {
+    std::string markup = "<div class='panels'>";
+    for (const Plot& plot : plots) markup += to_svg({plot});
+    return markup + "</div>\n";
+  }
+
+  std::string verdicts() const {
+    std::string markup =
+        "<h2>Verdict</h2><p>Before recalibration, the approximation near the observation "
+        "was:</p><ul>";
+    for (const Verdict verdict : {Verdict::too_narrow, Verdict::too_wide, Verdict::too_high,
+                                  Verdict::too_low, Verdict::calibrated}) {
+      std::vector<std::string> names;
+      for (const Calibration& found : calibrations_) {
+        if (found.verdict == verdict) names.push_back("<bdi>" + escaped(found.name) + "</bdi>");
+      }
+      if (!names.empty())
+        markup += concat("<li><strong>", to_string(verdict), "</strong> for ",
+                         listed(names, names.size()), "</li>");
+    }
+    markup += "</ul>\n";
+    std::vector<Warning> warnings = result_.warnings();
+    warnings.insert(warnings.end(), options_.warnings.begin(), options_.warnings.end());
+    for (const Warning& warning : warnings) {
+      markup += concat("<p class='warning'><strong>Warning: ", escaped(warning.message),
+                       "</strong><br>", escaped(warning.advice), "</p>\n");
+    }
+    return markup + (warnings.empty()
+                         ? "<p>No warnings: none of the method's known blind spots was found.</p>"
+                         : "");
+  }
+
+  std::string tables() const {
+    std::string markup =
+        concat("<h2>Posterior</h2>", table(posterior_cells(result_)),
+               "<h2>Calibration before recalibrating</h2><p>Tests that the p-values are uniform "
+               "(Kolmogorov–Smirnov and "
+               "Cook–Gelman–Rubin), and how often central intervals held the true parameter.</p>",
+               table(calibration_table(calibrations_)));
+    if (!options_.validation) return markup;
+    return concat(markup, "<h2>Did recalibration help?</h2><p>On ",
+                  options_.validation->row_numbers.size(),
+                  " held-out simulations near the observation. Lower CRPS is better; standard "
+                  "errors are in brackets.</p>",
+                  table(validation_cells(*options_.validation)));
+  }
+
+  std::string parameters() const {
+    std::string markup =
+        "<h2>Parameters</h2><p>A p-value is where a simulation's true parameter fell in the "
+        "approximation fitted to its data. "
+        "A U shape means too narrow, a hump too wide, and a slope a bias.</p>";
+    if (drawn_ < std::ssize(names_))
+      markup += concat("<p>The first ", drawn_, " parameters are drawn.</p>");
+    for (Index j = 0; j < drawn_; ++j) {
+      markup += concat("<h3><bdi>", escaped(names_[j]),
+                       "</bdi>: ", to_string(calibrations_[j].verdict), "</h3>",
+                       panels({density_panel(result_, j), histogram_panel(p_values_, j),
+                               ecdf_panel(calibrations_[j]), coverage_panel(calibrations_[j])}));
+    }
+    return markup;
+  }
+
+  std::string pairs() const {
+    const auto all = pairs_by_correlation(result_.posterior());
+    if (all.empty()) return {};
+    std::vector<Plot> plots;
+    for (std::size_t i = 0; i < std::min(all.size(), most_pairs); ++i) {
+      plots.push_back(posterior_pair_panel(result_, std::get<1>(all[i]), std::get<2>(all[i])));
+      plots.push_back(p_pair_panel(p_values_, std::get<1>(all[i]), std::get<2>(all[i])));
+    }
+    return concat("<h2>Pairs</h2>",
+                  all.size() > most_pairs ? concat("<p>The ", most_pairs, " most correlated of ",
+                                                   all.size(), " pairs.</p>")
+                                          : "",
+                  panels(plots));
+  }
+
+  std::string bandwidth_path() const {
+    if (!options_.bandwidth_choice) return {};
+    std::vector<Plot> plots;
+    for (Index j = 0; j < drawn_; ++j) {
+      for (const bool of_sd : {false, true})
+        plots.push_back(path_panel(*options_.bandwidth_choice, names_[j], j, of_sd));
+    }
+    return concat(
+        "<h2>Bandwidth</h2><p>The recalibrated posterior as more rows are accepted. Noise shrinks "
+        "to the right, and a drift is bias. k = ",
+        options_.bandwidth_choice->k, " was chosen.</p>", panels(plots));
+  }
+
+  std::string settings() const {
+    const ReferenceTable& source = result_.abc().table();
+    std::vector<std::string> observed;
+    for (Index j = 0; j < source.summary_count(); ++j)
+      observed.push_back(source.summary_names()[j] + '=' + round_trip(result_.abc().observed()[j]));
+    std::vector<Setting> list = options_.settings;
+    list.push_back(
+        {"table", concat(source.total_size(), " rows, ", source.size(), " usable",
+                         source.has_weights() ? ", with importance weights" : "",
+                         source.seed() ? concat(", simulated with seed ", *source.seed()) : "")});
+    list.push_back({"observed", listed(observed, 1000)});
+    list.insert(list.end(), result_.settings().begin(), result_.settings().end());
+    list.push_back({"recal version", std::string{version}});
+    std::string markup = "<h2>Settings</h2><dl>";
+    for (const Setting& setting : list)
+      markup +=
+          concat("<dt>", escaped(setting.name), "</dt><dd>", escaped(setting.value), "</dd>\n");
+    return markup + "</dl>";
+  }
+
+  const Recalibration& result_;
+  const ReportOptions& options_;
+  const std::vector<std::string>& names_;
+  std::vector<Calibration> calibrations_;
+  WeightedSample p_values_;
+  Index drawn_;
+};
+
+}  // namespace detail
+
+/// One self-contained page, with no script and no network use: verdict, warnings, tables, pictures
+/// and the settings that repeat the run.
+inline std::string to_html(const Recalibration& result, const ReportOptions& options = {}) {
+  return detail::Report{result, options}.html();
+}
+
+}  // namespace recal

@@ -1,0 +1,265 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/report/axis.hpp>
+#include <recal/types.hpp>
+
+namespace recal {
+
+/// The palette of Okabe and Ito, which colour-blind readers can tell apart.
+enum class Colour { blue, orange, green, vermilion, purple, sky, black, grey };
+
+struct Style {
+  Colour colour = Colour::blue;
+  bool dashed = false;
+  std::string label{};  ///< For the legend; none when empty.
+};
+
+struct PlotAxis {
+  std::string label{};
+  std::optional<double> lower{};  ///< From the data when unset.
+  std::optional<double> upper{};
+  bool logarithmic = false;
+};
+
+struct PlotOptions {
+  std::string title{};
+  PlotAxis x{};
+  PlotAxis y{};
+};
+
+/// One small panel of SVG. Layers are drawn in the order in which they are added.
+class Plot {
+ public:
+  explicit Plot(PlotOptions options = {}) : options_{std::move(options)} {}
+
+  Plot& line(const std::vector<double>& x, const std::vector<double>& y, Style style = {}) {
+    return add(Kind::line, x, y, std::move(style));
+  }
+  Plot& points(const std::vector<double>& x, const std::vector<double>& y, Style style = {}) {
+    return add(Kind::points, x, y, std::move(style));
+  }
+
+  /// Shades between two curves.
+  Plot& band(std::vector<double> x, std::vector<double> lower, const std::vector<double>& upper,
+             Style style = {}) {
+    const std::vector<double> forward = x;
+    x.insert(x.end(), forward.rbegin(), forward.rend());
+    lower.insert(lower.end(), upper.rbegin(), upper.rend());
+    return add(Kind::area, x, lower, std::move(style));
+  }
+
+  /// A line across the whole panel.
+  Plot& vertical(double x, Style style = {}) {
+    return add(Kind::vertical, {x}, {1}, std::move(style));
+  }
+
+ private:
+  enum class Kind { line, points, area, vertical };
+  struct Layer {
+    Kind kind;
+    std::vector<double> x;
+    std::vector<double> y;
+    Style style;
+  };
+
+  struct Frame {
+    detail::Axis x;
+    detail::Axis y;
+    double left;
+    double width;
+    double height;
+
+    std::string at(double x_value, double y_value) const {
+      return detail::fixed(x.place(x_value) * width, 1) + ' ' +
+             detail::fixed((1 - y.place(y_value)) * height, 1);
+    }
+  };
+
+  static constexpr int panel_width = 320;
+  static constexpr int frame_height = 170;
+  static constexpr double letter_width = 6.4;
+
+  friend std::string to_svg(const std::vector<Plot>& plots, Index columns);
+
+  Plot& add(Kind kind, const std::vector<double>& x, const std::vector<double>& y, Style style) {
+    if (x.size() != y.size())
+      throw Error{
+          detail::concat("a plot's layer has ", x.size(), " x but ", y.size(), " y values")};
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      if (std::isfinite(x[i]) && std::isfinite(y[i]) && (!options_.x.logarithmic || x[i] > 0) &&
+          (!options_.y.logarithmic || y[i] > 0))
+        continue;
+      throw Error{
+          detail::concat("the point (", x[i], ", ", y[i], ") cannot be plotted on these axes")};
+    }
+    layers_.push_back({kind, x, y, std::move(style)});
+    return *this;
+  }
+
+  detail::Axis axis(const PlotAxis& settings, bool is_x) const {
+    double lower = std::numeric_limits<double>::infinity();
+    double upper = -lower;
+    for (const Layer& layer : layers_) {
+      if (layer.kind == Kind::vertical && !is_x) continue;
+      for (const double value : is_x ? layer.x : layer.y) {
+        lower = std::min(lower, value);
+        upper = std::max(upper, value);
+      }
+    }
+    for (const double limit : {settings.lower.value_or(1), settings.upper.value_or(1)}) {
+      if (!std::isfinite(limit) || (settings.logarithmic && limit <= 0))
+        throw Error{detail::concat("an axis cannot end at ", limit)};
+    }
+    const double margin =
+        settings.logarithmic ? std::pow(upper / lower, 0.04) : 0.04 * (upper - lower);
+    return {settings.lower.value_or(settings.logarithmic ? lower / margin : lower - margin),
+            settings.upper.value_or(settings.logarithmic ? upper * margin : upper + margin),
+            settings.logarithmic};
+  }
+
+  static std::string path(const std::string& data, Kind kind, const Style& style) {
+    constexpr std::array colours{"#0072b2", "#e69f00", "#009e73", "#d55e00",
+                                 "#cc79a7", "#56b4e9", "#000",    "#777"};
+    const char* colour = colours.at(static_cast<std::size_t>(style.colour));
+    const std::string start = "<path d='" + data;
+    if (kind == Kind::area)
+      return detail::concat(start, "Z' fill='", colour, "' fill-opacity='.3'/>");
+    const char* stroke = kind == Kind::points
+                             ? "stroke-width='3' stroke-linecap='round' stroke-opacity='.55'"
+                             : "stroke-width='1.8' stroke-linejoin='round'";
+    return detail::concat(start, "' fill='none' stroke='", colour, "' ", stroke,
+                          style.dashed ? " stroke-dasharray='5 3'/>" : "/>");
+  }
+
+  static std::string draw(const Layer& layer, const Frame& frame) {
+    std::string data;
+    for (std::size_t i = 0; i < layer.x.size(); ++i) {
+      if (layer.kind == Kind::vertical) {
+        data = detail::concat('M', detail::fixed(frame.x.place(layer.x[i]) * frame.width, 1), " 0V",
+                              frame.height);
+      } else {
+        data += (layer.kind == Kind::points || i == 0 ? 'M' : 'L') +
+                frame.at(layer.x[i], layer.y[i]) + (layer.kind == Kind::points ? "h0" : "");
+      }
+    }
+    return data.empty() ? "" : path(data, layer.kind, layer.style);
+  }
+
+  static std::string text(double x, double y, const std::string& attributes,
+                          const std::string& markup) {
+    return detail::concat("<text x='", detail::fixed(x, 1), "' y='", detail::fixed(y, 1), "' ",
+                          attributes, '>', markup, "</text>");
+  }
+
+  /// Cut to the room there is; wide scripts take two places a character. Hovering shows all of it.
+  static std::string label(const std::string& name, std::size_t places) {
+    const bool is_wide =
+        std::any_of(name.begin(), name.end(), [](unsigned char byte) { return byte >= 0xE3; });
+    const std::string shown = detail::escaped(name, is_wide ? places / 2 : places);
+    return shown == detail::escaped(name)
+               ? shown
+               : detail::concat(shown, "<title>", detail::escaped(name), "</title>");
+  }
+
+  /// Below the frame, wrapped. Advances `bottom`.
+  std::string legend(double& bottom) const {
+    std::string markup;
+    double x = panel_width;
+    for (const Layer& layer : layers_) {
+      if (layer.style.label.empty()) continue;
+      const double width = 32 + letter_width * static_cast<double>(std::min<std::size_t>(
+                                                   layer.style.label.size(), 42));
+      if (x + width > panel_width) {
+        x = 14;
+        bottom += 15;
+      }
+      const char* key = layer.kind == Kind::area     ? " m0 -4h20v8h-20"
+                        : layer.kind == Kind::points ? " m5 0h0m5 0h0m5 0h0"
+                                                     : "h20";
+      markup += path(detail::concat('M', x, ' ', bottom - 4, key), layer.kind, layer.style) +
+                text(x + 24, bottom, "", label(layer.style.label, 42));
+      x += width;
+    }
+    return markup;
+  }
+
+  /// The panel's elements and its height.
+  std::pair<std::string, double> render() const {
+    const detail::Axis y_axis = axis(options_.y, false);
+    const auto y_ticks = y_axis.ticks(6, 1000);
+    std::size_t widest = 4;
+    for (const detail::Tick& tick : y_ticks) widest = std::max(widest, tick.label.size());
+    const double left = 24 + letter_width * static_cast<double>(widest);
+    const Frame frame{axis(options_.x, true), y_axis, left, panel_width - 16 - left, frame_height};
+    const double top = options_.title.empty() ? 8 : 26;
+    const double base = top + frame.height;
+
+    std::string markup =
+        text(left, 17, "font-weight='bold' font-size='12'", label(options_.title, 36));
+    std::string grid;
+    for (const detail::Tick& tick : frame.x.ticks(6, 40)) {
+      const double x = left + frame.x.place(tick.value) * frame.width;
+      grid += detail::concat('M', detail::fixed(x, 1), ' ', top, 'V', base + 3);
+      const double half = letter_width * static_cast<double>(tick.label.size()) / 2;
+      markup +=
+          text(std::min(x, panel_width - half), base + 15, "text-anchor='middle'", tick.label);
+    }
+    for (const detail::Tick& tick : y_ticks) {
+      const double y = base - frame.y.place(tick.value) * frame.height;
+      grid += detail::concat('M', left - 3, ' ', detail::fixed(y, 1), 'h', frame.width + 3);
+      markup += text(left - 5, y + 4, "text-anchor='end'", tick.label);
+    }
+    const std::string box = detail::concat("x='", left, "' y='", top, "' width='", frame.width,
+                                           "' height='", frame.height, '\'');
+    markup += detail::concat("<path d='", grid, "' stroke='#e4e4e4'/><rect ", box,
+                             " fill='none' stroke='#999'/><svg ", box, '>');
+    for (const Layer& layer : layers_) markup += draw(layer, frame);
+    markup += "</svg>" + text(left + frame.width / 2, base + 30, "text-anchor='middle'",
+                              label(options_.x.label, 40));
+    markup += text(-(top + frame.height / 2), 13, "text-anchor='middle' transform='rotate(-90)'",
+                   label(options_.y.label, 27));
+    double bottom = base + 32;
+    markup += legend(bottom);
+    return {markup, bottom + 8};
+  }
+
+  PlotOptions options_;
+  std::vector<Layer> layers_;
+};
+
+/// The panels in a grid, as one SVG that stands alone or goes inside HTML.
+inline std::string to_svg(const std::vector<Plot>& plots, Index columns = 2) {
+  if (plots.empty() || columns < 1) throw Error{"a figure needs at least one plot and one column"};
+  columns = std::min(columns, std::ssize(plots));
+  std::string markup;
+  std::string description;
+  double top = 0;
+  double height = 0;
+  for (Index i = 0; i < std::ssize(plots); ++i) {
+    if (i % columns == 0) top = height;
+    const auto panel = plots[i].render();
+    markup += detail::concat("<g transform='translate(", i % columns * Plot::panel_width, ' ', top,
+                             ")'>", panel.first, "</g>\n");
+    height = std::max(height, top + panel.second);
+    const PlotOptions& options = plots[i].options_;
+    description += detail::concat(options.title, options.title.empty() ? "" : ": ", options.y.label,
+                                  " against ", options.x.label, ". ");
+  }
+  const Index width = columns * Plot::panel_width;
+  return detail::concat("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 ", width, ' ', height,
+                        "' width='", width, "' height='", height,
+                        "' font-family='sans-serif' font-size='11' role='img' aria-label='",
+                        detail::escaped(description),
+                        "'><rect width='100%' height='100%' fill='#fff'/>\n", markup, "</svg>\n");
+}
+
+}  // namespace recal
