@@ -117,6 +117,14 @@ class LayoutDetector {
     while (header > 0 && !is_header(reading_.rows[header - 1]) &&
            !has_numbers_for_names(header - 1))
       --header;
+    // A line with numbers in it, under a line of pure names, is a damaged row rather than the
+    // header.
+    for (std::size_t above = header;
+         header > 0 && above-- > 0 && reading_.rows[header - 1].count(Cell::number) > 0;) {
+      if (reading_.rows[above].count(Cell::text) >= width_ - 1 &&
+          reading_.rows[above].count(Cell::number) == 0 && is_header(reading_.rows[above]))
+        header = above + 1;
+    }
     layout.first_data = header;
 
     if (header > 0) {
@@ -150,22 +158,28 @@ class LayoutDetector {
       if (reading.too_wide) return reading;
       if (!best || reading.merit() > best->merit()) best = std::move(reading);
     }
-    if (best->width == 1 && !options.decimal) return settle_single_column(std::move(*best));
-    return std::move(*best);
+    if (best->width != 1 || best->separator != ' ') return std::move(*best);
+    Reading single{lines_, '\n'};  // The one name may hold spaces.
+    return options.decimal == ',' ? single : settle_single_column(std::move(single));
   }
 
-  /// Under a header of one name, "1,5" is either one and a half or R's row name 1 with the value 5.
+  /// "1,5" may be one and a half, two values, or R's row name 1 and the value 5. The header
+  /// decides.
   Reading settle_single_column(Reading single) const {
-    const Reading pair{lines_, ','};
-    if (pair.width != 2 || pair.rows[0].filled != 1) return single;
-    for (std::size_t i = 1; i < pair.rows.size(); ++i) {
-      if (pair.rows[i].filled != 2 || pair.rows[i].cells[0].value != static_cast<double>(i))
+    Reading pair{lines_, ','};
+    if (pair.width < 2) return single;
+    std::size_t first = 0;
+    while (pair.rows[first].count(Cell::number) == 0) ++first;
+    if (first == 0 || pair.rows[first - 1].filled != 1) return pair;
+    for (std::size_t i = first; i < pair.rows.size(); ++i) {
+      if (pair.rows[i].filled != 2 ||
+          pair.rows[i].cells[0].value != static_cast<double>(i - first + 1))
         return single;
     }
-    if (pair.rows.size() > 3) return pair;
-    fail(1,
+    if (pair.rows.size() >= first + 3) return pair;
+    fail(first,
          concat(
-             "'", printable(lines_[1].text, 40),
+             "'", printable(lines_[first].text, 40),
              "' could have a decimal comma or a row name; give the decimal mark or the separator"));
   }
 

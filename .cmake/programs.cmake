@@ -1,0 +1,28 @@
+# Settings for recal's own tests, examples and benchmarks. None of them reaches a user's targets.
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+
+function(recal_configure target)
+  target_link_libraries(${target} PRIVATE recal::recal)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
+                         $<$<BOOL:${RECAL_NATIVE}>:-march=native>
+                         # The hot loops are vectorised by hand; -O3 only lengthens the build.
+                         $<$<CONFIG:Release>:-O2>)
+  set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+endfunction()
+
+# A program's sources are compiled as one unit, so that the library is compiled once for it.
+function(recal_program target)
+  add_executable(${target} ${ARGN})
+  recal_configure(${target})
+  list(LENGTH ARGN source_count)
+  if(source_count GREATER 1)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+endfunction()

@@ -1,0 +1,5 @@
+if(NOT TARGET recal::recal)
+  include(${CMAKE_CURRENT_LIST_DIR}/dependencies.cmake)
+  include(${CMAKE_CURRENT_LIST_DIR}/recalTargets.cmake)
+  set_property(TARGET recal::recal APPEND PROPERTY INTERFACE_LINK_LIBRARIES ${recal_dependencies})
+endif()

@@ -1,0 +1,19 @@
+find_package(benchmark REQUIRED CONFIG)
+find_path(RECAL_NANOFLANN_DIR nanoflann.hpp REQUIRED)
+include_directories(${CMAKE_CURRENT_SOURCE_DIR})
+
+recal_program(twisted_error studies/twisted_error.cpp)
+recal_program(automatic_bandwidth studies/automatic_bandwidth.cpp)
+recal_program(accuracy studies/accuracy.cpp)
+
+recal_program(speed_native speed/native.cpp)
+target_compile_options(speed_native PRIVATE -march=native)
+
+recal_program(speed speed/main.cpp ${PROJECT_SOURCE_DIR}/tests/support/literal.cpp)
+add_dependencies(speed speed_native)
+target_link_libraries(speed PRIVATE benchmark::benchmark)
+target_include_directories(speed PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+target_include_directories(speed SYSTEM PRIVATE ${RECAL_NANOFLANN_DIR})
+target_compile_definitions(speed PRIVATE
+  RECAL_NATIVE_PROGRAM="$<TARGET_FILE:speed_native>"
+  RECAL_ABCTOOLS_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/speed/abctools.R")

@@ -1,0 +1,23 @@
+find_package(CLI11 REQUIRED CONFIG)
+find_package(nlohmann_json REQUIRED CONFIG)
+
+add_executable(recal_tool cli/main.cpp cli/arguments.cpp)
+recal_configure(recal_tool)
+target_link_libraries(recal_tool PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+set_target_properties(recal_tool PROPERTIES OUTPUT_NAME recal)
+# Parsing flags is never slow, but optimising CLI11 is.
+set_source_files_properties(cli/arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
+install(TARGETS recal_tool)
+
+recal_program(quick_start quick_start.cpp)
+recal_program(twisted_normal twisted_normal.cpp)
+recal_program(mean_field mean_field.cpp)
+recal_program(lognormal lognormal/main.cpp)
+recal_program(stereology stereology/main.cpp)
+target_compile_definitions(stereology PRIVATE
+  RECAL_SIMULATED_SECTIONS="${CMAKE_CURRENT_SOURCE_DIR}/stereology/simulated_sections.csv")
+
+if(MPI_CXX_FOUND)
+  recal_program(cluster cluster.cpp)
+  target_link_libraries(cluster PRIVATE MPI::MPI_CXX)
+endif()

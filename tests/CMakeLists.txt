@@ -1,0 +1,82 @@
+find_package(Catch2 REQUIRED CONFIG)
+
+add_library(test_support STATIC support/literal.cpp)
+recal_configure(test_support)
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/benchmarks)
+target_compile_definitions(test_support PUBLIC RECAL_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
+if(Catch2_VERSION VERSION_LESS 3)
+  target_sources(test_support PRIVATE support/catch_main.cpp)
+  set_source_files_properties(support/catch_main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+  target_link_libraries(test_support PUBLIC Catch2::Catch2)
+else()
+  target_link_libraries(test_support PUBLIC Catch2::Catch2WithMain)
+endif()
+
+# Two programs, so that two cores can build them; more would each compile the library again.
+set(numerical_sources)
+set(product_sources)
+foreach(folder stats abc recalibration diagnostics)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
+  list(APPEND numerical_sources ${sources})
+endforeach()
+foreach(folder model io report studies)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
+  list(APPEND product_sources ${sources})
+endforeach()
+foreach(suite numerical product)
+  recal_program(${suite}_tests ${${suite}_sources})
+  target_link_libraries(${suite}_tests PRIVATE test_support)
+  add_test(NAME ${suite} COMMAND ${suite}_tests)
+endforeach()
+
+foreach(width avx2 none)
+  add_test(NAME vector_width_${width} COMMAND numerical_tests [simd])
+  set_tests_properties(vector_width_${width} PROPERTIES ENVIRONMENT RECAL_SIMD=${width})
+endforeach()
+
+if(RECAL_BUILD_EXAMPLES)
+  find_package(nlohmann_json REQUIRED CONFIG)
+  target_sources(product_tests PRIVATE cli/tool_test.cpp)
+  target_link_libraries(product_tests PRIVATE nlohmann_json::nlohmann_json)
+  target_compile_definitions(product_tests PRIVATE RECAL_TOOL="$<TARGET_FILE:recal_tool>")
+  add_dependencies(product_tests recal_tool)
+endif()
+
+# The rest checks how the library is built and used, which sanitisers would only repeat more slowly.
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  return()
+endif()
+
+function(recal_expect_output name pattern)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION "${pattern}" TIMEOUT 600)
+endfunction()
+
+if(RECAL_BUILD_EXAMPLES)
+  recal_expect_output(example_quick_start "theta2 .*verdict.*\n0\\.[234][0-9]+\n" quick_start)
+  recal_expect_output(example_mean_field "too narrow.*correlation: -0\\.8[4-8]" mean_field)
+  recal_expect_output(example_twisted_normal "recalibrated +0\\.[234].*Files are in" twisted_normal)
+  recal_expect_output(example_lognormal "too high.*too low.*Files are in" lognormal)
+  recal_expect_output(example_stereology "exact.*ellipsoids.*Files are in" stereology)
+endif()
+
+if(MPI_CXX_FOUND)
+  recal_program(mpi_tests mpi/ranks.cpp)
+  target_link_libraries(mpi_tests PRIVATE MPI::MPI_CXX)
+  target_compile_options(mpi_tests PRIVATE -O0)
+  set(two_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2)
+  add_test(NAME mpi COMMAND ${two_ranks} $<TARGET_FILE:mpi_tests>)
+  set(mpi_test_names mpi)
+  if(RECAL_BUILD_EXAMPLES)
+    recal_expect_output(example_cluster "after +0\\.[78].*Exact" ${two_ranks} $<TARGET_FILE:cluster>)
+    list(APPEND mpi_test_names example_cluster)
+  endif()
+  # Open MPI: stay on this machine, whoever the user is and however few the cores.
+  set_tests_properties(${mpi_test_names} PROPERTIES TIMEOUT 120 ENVIRONMENT
+    "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;\
+PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_pml=ob1;OMPI_MCA_btl=self,tcp;\
+OMPI_MCA_btl_tcp_if_include=127.0.0.0/8;OMPI_MCA_oob_tcp_if_include=127.0.0.0/8;OMPI_MCA_plm_rsh_agent=false")
+endif()
+
+add_subdirectory(docs)
+add_subdirectory(package)

@@ -1,0 +1,40 @@
+cmake_minimum_required(VERSION 3.21)
+
+# Writes manual.cpp. A page's ```cpp blocks, in order, are one program if they define main, and otherwise
+# the body of one function. Pages that use MPI are compiled but not run.
+set(includes "#include <filesystem>\n#include <iostream>\n")
+set(definitions "")
+set(calls "")
+foreach(page IN LISTS pages)
+  file(READ ${page} text)
+  set(code "")
+  while(text MATCHES "```cpp\n(.*)")
+    set(text "${CMAKE_MATCH_1}")
+    string(FIND "${text}" "```" end)
+    string(SUBSTRING "${text}" 0 ${end} block)
+    string(APPEND code "${block}")
+  endwhile()
+  if(code STREQUAL "" OR (code MATCHES "recal/mpi.hpp" AND NOT with_mpi))
+    continue()
+  endif()
+  get_filename_component(name ${page} NAME_WE)
+  string(MAKE_C_IDENTIFIER "page_${name}" name)
+  if(NOT code MATCHES "recal/mpi.hpp")
+    string(APPEND calls "  std::cout << \"== ${name}\" << std::endl;\n  ${name}::run();\n")
+  endif()
+  string(REGEX MATCHALL "#include <[^>]+>" found "${code}")
+  list(JOIN found "\n" found)
+  string(APPEND includes "${found}\n")
+  string(REGEX REPLACE "#include <[^>]+>" "" code "${code}")
+  if(code MATCHES "int main\\(\\)")
+    string(REPLACE "int main()" "void run()" code "${code}")
+  else()
+    set(code "void run() {\n${code}}\n")
+  endif()
+  string(APPEND definitions "namespace ${name} {\n${code}}\n")
+endforeach()
+file(WRITE manual.cpp "${includes}${definitions}int main() {
+  std::filesystem::remove_all(\"files\");
+  std::filesystem::create_directory(\"files\");
+  std::filesystem::current_path(\"files\");
+${calls}}\n")

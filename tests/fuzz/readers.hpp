@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+
+#include <recal/io.hpp>
+
+namespace fuzz {
+
+/// Anything but a result or a recal::Error is a fault.
+inline void read_in_every_way(const std::string& bytes) {
+  namespace detail = recal::detail;
+  const auto attempt = [](const std::string& input, const auto& read) {
+    try {
+      detail::ByteSource source{"input", input};
+      read(source);
+    } catch (const recal::Error&) {
+      // Refusing is a right answer.
+    }
+  };
+  attempt(bytes, [](auto& source) { detail::read_columns_from(source, {}); });
+  attempt(bytes, [](auto& source) {
+    detail::read_columns_from(source, {{"b", "1"}, {.decimal = ','}});
+  });
+  attempt(bytes, [](auto& source) {
+    detail::read_observation_from(source, {"a", "b"}, {.row = 1});
+  });
+  attempt(bytes, [](auto& source) { detail::load_from(source, {.allow_unfinished = true}); });
+  attempt(bytes, [&](auto&) {
+    recal::parse_observation(bytes, {Eigen::MatrixXd::Zero(1, 1), Eigen::MatrixXd::Zero(1, 2)});
+  });
+  // A mutation cannot guess a checksum, so the input is also tried as a header that has a valid
+  // one.
+  std::string start{detail::table_magic};
+  detail::put(start, detail::table_format, 4);
+  detail::put(start, bytes.size(), 4);
+  attempt(detail::sealed(start) + detail::sealed(bytes),
+          [](auto& source) { detail::load_from(source, {.allow_unfinished = true}); });
+}
+
+}  // namespace fuzz

@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# Builds and runs the consumer project, outside the checkout, in one of the four supported ways.
+set -euo pipefail
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cp -R "$SOURCE/tests/package/consumer" "$work"
+cd "$work"
+
+build_with_cmake() {
+  "$CMAKE" -S consumer -B build "$@"
+  "$CMAKE" --build build
+  build/consumer
+}
+
+case $1 in
+  installed)
+    "$CMAKE" --install "$BUILD" --prefix first >/dev/null
+    mv first moved  # The package must not remember where it was put.
+    [[ $WITH_TOOL != ON ]] || moved/bin/recal --version
+    build_with_cmake -DCMAKE_PREFIX_PATH="$work/moved"
+    ;;
+  archive)
+    "$CPACK" --config "$BUILD/CPackConfig.cmake" -B packed
+    mkdir unpacked
+    tar -xzf packed/recal-*.tar.gz -C unpacked --strip-components=1
+    build_with_cmake -DCMAKE_PREFIX_PATH="$work/unpacked"
+    ;;
+  fetched)
+    # A repository of the working tree, so that uncommitted changes are tested too.
+    mkdir origin
+    cp -R "$SOURCE"/{.cmake,CMakeLists.txt,LICENSE,include,examples,tests,benchmarks} origin
+    git -C origin init --quiet
+    git -C origin add .
+    git -C origin -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet -m test
+    build_with_cmake -DRECAL_URL="file://$work/origin" -DRECAL_TAG="$(git -C origin rev-parse HEAD)" \
+      -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+    # As a subproject it builds nothing of its own, and forces no flags.
+    [[ $(grep -c '"file"' build/compile_commands.json) == 2 ]]
+    if grep -E -e ' -(W|O|march)' build/compile_commands.json; then exit 1; fi
+    ;;
+  plain)
+    # shellcheck disable=SC2086
+    "$CXX" -std=c++20 -I"$SOURCE/include" $INCLUDES -DEVERY_HEADER consumer/*.cpp -o program
+    ./program
+    ;;
+esac
