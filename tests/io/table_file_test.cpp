@@ -23,7 +23,7 @@ recal::ReferenceTable fixture_table() {
 }
 
 recal::ReferenceTable resume(const std::string& path, Index rows = 6, std::uint64_t seed = 1) {
-  return recal::simulate(conjugate_model(), rows, {path, std::chrono::seconds{0}},
+  return recal::simulate(conjugate_model(), rows, recal::Checkpoint{path, std::chrono::seconds{0}},
                          {.seed = seed, .threads = 1});
 }
 
@@ -94,7 +94,8 @@ TEST_CASE("damage at any byte, or another run, is refused and left untouched", "
   }
   CHECK_THROWS_WITH(resume(path, 6, 2), says("its seed is 1, not 2"));
   const auto with = [&](const auto& prior, const auto& simulator) {
-    recal::simulate(recal::Model{prior, simulator}.named({"mu"}, {"y"}), 6, {path}, {.seed = 1});
+    recal::simulate(recal::Model{prior, simulator}.named({"mu"}, {"y"}), 6, recal::Checkpoint{path},
+                    {.seed = 1});
   };
   CHECK_THROWS_WITH(
       with([](recal::Rng& rng) { return 2 * normal(rng); }, conjugate_model().simulator()),
@@ -102,7 +103,7 @@ TEST_CASE("damage at any byte, or another run, is refused and left untouched", "
   const recal::Model wider{conjugate_model().prior(), [](const VectorXd&, recal::Rng&) {
                              return std::array{1, 2};
                            }};
-  CHECK_THROWS_WITH(recal::simulate(wider.named({"mu"}), 6, {path}, {.seed = 1}),
+  CHECK_THROWS_WITH(recal::simulate(wider.named({"mu"}), 6, recal::Checkpoint{path}, {.seed = 1}),
                     says("its summaries are y, not s1, s2"));
   CHECK(file_text(path) == bytes);
 
@@ -127,7 +128,7 @@ TEST_CASE("cancelling saves the finished rows, and a second run is kept out", "[
     CHECK_THROWS_WITH(resume(folder / "run"), says("in use by another run"));
     return false;
   };
-  const auto part = recal::simulate(conjugate_model(), 200, {folder / "run"},
+  const auto part = recal::simulate(conjugate_model(), 200, recal::Checkpoint{folder / "run"},
                                     {.seed = 1, .threads = 1, .progress = stop});
   CHECK(part.size() == 50);
   CHECK(identical(recal::load_table(folder / "run", {.allow_unfinished = true}), part));
@@ -144,7 +145,8 @@ TEST_CASE("a run that is killed again and again ends with the same table", "[io]
   std::uintmax_t size = 200;
   for (int kill_count = 0; kill_count < 8; ++kill_count) {
     const pid_t child = start_child([&] {
-      return recal::simulate(slow.named({"mu"}, {"y"}), rows, {path, std::chrono::seconds{0}},
+      return recal::simulate(slow.named({"mu"}, {"y"}), rows,
+                             recal::Checkpoint{path, std::chrono::seconds{0}},
                              {.seed = 1, .threads = 1})
                  .size() > 0;
     });
@@ -163,8 +165,9 @@ TEST_CASE("a run that is killed again and again ends with the same table", "[io]
   std::atomic<Index> calls = 0;
   const recal::Model counting{conjugate_model().prior(), conjugate_model().simulator(),
                               [&](double y) { return ++calls, y; }};
-  CHECK(identical(recal::simulate(counting.named({"mu"}, {"y"}), rows, {path}, {.seed = 1}),
-                  conjugate_table(rows, 1)));
+  CHECK(identical(
+      recal::simulate(counting.named({"mu"}, {"y"}), rows, recal::Checkpoint{path}, {.seed = 1}),
+      conjugate_table(rows, 1)));
   CHECK(calls == rows - saved + 1);
 }
 

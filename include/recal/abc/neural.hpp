@@ -110,7 +110,7 @@ struct Neural {
 
   Index hidden_units = 6;
   int evaluations = 50;  ///< Of the loss and its gradient, for each network.
-  double decay = 1;      ///< The precision of a normal prior on the weights, for standardised data.
+  double decay = 10;     ///< The precision of a normal prior on the weights, for standardised data.
   std::uint64_t seed = 0;
 
   friend Index fewest_rows(const Neural& /*self*/, Index summaries) { return 2 * summaries + 10; }

@@ -17,7 +17,10 @@ template <int Bytes>
   constexpr double ln2_low = 0x1.a39ef35793c76p-33;
   const D x = maximum(minimum(argument, D{708.0}), D{-708.0});
   const D shifted = multiply_add(x, D{std::numbers::log2e}, D{rounder});
-  const D twos = shifted - rounder;
+  // Through its bits, so that a compiler allowed to reassociate cannot cancel the rounder.
+  const D twos =
+      D{reinterpret_cast<typename D::Vector>(reinterpret_cast<Words>(shifted.lane) + 1)} -
+      (rounder + 1);
   const D r = multiply_add(twos, D{-ln2_low}, multiply_add(twos, D{-ln2_high}, x));
   // Taylor series on |r| <= ln(2) / 2, in even and odd halves that run side by side.
   const D r2 = r * r;

@@ -7,6 +7,7 @@
 #include <ostream>
 #include <vector>
 
+#include <recal/abc/offset_spread.hpp>
 #include <recal/abc/rejection_sampler.hpp>
 #include <recal/diagnostics/summary.hpp>
 #include <recal/recalibration/recalibrator.hpp>
@@ -41,7 +42,13 @@ struct BandwidthChoice {
 
 namespace detail {
 
-inline BandwidthStep step_from(Index k, const WeightedSample& posterior) {
+inline BandwidthStep step_from(Index k, const Recalibration& result, bool adjusts) {
+  const WeightedSample& posterior = result.posterior();
+  // A regression predicts at the observation, which with many summaries lies well off the centre of
+  // the accepted rows. That leverage multiplies the variance of the mean.
+  const double leverage = adjusts || parts_of(result).regressed
+                              ? OffsetSpread{result.abc(), 0}.square_of_observation()
+                              : 0;
   const double size = posterior.effective_size();
   BandwidthStep step{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()};
   for (Index j = 0; j < posterior.parameter_count(); ++j) {
@@ -50,7 +57,7 @@ inline BandwidthStep step_from(Index k, const WeightedSample& posterior) {
       const double z = (posterior.values()(i, j) - step.mean[j]) / step.sd[j];
       kurtosis += posterior.weights()[i] * z * z * z * z;
     }
-    step.mean_error[j] /= std::sqrt(size);
+    step.mean_error[j] *= std::sqrt((1 + leverage) / size);
     step.sd_error[j] *= std::sqrt(std::max(kurtosis - 1, 0.5) / (4 * size));
   }
   return step;
@@ -124,7 +131,8 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
         sample.posterior().effective_size() == choice.path.back().effective_size)
       continue;
 
-    BandwidthStep step = detail::step_from(k, recalibrator.recalibrate(sample).posterior());
+    BandwidthStep step = detail::step_from(k, recalibrator.recalibrate(sample),
+                                           procedure_of(sampler).method.adjusts);
     step.disagreement = detail::disagreement(step, choice.path);
     if (step.disagreement <= 1) choice.k = choice.path.empty() ? k : choice.path.back().k;
     choice.path.push_back(std::move(step));

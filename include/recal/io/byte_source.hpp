@@ -67,7 +67,7 @@ class ByteSource {
     std::string bytes;
     while (bytes.size() < count) {
       const std::size_t held = bytes.size();
-      const std::size_t wanted = std::min(count - held, std::max<std::size_t>(held, 1U << 16U));
+      const std::size_t wanted = std::min(count - held, std::max<std::size_t>(held, 1U << 12U));
       bytes.resize(held + wanted);
       bytes.resize(held + read(bytes.data() + held, wanted));
       if (bytes.size() < held + wanted) break;

@@ -106,9 +106,10 @@ class Journal {
 /// `simulate`, keeping the finished rows in a file. Called again after a kill, a failure or a
 /// cancellation, or with more rows, it carries on, and ends with the table of an uninterrupted run.
 /// A file that is damaged or belongs to another run is refused and left untouched.
-template <class P, class Sim, class Sum>
-ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows, const Checkpoint& checkpoint,
-                        const SimulateOptions& options) {
+template <class P, class Sim, class Sum,
+          std::same_as<Checkpoint> C>  // So that braces mean options.
+ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows, const C& checkpoint,
+                        const SimulateOptions& options = {}) {
   detail::Run run{model, rows, options};
   detail::Journal journal{checkpoint, run};
   return run.execute();

@@ -183,6 +183,12 @@ class ReferenceTable {
   }
 
   static void move_unusable_rows_last(Storage& storage) {
+    // Clang's -fno-honor-nans and -fno-honor-infinities leave no macro to refuse at compile time.
+    for (const volatile double probe : {NAN, INFINITY}) {
+      if (std::isfinite(probe))
+        throw Error{
+            "this program was compiled to ignore NaN or infinity; remove its fast-math flags"};
+    }
     const Index rows = storage.contents.parameters.rows();
     std::vector<char> unusable(rows, 0);
     for_each_column(storage.contents, [&](const double* values) {

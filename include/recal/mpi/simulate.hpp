@@ -63,9 +63,9 @@ ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, 
 }
 
 /// Only rank 0 touches the checkpoint, which any number of ranks, or none, can resume.
-template <class P, class Sim, class Sum>
+template <class P, class Sim, class Sum, std::same_as<Checkpoint> C>
 ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, Index rows,
-                        const Checkpoint& checkpoint, const SimulateOptions& options) {
+                        const C& checkpoint, const SimulateOptions& options = {}) {
   detail::Run run{model, rows, options};
   detail::Journal journal{checkpoint, run};
   return detail::execute_on_ranks(communicator, run);

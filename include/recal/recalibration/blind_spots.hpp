@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include <recal/abc/offset_spread.hpp>
 #include <recal/detail/text.hpp>
 #include <recal/recalibration/result_parts.hpp>
 #include <recal/stats/least_squares.hpp>
@@ -80,27 +81,11 @@ class BlindSpots {
   bool is_beside_the_accepted_rows() const {
     const Eigen::MatrixXd& offsets = result_.abc.offsets();
     if (offsets.rows() < 10 * (offsets.cols() + 2)) return false;
-    const PaddedColumns rows{view(offsets), view(result_.log_odds),
-                             result_.abc.posterior().weights().data()};
-    LeastSquares moments;
-    moments.measure(rows.columns());
-    Eigen::MatrixXd covariance = moments.gram();
-    // Lets directions in which no accepted row varies count as well.
-    for (Index a = 0; a < offsets.cols(); ++a)
-      covariance(a, a) += 1e-8 * (covariance(a, a) + moments.mean(a) * moments.mean(a));
-    PivotedCholesky factor;
-    factor.factorise(covariance);
-    Eigen::VectorXd centred(offsets.cols());
-    Eigen::VectorXd whitened(factor.rank());
-    const auto squared_distance = [&](Index i) {
-      for (Index a = 0; a < offsets.cols(); ++a)
-        centred[a] = (i < 0 ? 0 : offsets(i, a)) - moments.mean(a);
-      factor.whiten(centred.data(), whitened.data());
-      return whitened.squaredNorm();
-    };
+    OffsetSpread spread{result_.abc, 1e-8};
     double farthest = 0;
-    for (Index i = 0; i < offsets.rows(); ++i) farthest = std::max(farthest, squared_distance(i));
-    return squared_distance(-1) > 1.5 * farthest;
+    for (Index i = 0; i < offsets.rows(); ++i)
+      farthest = std::max(farthest, spread.square_of_row(i));
+    return spread.square_of_observation() > 1.5 * farthest;
   }
 
   void check_saturation() {

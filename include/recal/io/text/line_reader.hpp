@@ -70,7 +70,7 @@ class LineReader {
   }
 
   void refill() {
-    constexpr std::size_t chunk = std::size_t{1} << 18U;
+    const std::size_t chunk = std::clamp<std::size_t>(source_.position(), 1U << 10U, 1U << 18U);
     buffer_.erase(0, start_);
     start_ = 0;
     const std::size_t held = buffer_.size();

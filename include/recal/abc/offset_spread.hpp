@@ -1,0 +1,42 @@
+#pragma once
+
+#include <recal/abc/abc_sample.hpp>
+#include <recal/stats/least_squares.hpp>
+
+namespace recal::detail {
+
+/// Mahalanobis distances from the weighted mean of the accepted rows' summaries.
+class OffsetSpread {
+ public:
+  /// `floor` is added to each variance as a share of the mean square, so that directions in which
+  /// no accepted row varies count too.
+  OffsetSpread(const AbcSample& sample, double floor)
+      : offsets_{sample.offsets()}, centred_(offsets_.cols()), whitened_(offsets_.cols()) {
+    moments_.measure(PaddedColumns{view(offsets_), view(sample.posterior().values()),
+                                   sample.posterior().weights().data()}
+                         .columns());
+    Eigen::MatrixXd covariance = moments_.gram();
+    for (Index a = 0; a < offsets_.cols(); ++a)
+      covariance(a, a) += floor * (covariance(a, a) + moments_.mean(a) * moments_.mean(a));
+    factor_.factorise(covariance);
+  }
+
+  double square_of_row(Index i) {
+    for (Index a = 0; a < offsets_.cols(); ++a)
+      centred_[a] = (i < 0 ? 0 : offsets_(i, a)) - moments_.mean(a);
+    factor_.whiten(centred_.data(), whitened_.data());
+    return std::inner_product(whitened_.data(), whitened_.data() + factor_.rank(), whitened_.data(),
+                              0.0);
+  }
+
+  double square_of_observation() { return square_of_row(-1); }
+
+ private:
+  const Eigen::MatrixXd& offsets_;
+  LeastSquares moments_;
+  PivotedCholesky factor_;
+  std::vector<double> centred_;
+  std::vector<double> whitened_;
+};
+
+}  // namespace recal::detail
