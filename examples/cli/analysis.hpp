@@ -151,7 +151,9 @@ class Analysis {
                               given.summaries,
                               given.weight,
                               {given.parameter_tables.begin(), given.parameter_tables.end()},
-                              text_options_from(given)});
+                              text_options_from(given),
+                              given.total_rows,
+                              given.allow_unfinished});
   }
 
   void select_summaries() {

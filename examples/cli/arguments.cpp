@@ -59,6 +59,10 @@ void add_input_flags(CLI::App& command, Arguments& given) {
   add_names(command, "--summaries", given.summaries, "The summary columns (default: all others)");
   command.add_option("--weight", given.weight, "The column of importance weights")
       ->type_name("COLUMN");
+  add_count(command, "--total-rows", given.total_rows,
+            "Refuse unless the files hold this many rows");
+  command.add_flag("--allow-unfinished", given.allow_unfinished,
+                   "Read the checkpoint of a running or killed run");
   auto* observed =
       command.add_option("--observed", given.observed, "The observed summaries")->type_name("FILE");
   command.add_option("--observed-values", given.observed_values, "The same, typed")
@@ -134,7 +138,8 @@ void add_run(CLI::App& app, Arguments& given) {
   add_count(run, "--refit-accept", given.refit_accept, "Accept this many in the leave-one-out fits")
       ->excludes(noisy);
   add_count(run, "--validate", given.validate, "Score before and after on this many held-out rows",
-            2);
+            2)
+      ->excludes(noisy);
   add_general_flags(run, given, "Write samples.csv, summary.json and report.html");
 }
 
@@ -169,7 +174,9 @@ void check_combinations(const Arguments& given) {
     if (!holds) throw UsageError{message};
   };
   const bool is_check = given.command == "check";
-  require(!given.parameters.empty() || !given.parameter_tables.empty(), "--params is required");
+  require(!given.parameters.empty() || !given.parameter_tables.empty() ||
+              given.tables[0].ends_with(".recal"),
+          "--params is required");
   require(!given.observed.empty() || !given.observed_values.empty() ||
               (is_check && given.reduce != "select"),
           "--observed or --observed-values is required");

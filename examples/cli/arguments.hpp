@@ -24,6 +24,8 @@ struct Arguments {
   std::vector<std::string> parameters;
   std::vector<std::string> summaries;
   std::string weight;
+  std::optional<std::ptrdiff_t> total_rows;
+  bool allow_unfinished = false;
   std::string observed;
   std::string observed_values;
   std::optional<std::ptrdiff_t> observed_row;

@@ -31,6 +31,10 @@ class DrawFiles {
     if (draws.values.cols() != width)
       throw recal::Error{path + " has " + std::to_string(draws.values.cols()) + " columns, not " +
                          std::to_string(width)};
+    for (const recal::Warning& warning : draws.warnings) {
+      if (warning.code == "warm-up-rows")
+        throw recal::Error{warning.message + ' ' + warning.advice};
+    }
     keep_earliest(draws.warnings, row_number);
     try {
       return recal::WeightedSample{

@@ -27,9 +27,17 @@ void recalibrate_and_publish(const Analysis& analysis, const A& approximation,
   const auto result =
       recalibrator.recalibrate(given.recalibrate_accept ? source.sample(analysis.observed)
                                                         : approximation.sample(analysis.observed));
-  if (given.validate)
-    extras.validation =
-        recal::validate(recalibrator, source, analysis.observed, {.test_rows = *given.validate});
+  try {
+    if (given.validate)
+      extras.validation =
+          recal::validate(recalibrator, source, analysis.observed, {.test_rows = *given.validate});
+  } catch (const recal::Error& error) {
+    publish(analysis, result, std::move(extras));
+    throw recal::Error{
+        std::string{
+            "the result stands, but validation on the table less its held-out rows failed: "} +
+        error.what()};
+  }
   publish(analysis, result, std::move(extras));
 }
 

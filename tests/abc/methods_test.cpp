@@ -117,7 +117,7 @@ TEST_CASE("the neural adjustment recalibrates, seeded, each row outside its own 
                       result.p_values()) == 0);
   const Index row = result.abc().indices()[5];
   const auto without_row =
-      sampler.marginals({.summaries = table.summaries().row(row), .index = row});
+      sampler.marginals({.summaries = table.summaries().row(row), .row_number = row + 1});
   CHECK(without_row.log_odds(0, table.parameters()(row, 0)) ==
         Approx(result.log_odds()(5, 0)).margin(1e-6));
 }
@@ -269,6 +269,25 @@ TEST_CASE("population Monte Carlo finds a posterior inside a diffuse prior, and 
   check_moments(recalibrated(sampler, observed).posterior(), 290, 1, 2);
   CHECK(sampler.with_table(recal::simulate(model, 12'000)).sample(observed).posterior().sd()[0] >
         10 * sampler.sample(observed).posterior().sd()[0]);
+}
+
+TEST_CASE("population Monte Carlo keeps its simulations when it fails", "[methods]") {
+  int calls = 0;
+  const recal::Model model{recal::independent(boost::math::normal{}),
+                           [&](const VectorXd& theta, recal::Rng&) {
+                             return ++calls == 390 ? throw std::runtime_error{"no"} : theta[0];
+                           }};
+  const auto rows_kept = [&](const std::vector<double>& observed) -> Index {
+    calls = 0;
+    try {
+      recal::population_monte_carlo(model, observed, 1200, {.threads = 1});
+    } catch (const recal::SimulationError& error) {
+      return error.finished()->size();
+    }
+    return 0;
+  };
+  CHECK(rows_kept({0}) == 389);
+  CHECK(rows_kept({0, 0}) == 200);
 }
 
 }  // namespace methods_test

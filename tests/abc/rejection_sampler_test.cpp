@@ -101,6 +101,20 @@ TEST_CASE("one exploded simulation does not disturb the others", "[abc]") {
   CHECK_THROWS_WITH(run(1e300, 300), says("overflow"));
 }
 
+TEST_CASE("a cluster of summaries near 1e-155 is weighted like any other", "[abc]") {
+  recal::Rng rng{1};
+  const MatrixXd parameters = normal_matrix(400, 1, rng);
+  const VectorXd summaries = normal_matrix(400, 1, rng);
+  const auto run = [&](double size) {
+    VectorXd shrunk = summaries;
+    shrunk.head(100) *= size;
+    return recalibrated({{parameters, shrunk}, recal::nearest(30)}, vector_of({0}),
+                        {.p_regression = false})
+        .p_values();
+  };
+  CHECK(largest_error(run(1e-155), run(1e-20)) < 1e-9);
+}
+
 TEST_CASE("bad input to the sampler names its cause", "[abc]") {
   const auto table = conjugate_table(100, 1);
   const auto ten = recal::nearest(10);
@@ -109,7 +123,8 @@ TEST_CASE("bad input to the sampler names its cause", "[abc]") {
   CHECK_THROWS_WITH(recal::radius(NAN), says("positive"));
   CHECK_THROWS_WITH(recal::Transform::logit(1, 1), says("lower < upper"));
   CHECK_THROWS_WITH(RejectionSampler(table, recal::nearest(101)), says("100 usable rows"));
-  CHECK_THROWS_WITH(RejectionSampler(line({NAN, NAN}), ten), says("no usable rows"));
+  CHECK_THROWS_WITH(RejectionSampler(line({NAN, NAN}), ten),
+                    says("no usable rows") && says("'s1' is missing"));
   CHECK_THROWS_WITH(RejectionSampler(line({1, 1}), recal::nearest(1)), says("constant"));
   CHECK_THROWS_WITH(RejectionSampler(table, ten).sample({1.0, 2.0}),
                     says("2 values") && says("(y)"));

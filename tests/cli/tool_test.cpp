@@ -30,7 +30,7 @@ struct Tool {
 
   std::string save(const recal::ReferenceTable& table) const {
     recal::save_table(folder / "table.recal", table);
-    return " --table " + folder / "table.recal" + " --params mu ";
+    return " --table " + folder / "table.recal" + " ";
   }
 
   ScratchFolder folder;
@@ -171,7 +171,9 @@ TEST_CASE("bad usage exits with 2 and bad data with 1", "[tool]") {
                                      {"--transform mu=log", "in row 2"},
                                      {"--radius 1e-9", "nearest is at"},
                                      {"--accept 3", "too few rows"},
-                                     {"--observed-row 2", "no row 2"}}) {
+                                     {"--observed-row 2", "no row 2"},
+                                     {"--total-rows 900", "800 rows, not 900"},
+                                     {"--accept 800 --validate 10", "the result stands"}}) {
     CHECK(tool.run("run" + normal_inputs + flags) == 1);
     CHECK_THAT(tool.errors, says(cause));
   }

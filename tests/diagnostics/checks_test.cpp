@@ -96,6 +96,8 @@ TEST_CASE("each blind spot has its warning, and a sound run has none", "[diagnos
                "outside-support"));
 
   MatrixXd twins(5000, 2);
+  twins << y, 0 * y;
+  CHECK(warns({{table.parameters(), twins}, nearest(500)}, {1, 50}, "observation-outside"));
   twins << y, y + 0.05 * noise;
   CHECK(warns({{table.parameters(), twins}, nearest(500)}, {1, -1}, "observation-outside"));
   CHECK(!warns({{table.parameters(), twins}, nearest(500)}, {1, 1.05}, "observation-outside"));

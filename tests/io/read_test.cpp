@@ -46,6 +46,7 @@ TEST_CASE("every dialect reads as the clean file", "[io]") {
       "\"a\" \"b\" \"c\"\n\"run 1\" 1.5 -2 0.001\n\"run 2\" 4 1 600.25\n",
       "a b c\n17 1.5 -2 0.001\n3 4 1 600.25\n", ",a,b,c\n0,1.5,-2,0.001\n1,4,1,600.25\n",
       "Unnamed: 0,a,b,c\n0,1.5,-2,0.001\n1,4,1,600.25\n",
+      ",Unnamed: 0,a,b,c\n0,0,1.5,-2,0.001\n1,1,4,1,600.25\n",
       "name,a,b,c\nx,1.5,-2,0.001\ny,4,1,600.25\n",
       "Title\na,b,c\n1.5,-2,0.001\nTitle\n\xEF\xBB\xBF"
       "A, b,c\n4,1,600.25\n",
@@ -76,19 +77,27 @@ TEST_CASE("files without a header, with one column, or with a counter", "[io]") 
   const auto bare = parse("1.5 -2 0.001\n4 1 600.25\n");
   CHECK(bare.names == Names{"V1", "V2", "V3"});
   CHECK(largest_error(bare.values, two_rows()) == 0);
+  CHECK(has_warning(parse("0,1,2\n5,6,7\n").warnings, "numbered-header"));
+  CHECK(has_warning(parse("ok,a\nTRUE,1\nTRUE,2\n").warnings, "text-column"));
+  CHECK(has_warning(parse("a,b\n1,2\n# Adaptation terminated\n# Step size\n3,4\n").warnings,
+                    "warm-up-rows"));
   CHECK(parse("1,2\n3,4\n", {{"2"}}).values(1, 0) == 4);
   CHECK(parse("y\n2,5\n7\n").values(0, 0) == 2.5);
   CHECK(parse("mean diff\n2.5\n").names == Names{"mean diff"});
   CHECK(parse("y\n1,5\n2,7\n3,1\n").values(2, 0) == 1);
   std::string counted = "Sim\tx\n";
-  for (int row = 1; row <= 9; ++row) counted += std::to_string(row) + "\t0.5\n";
+  for (int row = 1; row <= 9; ++row) counted += std::to_string(row + row / 9) + "\t0.5\n";
   CHECK(parse(counted).names == Names{"x"});
-  CHECK(parse(counted, {{"Sim"}}).values(8, 0) == 9);
+  const auto remarked = parse("a,note,b\n1,fine,2\n3,,4\n5,odd,6\n");
+  CHECK(remarked.names == Names{"a", "b"});
+  CHECK(has_warning(remarked.warnings, "text-column"));
+  CHECK(parse(counted, {{"Sim"}}).values(8, 0) == 10);
 }
 
 TEST_CASE("missing values drop their row, with a count", "[io]") {
-  const std::string mark = GENERATE(as<std::string>{}, "NA", "NaN", "-nan", "Inf", "-inf", "",
-                                    "\"\"", "#N/A", "#DIV/0!", "1e999", "-1.#IND", "None");
+  const std::string mark =
+      GENERATE(as<std::string>{}, "NA", "NaN", "-nan", "Inf", "-inf", "", "\"\"", "#N/A", "#DIV/0!",
+               "#WERT!", "1e999", "-1.#IND", "None");
   const ScratchFolder folder;
   const auto table = recal::read_table(
       {folder.write("t.csv", "a,s\n" + mark + ",1\n1,2\n3," + mark + "\n1e-999,5\n")}, {{"a"}});
@@ -105,6 +114,7 @@ TEST_CASE("damage and ambiguity are reported with their place", "[io]") {
                     says("line 2, column 2 (b): 'oops' is not a number"));
   CHECK_THROWS_WITH(parse("1,oops\n3,4\n5,6\n", {{"V1", "V2"}}), says("t.csv"));
   CHECK_THROWS_WITH(parse("a,b\n1,2\n\n3,4x\n"), says("line 4, column 2"));
+  CHECK_THROWS_WITH(parse("a,b\n1,2\n####,3\n4,5\n"), says("line 3"));
   CHECK_THROWS_WITH(parse("a,b\n1,2\nb,a\n3,4\n"), says("line 3"));
   CHECK_THROWS_WITH(parse("a,b\n1,2\n3,\"4\n5,6\n"), says("quote is not closed"));
   CHECK_THROWS_WITH(parse("a,b,c\n1,2,3\n4,5,6\n7,8"), says("line 4") && says("cut off"));
@@ -184,12 +194,22 @@ TEST_CASE("a table may be spread over files, by rows or by columns", "[io]") {
                                     {.weight = "w",
                                      .parameter_files = {folder.write("p.csv", ",a\n0,1\n1,5\n")}}),
                   whole));
+  // A row of bare separators keeps its place, unless a spreadsheet added it at the end.
+  const auto gaps =
+      recal::read_table({folder.write("gaps.csv", "x,y\n1,2\n,\n3,4\n,\n,\n,\n")},
+                        {.parameter_files = {folder.write("four.csv", "a\n1\n2\n3\n4\n")}});
+  CHECK(gaps.dropped_rows() == std::vector<Index>{2, 4});
   CHECK_THROWS_WITH(
       recal::read_table({summaries}, {.parameter_files = {folder.write("p1.csv", "a\n1\n")}}),
       says("1 rows but the summaries have 2"));
   CHECK_THROWS_WITH(
       recal::read_table({first, folder.write("3.csv", "a,w,x,y,z\n1,2,3,4,5\n")}, {{"a"}}),
       says("3.csv: has 5 columns"));
+  const auto sorted = recal::read_table({folder.write("s2.csv", ",x\n2,5\n1,7\n")},
+                                        {.parameter_files = {folder / "p.csv"}});
+  CHECK(has_warning(sorted.warnings(), "row-labels-differ"));
+  CHECK_THROWS_WITH(recal::read_table({first}, {.parameters = {"a"}, .total_rows = 2}),
+                    says("1 rows, not 2"));
   CHECK_THROWS_WITH(recal::read_table({first}, {{"a"}, {"a"}}), says("asked for twice"));
 }
 
@@ -210,6 +230,10 @@ TEST_CASE("observations are matched by name, across or down", "[io]") {
   CHECK_THROWS_WITH(read("x,y\n1,2\n", {.row = 2}), says("no row 2"));
   CHECK_THROWS_WITH(read("x,z\n1,2\n"), says("no column named 'y'"));
   CHECK_THROWS_WITH(read("x,y\n1,NA\n"), says("'y' is missing"));
+  const recal::ReferenceTable headerless{
+      MatrixXd::Zero(1, 1), MatrixXd::Zero(1, 2), {.summary_names = {"V2", "V3"}}};
+  CHECK_THROWS_WITH(recal::read_observation(folder.write("o.csv", "1 2 3\n"), headerless),
+                    says("3 values without names"));
   CHECK_THROWS_WITH(read("1 2 3\n"), says("3 values without names"));
   CHECK(largest_error(recal::parse_observation("y=-2, x=1e3", table).values,
                       vector_of({1000, -2})) == 0);

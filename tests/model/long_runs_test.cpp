@@ -56,6 +56,14 @@ TEST_CASE("cancelling keeps the finished rows, and extending simulates only the 
                   conjugate_table(3000, 2)));
   CHECK(calls == 3000 - part.size() + 1);  // One more, to check the shape.
   CHECK_THROWS_WITH(recal::extend(counting, part, 3000), says("its parameters are mu, not theta1"));
+  const recal::Model shifted{counting.prior(), counting.simulator(),
+                             [](double y) { return y + 1; }};
+  CHECK(has_warning(recal::extend(shifted.named({"mu"}, {"y"}), part, 3000).warnings(),
+                    "simulator-changed"));
+  CHECK(recal::extend(conjugate_model(), part, 3000).warnings().empty());
+  CHECK_THROWS_WITH(
+      recal::replay(recal::Model{[](recal::Rng&) { return 7; }, counting.simulator()}, part, 1),
+      says("another prior"));
   CHECK_THROWS_WITH(recal::extend(conjugate_model(), part, 10), says("new total"));
 }
 

@@ -17,7 +17,10 @@ TEST_CASE("unusable rows are set aside, numbered and kept", "[model]") {
   CHECK(table.contents().summaries(1, 0) == 20);
   CHECK(identical(table, recal::ReferenceTable{table.contents()}));
 
-  const auto fewer = table.without(std::vector<Index>{1});
+  const auto fewer = table.without({13});
+  CHECK(identical(fewer, table));
+  CHECK(table.index_of(13) == 1);
+  CHECK(!fewer.index_of(13));
   CHECK(fewer.dropped_rows() == std::vector<Index>{12, 13, 14, 15});
   CHECK(fewer.row_number(1) == 16);
 }

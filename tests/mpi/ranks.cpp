@@ -64,6 +64,13 @@ void test_simulation(const recal::mpi::Session& session) {
   check_throws([&] { recal::mpi::simulate(MPI_COMM_WORLD, broken, 5000); },
                "no licence (on rank 1)", "one rank's failure reaches every rank");
 
+  check_throws(
+      [&] {
+        recal::mpi::simulate(MPI_COMM_WORLD, flaky, 10,
+                             {.seed = static_cast<std::uint64_t>(session.rank())});
+      },
+      "another seed", "ranks that disagree are refused");
+
   // Rank 1 waits on its first row until rank 0 has done nearly all the others. With equal shares
   // this would never happen.
   const std::filesystem::path released = "released";

@@ -146,6 +146,40 @@ TEST_CASE("weighted draws are asked for accepted rows only, and are corrected", 
                       result.posterior().values()) == 0);
 }
 
+TEST_CASE("draws are matched by name, and are discrete where the sampler says so",
+          "[recalibration]") {
+  // The data say nothing, so the prior is the posterior.
+  const auto prior = [](recal::Rng& rng) {
+    return std::array{std::floor(3 * rng.uniform()), 10 + normal(rng)};
+  };
+  const recal::Model model{prior, [](const VectorXd&, recal::Rng& rng) { return normal(rng); }};
+  const auto sample = recal::RejectionSampler{
+      recal::simulate(model.named({"k", "x"}), 600),
+      recal::everything(),
+      {},
+      {},
+      {.discrete = {"k"}}}.sample(0);
+  const auto reversed_as = [&](const std::vector<std::string>& names) {
+    return Recalibrator{
+        recal::DrawsApproximation{[&model, names](const Dataset& data, recal::Rng&) {
+          return recal::WeightedSample{
+              recal::simulate(model, 200, {.seed = data.seed}).parameters().rowwise().reverse(),
+              {.names = names}};
+        }}};
+  };
+  const auto result = reversed_as({"x", "k"}).recalibrate(sample);
+  const VectorXd k = result.posterior().values().col(0);
+  CHECK(std::set(k.begin(), k.end()) == std::set{0.0, 1.0, 2.0});
+  CHECK(result.posterior().mean()[1] == Approx(10).margin(4 * std::sqrt(1.0 / 200 + 1.0 / 600)));
+  CHECK(recal::check_calibration(result)[0].cook_gelman_rubin.p_value > 1e-4);
+  CHECK_THROWS_WITH(reversed_as({"x", "n"}).recalibrate(sample),
+                    says("no column of draws named 'k'"));
+  const AnalyticApproximation continuous{[](const Dataset&) {
+    return std::array{Logistic{1}, Logistic{10}};
+  }};
+  CHECK_THROWS_WITH(Recalibrator{continuous}.recalibrate(sample), says("declares 'k' discrete"));
+}
+
 TEST_CASE("Laplace recovers a Gaussian in any units", "[recalibration]") {
   const double unit = GENERATE(1e-6, 1.0, 1e5);
   const auto log_density = [&](const VectorXd& theta) {

@@ -82,7 +82,7 @@ TEST_CASE("the sample, the approximation and the refits may each have their own 
     CHECK(result.posterior().values()(i, 0) ==
           Approx(literal::quantile(observed.values, observed.weights, p)).margin(1e-9));
     const auto marginals =
-        narrow.marginals({.summaries = table.summaries().row(row), .index = row});
+        narrow.marginals({.summaries = table.summaries().row(row), .row_number = row + 1});
     CHECK(marginals.log_odds(0, table.parameters()(row, 0)) ==
           Approx(std::log(p / (1 - p))).margin(1e-9));
   }

@@ -27,7 +27,7 @@ struct AbcSampleParts {
   Eigen::MatrixXd offsets;
   WeightedSample posterior;
   double bandwidth = 0;
-  std::vector<Index> summaries{};  ///< The table's columns that the distance used.
+  std::vector<Index> summaries{};  ///< The table's columns that were to be used, constants too.
   std::vector<Warning> warnings{};
   std::vector<Setting> settings{};
   std::shared_ptr<const void> sampler{};  ///< Identifies the sampler that made it.

@@ -88,11 +88,14 @@ Weigher make_weigher(const K& /*kernel*/) {
     vectorised([=]<int Bytes>() {
       using D = Doubles<Bytes>;
       const D limit{squared_bandwidth};
-      const D inverse{1 / squared_bandwidth};
+      const double lift =
+          squared_bandwidth < 1e-200 ? 0x1p400 : 1;  // Or the inverse would overflow.
+      const D inverse{1 / (squared_bandwidth * lift)};
       for (Index i = 0; i < size; i += D::lanes) {
         D squared = D::load(source + i);
         if (is_offset) squared = squared * squared;
-        if_less(squared, limit, kernel_of_square<K>(squared * inverse), D{}).store(weights + i);
+        if_less(squared, limit, kernel_of_square<K>(squared * lift * inverse), D{})
+            .store(weights + i);
       }
     });
   };

@@ -31,8 +31,19 @@ inline std::vector<Index> summary_positions(const ReferenceTable& table,
 
 inline void require_usable_rows(const ReferenceTable& table) {
   if (table.size() > 0) return;
-  throw Error{concat("the table has no usable rows: of its ", table.total_size(),
-                     " rows none has finite values throughout and a positive weight")};
+  const TableContents contents = table.contents();
+  std::string cause = "each has a missing or infinite value, or a zero weight";
+  const auto blame_empty_column = [&](const Eigen::MatrixXd& values,
+                                      const std::vector<std::string>& names) {
+    for (Index j = 0; j < values.cols() && values.rows() > 0; ++j) {
+      const auto is_finite = [](double value) { return std::isfinite(value); };
+      if (std::none_of(&values(0, j), &values(0, j) + values.rows(), is_finite))
+        cause = concat('\'', names[j], "' is missing or infinite in all of them");
+    }
+  };
+  blame_empty_column(contents.summaries, table.summary_names());
+  blame_empty_column(contents.parameters, table.parameter_names());
+  throw Error{concat("the table has no usable rows among its ", table.total_size(), ": ", cause)};
 }
 
 inline void check_observation(const ReferenceTable& table, const Eigen::VectorXd& observed) {

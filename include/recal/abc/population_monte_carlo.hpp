@@ -97,9 +97,7 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
       std::max<Index>(std::lround(options.keep * static_cast<double>(table.total_size())),
                       10 * table.parameter_count() + 20);
 
-  for (Index round = 1; round < options.rounds &&
-                        table.total_size() + 1 == shard(rows, round, options.rounds).first_row;
-       ++round) {
+  const auto add_round = [&](Index round) {
     const RejectionSampler sampler{
         table, nearest(std::min(kept, table.size())), {}, {}, {.threads = options.threads}};
     Rng rng = detail::rng_for("population", options.seed, static_cast<std::uint64_t>(round));
@@ -108,17 +106,29 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
     const WeightedSample nearest_rows{sampler.sample(observed).posterior().values()};
     const detail::GaussianMixture proposal{nearest_rows, 64, 1, rng()};
     const double log_support = detail::log_share_in_support(model.prior(), proposal, rng);
+    const auto pool = [&](const ReferenceTable& part) {
+      parts.push_back(part);
+      rounds.push_back({proposal, log_support, part.total_size()});
+      table = detail::pooled(model.prior(), parts, rounds, options.threads);
+    };
     const Model round_model{
         [&](Rng& own) { return detail::draw_within_support(model.prior(), proposal, own); },
         std::cref(model.simulator()), std::cref(model.summary())};
     try {
-      parts.push_back(
-          run(round_model.named(model.parameter_names(), model.summary_names()), round));
+      pool(run(round_model.named(model.parameter_names(), model.summary_names()), round));
     } catch (const SimulationError& error) {
-      throw SimulationError{error.what(), table};
+      if (error.finished()) pool(*error.finished());
+      throw;
     }
-    rounds.push_back({proposal, log_support, parts.back().total_size()});
-    table = detail::pooled(model.prior(), parts, rounds, options.threads);
+  };
+  try {
+    // A round that came back short was cancelled.
+    for (Index round = 1; round < options.rounds &&
+                          table.total_size() + 1 == shard(rows, round, options.rounds).first_row;
+         ++round)
+      add_round(round);
+  } catch (const Error& error) {
+    throw SimulationError{error.what(), table};
   }
   return table;
 }

@@ -61,9 +61,9 @@ class RejectionSampler {
   }
 
   detail::SampleMarginals marginals(const Dataset& data) const {
-    const AbcSample fitted =
-        sample_at(data.summaries, data.index ? state_->leave_one_out_rule : state_->rule,
-                  data.index.value_or(-1));
+    const std::optional<Index> index = table().index_of(data.row_number);
+    const AbcSample fitted = sample_at(
+        data.summaries, index ? state_->leave_one_out_rule : state_->rule, index.value_or(-1));
     return {fitted.posterior(), data.seed};
   }
 
@@ -131,7 +131,8 @@ class RejectionSampler {
     }
     return AbcSample{{table(), std::move(observed), std::move(indices), std::move(offsets),
                       adjusted_sample(local, kept), std::sqrt(accepted.squared_beyond),
-                      procedure().metric.summaries(), procedure().warnings(), settings(), state_}};
+                      detail::summary_positions(table(), options().summaries),
+                      procedure().warnings(), settings(), state_}};
   }
 
   WeightedSample adjusted_sample(const detail::LocalRows& local,
@@ -180,7 +181,7 @@ class RejectionSampler {
   friend detail::Placements place_rows(const RejectionSampler& self, const ReferenceTable& table,
                                        std::span<const Index> indices, std::uint64_t seed,
                                        const detail::Schedule& schedule) {
-    if (!table.shares_storage_with(self.table())) {
+    if (!share_storage(table, self.table())) {
       throw Error{
           "the sample comes from another table than the sampler; build both on one ReferenceTable"};
     }

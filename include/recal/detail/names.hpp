@@ -34,7 +34,8 @@ inline std::size_t edit_distance(std::string_view from, std::string_view to) {
 /// The end of a message about an unknown name: the likely spelling, or else the choices.
 inline std::string suggestion(std::string_view name, const std::vector<std::string>& names) {
   const std::string* closest = nullptr;
-  std::size_t smallest = std::min(name.size(), std::max<std::size_t>(3, name.size() / 3 + 1));
+  std::size_t smallest = name.size() <= 3 ? std::min<std::size_t>(name.size(), 2)
+                                          : std::max<std::size_t>(3, name.size() / 3 + 1);
   for (const std::string& candidate : names) {
     const std::size_t distance = edit_distance(name, candidate);
     if (distance < smallest) {

@@ -55,14 +55,19 @@ std::string listed(const std::vector<Item>& items, std::size_t limit = 10) {
     if (i > 0) text += ", ";
     append(text, items[i]);
   }
-  return items.size() > limit ? text + ", ..." : text;
+  return items.size() > limit ? concat(text, " and ", items.size() - limit, " more") : text;
 }
+
+/// Whether a UTF-8 character is, roughly, of a script that takes two places.
+inline bool starts_wide_character(unsigned char byte) { return byte >= 0xE3; }
 
 /// Columns of a terminal table: the first flush left, the others flush right.
 inline std::string aligned(const std::vector<std::vector<std::string>>& rows) {
   const auto width = [](const std::string& cell) {
-    const auto starts_character = [](unsigned char byte) { return (byte & 0xC0U) != 0x80U; };
-    return static_cast<std::size_t>(std::count_if(cell.begin(), cell.end(), starts_character));
+    std::size_t places = 0;
+    for (const unsigned char byte : cell)
+      places += (byte & 0xC0U) == 0x80U ? 0 : starts_wide_character(byte) ? 2 : 1;
+    return places;
   };
   std::vector<std::size_t> widths;
   for (const auto& row : rows) {

@@ -71,7 +71,7 @@ inline std::vector<double> score_row(const Recalibration& result, const Referenc
   return scores;
 }
 
-/// A row whose own fit failed has no scores.
+/// A row that could not be sampled or fitted has no scores.
 inline Validation average_scores(const ReferenceTable& table, const std::vector<Index>& held_out,
                                  const std::vector<std::vector<double>>& scores, double level) {
   std::vector<Index> scored;
@@ -152,7 +152,7 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   const ReferenceTable& table = sampler.table();
   const std::vector<Index> held_out =
       detail::rows_to_hold_out(sampler, detail::to_vector(observed), options, settings.seed);
-  const ReferenceTable rest = table.without(held_out);
+  const ReferenceTable rest = table.without(detail::row_numbers_at(table, held_out));
   const RejectionSampler rest_sampler = sampler.with_table(rest);
   const A approximation = detail::refitted(recalibrator.approximation(), rest);
 
@@ -160,8 +160,18 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   // once. The samples are drawn twice because keeping them could take test rows × table rows.
   std::vector<Index> place_of(rest.size(), -1);
   std::vector<Index> needed;
-  for (const Index index : held_out) {
-    const AbcSample sample = rest_sampler.sample(detail::summaries_of_row(table, index));
+  std::optional<AbcSample> latest;
+  std::vector<char> is_sampled(held_out.size(), 0);
+  for (std::size_t i = 0; i < held_out.size(); ++i) {
+    try {
+      latest = rest_sampler.sample(detail::summaries_of_row(table, held_out[i]));
+    } catch (const Error&) {
+      // A radius can leave a held-out row too few neighbours; it then goes unscored.
+      if (i + 1 == held_out.size() && !latest) throw;
+      continue;
+    }
+    is_sampled[i] = 1;
+    const AbcSample& sample = *latest;
     for (const Index accepted : sample.indices()) {
       if (place_of[accepted] >= 0) continue;
       place_of[accepted] = std::ssize(needed);
@@ -169,15 +179,15 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
     }
   }
   const detail::Placements placed =
-      detail::place(approximation, rest, needed, settings.seed,
+      detail::place(approximation, *latest, needed, settings.seed,
                     {settings.threads, 1, settings.progress, "fitting for validation"});
 
   std::vector<std::vector<double>> scores(held_out.size());
   detail::parallel_for(
       std::ssize(held_out), {settings.threads, 1, settings.progress, "validating"},
       [&](Index i, Index, int) {
-        Dataset data = detail::dataset_of_row(table, held_out[i], settings.seed);
-        data.index.reset();
+        if (is_sampled[i] == 0) return;
+        const Dataset data = detail::dataset_of_row(table, held_out[i], settings.seed);
         const AbcSample sample = rest_sampler.sample(data.summaries);
         detail::Placements own{sample.size(), table.parameter_count()};
         for (Index row = 0; row < sample.size(); ++row)

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <recal/detail/text.hpp>
 #include <recal/types.hpp>
 
 namespace recal {
@@ -23,13 +24,26 @@ struct Schema {
   std::vector<std::string> names;  ///< V1, V2, ... without a header.
   bool has_header = false;
   bool has_row_labels = false;  ///< In the first column.
-  std::vector<Index> tags{};    ///< Columns that only repeat the name of the next.
+  std::vector<Index> labels{};  ///< Columns that label rows or the next column, and hold no data.
+  std::vector<Index> texts{};   ///< Other columns with no number in them.
+  Index header_line = 0;
 
-  /// The columns that hold data.
-  std::vector<Index> data_columns() const {
+  /// The columns that hold data. Leaving out a column of text is not done in silence.
+  std::vector<Index> data_columns(std::vector<Warning>* warnings = nullptr,
+                                  const std::string& file = {}) const {
     std::vector<Index> columns;
-    for (Index j = has_row_labels ? 1 : 0; j < std::ssize(names); ++j) {
-      if (!std::binary_search(tags.begin(), tags.end(), j)) columns.push_back(j);
+    std::vector<std::string> left_out;
+    for (Index j = 0; j < std::ssize(names); ++j) {
+      if (std::binary_search(labels.begin(), labels.end(), j)) continue;
+      std::binary_search(texts.begin(), texts.end(), j) ? left_out.push_back(names[j])
+                                                        : columns.push_back(j);
+    }
+    if (warnings != nullptr && !left_out.empty()) {
+      warnings->push_back(
+          {"text-column",
+           concat(file, ": columns that hold text, not numbers, were left out: ", listed(left_out),
+                  '.'),
+           "If one should hold numbers, name it, and the error will show what cannot be read."});
     }
     return columns;
   }
@@ -66,7 +80,16 @@ struct ColumnStore {
   std::vector<std::string> row_labels;  ///< Of the first thousand rows.
   std::vector<Warning> warnings;
   bool keep_empty_rows =
-      false;  ///< As missing values, where rows must stay in step with another file's.
+      false;  ///< As missing values, so that row numbers stay in step with their source.
+
+  Index empty_rows = 0;  ///< Held back, because those at the very end are usually a spreadsheet's.
+
+  void add_empty_rows(Index count) {
+    for (GrowingColumn& column : columns) {
+      for (Index i = 0; i < count; ++i) column.push_back(NAN);
+    }
+    empty_rows = 0;
+  }
 
   Index rows() const { return columns.empty() ? 0 : columns[0].size(); }
 

@@ -57,10 +57,12 @@ inline std::vector<Index> find_columns(const Schema& schema, const std::vector<s
   for (const std::string& name : names) {
     const std::optional<Index> found = match_column(schema, name, file);
     if (!found) {
-      throw Error{concat(file, ": there is no column named '", name, "'; ",
-                         schema.has_header ? suggestion(name, schema.names)
-                                           : concat("the file has no header, so use V1 to V",
-                                                    schema.names.size()))};
+      throw Error{concat(
+          file, ": there is no column named '", name, '\'',
+          schema.header_line > 1 ? concat(" in the header on line ", schema.header_line) : "", "; ",
+          schema.has_header
+              ? suggestion(name, schema.names)
+              : concat("the file has no header, so use V1 to V", schema.names.size()))};
     }
     if (taken[*found]) throw Error{concat(file, ": the column '", name, "' is asked for twice")};
     taken[*found] = true;
@@ -100,8 +102,9 @@ inline Columns read_columns_from(ByteSource& source, const ColumnsOptions& optio
   read_into(store, source, options.text, [&](const Schema& schema, const std::string& file) {
     result.has_header = schema.has_header;
     if (!options.columns.empty()) return find_columns(schema, options.columns, file);
-    for (const Index j : schema.data_columns()) result.names.push_back(schema.names[j]);
-    return schema.data_columns();
+    std::vector<Index> columns = schema.data_columns(&store.warnings, file);
+    for (const Index j : columns) result.names.push_back(schema.names[j]);
+    return columns;
   });
   result.values = store.take(0, std::ssize(result.names));
   result.warnings = std::move(store.warnings);

@@ -43,7 +43,7 @@ inline std::vector<Index> observed_columns(const Schema& schema,
   if (all.size() == summaries.size() &&
       (!schema.has_header || (are_positions(summaries) && !all_offered)))
     return all;
-  if (schema.has_header || all_offered) return find_columns(schema, summaries, file);
+  if (schema.has_header) return find_columns(schema, summaries, file);
   throw Error{concat(file, ": has ", counted(std::ssize(all), "value", "values"),
                      " without names, but the summaries are ", listed(summaries))};
 }

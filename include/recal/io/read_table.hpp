@@ -20,6 +20,8 @@ struct ReadOptions {
   std::vector<std::filesystem::path>
       parameter_files{};  ///< If the parameters are kept apart, row for row.
   TextOptions text{};
+  std::optional<Index> total_rows{};  ///< If given, a missing file or shard is noticed.
+  bool allow_unfinished = false;      ///< For checkpoints of running or killed runs.
 };
 
 namespace detail {
@@ -30,7 +32,7 @@ class GroupReader {
   /// The last group, if empty, takes all columns that no other group names.
   GroupReader(std::vector<std::vector<std::string>> names, const ReadOptions& options)
       : groups{std::move(names)}, options_{options} {
-    store.keep_empty_rows = !options.parameter_files.empty();
+    store.keep_empty_rows = true;
   }
 
   void read(ByteSource& source) {
@@ -59,7 +61,7 @@ class GroupReader {
     takes_the_rest_ = true;
     std::vector<bool> taken(schema.names.size(), false);
     for (const Index j : chosen) taken[j] = true;
-    for (const Index j : schema.data_columns()) {
+    for (const Index j : schema.data_columns(&store.warnings, file)) {
       if (taken[j]) continue;
       if (schema.names[j].empty())
         throw Error{
@@ -99,26 +101,45 @@ inline ReferenceTable select_columns(const ReferenceTable& table, const ReadOpti
 
 inline ReferenceTable read_saved(ByteSource& first, const std::vector<std::filesystem::path>& files,
                                  const ReadOptions& options) {
-  std::vector<ReferenceTable> shards{load_from(first, {})};
-  for (std::size_t i = 1; i < files.size(); ++i) shards.push_back(load_table(files[i]));
-  return select_columns(shards.size() == 1 ? shards[0] : merge(shards), options, first.name());
+  std::vector<ReferenceTable> shards{load_from(first, {options.allow_unfinished})};
+  for (std::size_t i = 1; i < files.size(); ++i)
+    shards.push_back(load_table(files[i], {options.allow_unfinished}));
+  return select_columns(
+      shards.size() == 1 && !options.total_rows ? shards[0] : merge(shards, {options.total_rows}),
+      options, first.name());
 }
 
-inline void read_parameter_files(TableContents& contents, const ReadOptions& options) {
+inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore& summaries) {
   GroupReader reader{{options.parameters}, options};
   for (const auto& path : options.parameter_files) {
     ByteSource source{path};
     reader.read(source);
   }
-  if (reader.store.rows() != contents.summaries.rows()) {
+  const Index rows = std::max(reader.store.rows(), summaries.rows());
+  for (ColumnStore* store : {&reader.store, &summaries})
+    store->add_empty_rows(std::min(store->empty_rows, rows - store->rows()));
+  if (reader.store.rows() != summaries.rows()) {
     throw Error{concat(options.parameter_files[0].string(), ": the parameters have ",
-                       reader.store.rows(), " rows but the summaries have ",
-                       contents.summaries.rows())};
+                       reader.store.rows(), " rows but the summaries have ", summaries.rows())};
   }
-  contents.parameters = reader.store.take(0, std::ssize(reader.groups[0]));
-  contents.options.parameter_names = reader.groups[0];
-  contents.options.warnings.insert(contents.options.warnings.end(), reader.store.warnings.begin(),
-                                   reader.store.warnings.end());
+  const auto count_up = [](const std::vector<std::string>& labels) {
+    return std::adjacent_find(labels.begin(), labels.end(),
+                              [](const auto& label, const auto& next) {
+                                return !(read_cell(label).value < read_cell(next).value);
+                              }) == labels.end();
+  };
+  const auto& own = reader.store.row_labels;
+  if (!own.empty() && !summaries.row_labels.empty() && own != summaries.row_labels &&
+      !(count_up(own) && count_up(summaries.row_labels))) {
+    summaries.warnings.push_back(
+        {"row-labels-differ",
+         "The parameters and the summaries have different row labels, but were paired by position.",
+         "If one file was sorted or filtered, the result is meaningless; save both in the same "
+         "order."});
+  }
+  summaries.warnings.insert(summaries.warnings.end(), reader.store.warnings.begin(),
+                            reader.store.warnings.end());
+  return reader;
 }
 
 }  // namespace detail
@@ -144,15 +165,21 @@ inline ReferenceTable read_table(const std::vector<std::filesystem::path>& files
     detail::ByteSource source{files[i]};
     reader.read(source);
   }
-  const Index parameters = std::ssize(reader.groups[0]);
+  std::optional<detail::GroupReader> apart;
+  if (is_split) apart.emplace(detail::read_parameter_files(options, reader.store));
+  detail::GroupReader& source = apart ? *apart : reader;
+  const Index first_weight = std::ssize(reader.groups[0]);
   const Index weights = std::ssize(reader.groups[1]);
-  TableContents contents{reader.store.take(0, parameters),
-                         reader.store.take(parameters + weights, std::ssize(reader.groups[2])),
-                         {.parameter_names = reader.groups[0],
+  TableContents contents{source.store.take(0, std::ssize(source.groups[0])),
+                         reader.store.take(first_weight + weights, std::ssize(reader.groups[2])),
+                         {.parameter_names = source.groups[0],
                           .summary_names = reader.groups[2],
                           .warnings = reader.store.warnings}};
-  if (weights > 0) contents.options.weights = reader.store.take(parameters, 1);
-  if (is_split) detail::read_parameter_files(contents, options);
+  if (contents.summaries.rows() != options.total_rows.value_or(contents.summaries.rows())) {
+    throw Error{detail::concat("the files hold ", contents.summaries.rows(), " rows, not ",
+                               *options.total_rows)};
+  }
+  if (weights > 0) contents.options.weights = reader.store.take(first_weight, 1);
   return ReferenceTable{std::move(contents)};
 }
 

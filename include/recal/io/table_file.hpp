@@ -19,7 +19,7 @@ inline ReferenceTable load_from(ByteSource& source, const LoadOptions& options) 
   if (!decoded.finished && !options.allow_unfinished) {
     throw Error{concat(source.name(), ": unfinished or cut off after ",
                        decoded.contents.parameters.rows(),
-                       " rows; resume its run, or load it with allow_unfinished")};
+                       " rows; resume its run, or allow unfinished files")};
   }
   return ReferenceTable{std::move(decoded.contents)};
 }

@@ -47,7 +47,7 @@ class ReferenceTable {
     storage->contents = std::move(contents);
     check_shape(storage->contents);
     complete_names(storage->contents);
-    move_unusable_rows_last(*storage);
+    move_unusable_rows_last(*storage, std::vector<char>(storage->contents.parameters.rows(), 0));
     storage_ = std::move(storage);
   }
 
@@ -80,6 +80,17 @@ class ReferenceTable {
     return first_row() + position(index);
   }
 
+  /// Empty unless the row is here and usable.
+  std::optional<Index> index_of(Index row_number) const {
+    const Index wanted = row_number - first_row();
+    if (storage_->positions.empty())
+      return wanted >= 0 && wanted < size() ? std::optional{wanted} : std::nullopt;
+    const auto usable = std::span{storage_->positions}.first(size());
+    const auto found = std::lower_bound(usable.begin(), usable.end(), wanted);
+    return found != usable.end() && *found == wanted ? std::optional{found - usable.begin()}
+                                                     : std::nullopt;
+  }
+
   /// The row numbers of the unusable rows, ascending.
   std::vector<Index> dropped_rows() const {
     std::vector<Index> rows;
@@ -98,16 +109,22 @@ class ReferenceTable {
     return copy;
   }
 
-  /// The table with the rows at these indices made unusable. Row numbers stay as they are.
-  ReferenceTable without(std::span<const Index> indices) const {
-    TableContents copy = contents();
-    for (const Index index : indices) copy.summaries(row_number(index) - first_row(), 0) = NAN;
-    const ReferenceTable fewer{std::move(copy)};
+  /// The table with these rows set aside too. Row numbers, and `contents()`, stay as they are.
+  ReferenceTable without(const std::vector<Index>& row_numbers) const {
+    std::vector<char> unusable(total_size(), 0);
+    for (const auto& rows : {dropped_rows(), row_numbers}) {
+      for (const Index row : rows) {
+        if (row < first_row() || row >= first_row() + total_size())
+          throw Error{detail::concat("the table has no row ", row)};
+        unusable[row - first_row()] = 1;
+      }
+    }
+    auto storage = std::make_shared<Storage>(Storage{contents(), {}});
+    move_unusable_rows_last(*storage, std::move(unusable));
+    ReferenceTable fewer = *this;
+    fewer.storage_ = std::move(storage);
     return reserving(fewer, *this, size() - fewer.size());
   }
-
-  /// Whether the two are copies of one table, rather than merely equal.
-  bool shares_storage_with(const ReferenceTable& other) const { return storage_ == other.storage_; }
 
  private:
   struct Storage {
@@ -121,6 +138,9 @@ class ReferenceTable {
   friend ReferenceTable reserving(ReferenceTable table, const ReferenceTable& source, Index count) {
     table.reserved_ = source.reserved_ + count;
     return table;
+  }
+  friend bool share_storage(const ReferenceTable& first, const ReferenceTable& second) {
+    return first.storage_ == second.storage_;
   }
   friend Index failed_row_count(const ReferenceTable& table) {
     return table.total_size() - table.size() - table.reserved_;
@@ -182,7 +202,7 @@ class ReferenceTable {
     }
   }
 
-  static void move_unusable_rows_last(Storage& storage) {
+  static void move_unusable_rows_last(Storage& storage, std::vector<char> unusable) {
     // Clang's -fno-honor-nans and -fno-honor-infinities leave no macro to refuse at compile time.
     for (const volatile double probe : {NAN, INFINITY}) {
       if (std::isfinite(probe))
@@ -190,7 +210,7 @@ class ReferenceTable {
             "this program was compiled to ignore NaN or infinity; remove its fast-math flags"};
     }
     const Index rows = storage.contents.parameters.rows();
-    std::vector<char> unusable(rows, 0);
+
     for_each_column(storage.contents, [&](const double* values) {
       // Any NaN or infinity spoils the sum, and summing is far quicker than testing each value.
       if (std::isfinite(VectorView{values, rows}.sum())) return;

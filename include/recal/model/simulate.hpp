@@ -187,24 +187,39 @@ struct Run {
   }
 };
 
+/// By more than another compiler or processor would explain.
+inline bool differ(double then, double now) {
+  return std::isnan(then) != std::isnan(now) || std::abs(then - now) > 1e-9 * std::abs(now);
+}
+
 /// Throws unless `earlier` holds the leading rows of the table that `builder` has begun with a
 /// first row of its own. `source` names it in the message.
-inline void check_same_run(const TableContents& earlier, bool has_weights,
-                           const TableBuilder& builder, const std::string& source) {
-  const TableContents& begun = builder.contents;
+inline void check_same_run(const TableContents& earlier, bool has_weights, TableBuilder& builder,
+                           const std::string& source) {
+  TableContents& begun = builder.contents;
   std::string reason = incompatibility(earlier.options, has_weights, begun.options,
                                        begun.options.weights.size() > 0);
   if (reason.empty() && earlier.options.first_row != begun.options.first_row) {
     reason =
         concat("its first row is ", earlier.options.first_row, ", not ", begun.options.first_row);
   }
-  for (Index j = 0;
-       reason.empty() && earlier.parameters.rows() > 0 && j < earlier.parameters.cols(); ++j) {
-    const double difference = std::abs(earlier.parameters(0, j) - begun.parameters(0, j));
-    if (difference > 1e-9 * std::abs(begun.parameters(0, j)))
-      reason = "it was drawn from another prior";
-  }
+  const auto first_rows_differ = [](const Eigen::MatrixXd& then, const Eigen::MatrixXd& now) {
+    for (Index j = 0; then.rows() > 0 && j < now.cols(); ++j) {
+      if (differ(then(0, j), now(0, j))) return true;
+    }
+    return false;
+  };
+  if (reason.empty() && first_rows_differ(earlier.parameters, begun.parameters))
+    reason = "it was drawn from another prior";
   if (!reason.empty()) throw Error{concat(source, " belongs to another run: ", reason)};
+  // Not a refusal: a simulator may have randomness of its own, and its run must still be able to
+  // resume.
+  if (!first_rows_differ(earlier.summaries, begun.summaries)) return;
+  begun.options.warnings.push_back(
+      {"simulator-changed",
+       concat("The first row of ", source, " came out differently when it was simulated again."),
+       "If the simulator or the summary has changed, the table mixes two models: start a new "
+       "one."});
 }
 
 }  // namespace detail
@@ -249,6 +264,14 @@ auto replay(const Model<P, Sim, Sum>& model, const ReferenceTable& table, Index 
   }
   Rng rng{*table.seed(), static_cast<std::uint64_t>(row_number)};
   const Eigen::VectorXd theta = detail::to_vector(model.prior()(rng));
+  const std::optional<Index> index = table.index_of(row_number);
+  for (Index j = 0; index && j < theta.size(); ++j) {
+    if (theta.size() == table.parameter_count() &&
+        !detail::differ(table.parameters()(*index, j), theta[j]))
+      continue;
+    throw Error{detail::concat("row ", row_number,
+                               " cannot be replayed: the table was drawn from another prior")};
+  }
   return model.simulator()(theta, rng);
 }
 

@@ -96,11 +96,11 @@ class TableBuilder {
  private:
   TableContents leading(Index count) const {
     const TableOptions& options = contents.options;
-    TableContents part{
-        Eigen::MatrixXd(count, contents.parameters.cols()),
-        Eigen::MatrixXd(count, contents.summaries.cols()),
-        {options.parameter_names, options.summary_names,
-         Eigen::VectorXd(options.weights.size() > 0 ? count : 0), options.seed, options.first_row}};
+    TableContents part{Eigen::MatrixXd(count, contents.parameters.cols()),
+                       Eigen::MatrixXd(count, contents.summaries.cols()),
+                       {options.parameter_names, options.summary_names,
+                        Eigen::VectorXd(options.weights.size() > 0 ? count : 0), options.seed,
+                        options.first_row, options.warnings}};
     copy_rows(contents, count, part, 0);
     return part;
   }

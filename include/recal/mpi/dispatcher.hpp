@@ -99,6 +99,17 @@ class Dispatcher {
     throw Error{message.bytes};
   }
 
+  /// Ranks that were called differently would mix their results without a sign.
+  void require_agreement(const Parcel& own, const char* what) {
+    Parcel leading = own;
+    broadcast(leading);
+    together([&] {
+      if (leading.bytes != own.bytes)
+        throw Error{concat("rank ", rank_, " has another ", what,
+                           " than rank 0; every rank must make the same call")};
+    });
+  }
+
   /// Rank 0 runs `lead`, which may call `distribute`; the others compute what they are sent.
   void run(const std::function<void()>& lead, const Compute& compute) {
     together([&] {

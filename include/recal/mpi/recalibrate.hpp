@@ -41,15 +41,18 @@ Recalibration recalibrate(MPI_Comm communicator, const Recalibrator<A>& recalibr
   const A& approximation = recalibrator.approximation();
   const Dataset data = detail::observed_dataset(sample.observed(), options.seed);
   detail::Dispatcher dispatcher{communicator};
+  detail::Parcel call;
+  call.put(sample.indices().data(), sample.size());
+  call.put(sample.observed());
+  call.put(&options.seed, 1);
+  dispatcher.require_agreement(call, "sample or seed");
   std::optional<decltype(detail::marginals_at_observation(approximation, sample, data))> observed;
-  dispatcher.together([&] {
-    observed.emplace(detail::marginals_at_observation(approximation, sample, data));
-    detail::check_marginal_count(static_cast<Index>(observed->size()), sample.table());
-  });
+  dispatcher.together(
+      [&] { observed.emplace(detail::marginals_at_observation(approximation, sample, data)); });
 
   const auto compute = [&](Index begin, Index end, detail::Parcel& results) {
     detail::pack(
-        detail::place(approximation, sample.table(),
+        detail::place(approximation, sample,
                       std::span{sample.indices()}.subspan(begin, end - begin), options.seed, {1}),
         results);
   };

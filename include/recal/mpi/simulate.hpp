@@ -23,6 +23,10 @@ inline ReferenceTable execute_on_ranks(MPI_Comm communicator, Run& run) {
     }
   };
   Dispatcher dispatcher{communicator};
+  Parcel call;
+  call.put(concat(run.options.seed, ' ', run.options.first_row, ' ', run.rows, ' ',
+                  static_cast<int>(run.options.on_failure)));
+  dispatcher.require_agreement(call, "seed, rows or failure policy");
   run.fill = [&](TableBuilder& builder) {
     dispatcher.distribute(
         builder.finished(), run.rows, {1, 1, run.options.progress, "simulating"}, compute,

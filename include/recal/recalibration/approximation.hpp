@@ -37,11 +37,11 @@ namespace detail {
 
 inline Dataset dataset_of_row(const ReferenceTable& table, Index index, std::uint64_t seed) {
   const Index number = table.row_number(index);
-  return {summaries_of_row(table, index), index, number, dataset_seed(seed, number)};
+  return {summaries_of_row(table, index), number, dataset_seed(seed, number)};
 }
 
 inline Dataset observed_dataset(const Eigen::VectorXd& observed, std::uint64_t seed) {
-  return {observed, std::nullopt, 0, dataset_seed(seed, 0)};
+  return {observed, 0, dataset_seed(seed, 0)};
 }
 
 inline void check_marginal_count(Index count, const ReferenceTable& table) {
@@ -50,10 +50,47 @@ inline void check_marginal_count(Index count, const ReferenceTable& table) {
                      " but the table's parameters are ", listed(table.parameter_names()))};
 }
 
+/// Checks that the marginals are those of the sample's parameters.
+template <Marginals M>
+M conform(M marginals, const AbcSample& sample) {
+  check_marginal_count(static_cast<Index>(marginals.size()), sample.table());
+  if constexpr (requires { marginals.discrete(0); }) {
+    for (const std::string& name : sample.posterior().discrete()) {
+      if (marginals.discrete(sample.posterior().index_of(name))) continue;
+      throw Error{concat("the sampler declares '", name,
+                         "' discrete, but the approximation's marginal of it is continuous")};
+    }
+  }
+  return marginals;
+}
+
+/// Draws are matched to the parameters by name where both have names, and are discrete where the
+/// parameters are.
+inline SampleMarginals conform(SampleMarginals marginals, const AbcSample& sample) {
+  check_marginal_count(marginals.size(), sample.table());
+  const WeightedSample& draws = marginals.sample();
+  const WeightedSample& accepted = sample.posterior();
+  if (draws.names() == accepted.names() && draws.discrete() == accepted.discrete())
+    return marginals;
+  const auto unnamed = complete_names({}, marginals.size(), "theta", "parameter");
+  const bool by_name = draws.names() != unnamed && accepted.names() != unnamed;
+  Eigen::MatrixXd values(draws.size(), marginals.size());
+  std::vector<std::string> discrete;
+  for (Index j = 0; j < values.cols(); ++j) {
+    const Index source =
+        by_name ? index_of(accepted.names()[j], draws.names(), "column of draws") : j;
+    std::copy_n(&draws.values()(0, source), draws.size(), &values(0, j));
+    if (is_discrete(accepted, j) || is_discrete(draws, source))
+      discrete.push_back(accepted.names()[j]);
+  }
+  return {
+      WeightedSample{std::move(values), {draws.weights(), accepted.names(), std::move(discrete)}},
+      marginals.seed()};
+}
+
 template <Marginals M>
 void place_row(const M& marginals, const ReferenceTable& table, Index index, Index i,
                Placements& placements) {
-  check_marginal_count(static_cast<Index>(marginals.size()), table);
   for (Index j = 0; j < table.parameter_count(); ++j) {
     const double value = table.parameters()(index, j);
     const double log_odds = marginals.log_odds(j, value);
@@ -67,19 +104,20 @@ void place_row(const M& marginals, const ReferenceTable& table, Index index, Ind
   }
 }
 
-/// Steps 2.2 and 2.3 for the rows at `indices`: one fit each, unless the approximation has a
-/// quicker way to do them all. Only one fit per thread is alive at a time.
+/// Steps 2.2 and 2.3 for the rows of the sample's table at `indices`: one fit each, unless the
+/// approximation has a quicker way to do them all. Only one fit per thread is alive at a time.
 template <Approximation A>
-Placements place(const A& approximation, const ReferenceTable& table,
-                 std::span<const Index> indices, std::uint64_t seed, const Schedule& schedule) {
+Placements place(const A& approximation, const AbcSample& sample, std::span<const Index> indices,
+                 std::uint64_t seed, const Schedule& schedule) {
+  const ReferenceTable& table = sample.table();
   if constexpr (requires { place_rows(approximation, table, indices, seed, schedule); }) {
     return place_rows(approximation, table, indices, seed, schedule);
   } else {
     Placements placements{std::ssize(indices), table.parameter_count()};
     parallel_for(std::ssize(indices), schedule, [&](Index i, Index, int) {
       try {
-        place_row(approximation.marginals(dataset_of_row(table, indices[i], seed)), table,
-                  indices[i], i, placements);
+        place_row(conform(approximation.marginals(dataset_of_row(table, indices[i], seed)), sample),
+                  table, indices[i], i, placements);
       } catch (const FitError& error) {
         placements.failures[i] = concat("row ", table.row_number(indices[i]), ": ", error.what());
       } catch (const std::exception& error) {
@@ -97,9 +135,9 @@ auto marginals_at_observation(const A& approximation, const AbcSample& sample,
                               const Dataset& data) {
   try {
     if constexpr (requires { observed_marginals(approximation, sample, data); }) {
-      return observed_marginals(approximation, sample, data);
+      return conform(observed_marginals(approximation, sample, data), sample);
     } else {
-      return approximation.marginals(data);
+      return conform(approximation.marginals(data), sample);
     }
   } catch (const FitError& error) {
     throw FitError{concat("the approximation cannot be fitted to the observation: ", error.what())};

@@ -122,8 +122,7 @@ void read_off(const M& observed, ResultParts& parts) {
   }
   const SampleOptions like_accepted{accepted.weights(), names, discrete};
   if constexpr (std::same_as<M, SampleMarginals>) {
-    parts.uncalibrated =
-        WeightedSample{observed.sample().values(), {observed.sample().weights(), names, discrete}};
+    parts.uncalibrated = observed.sample();
   } else {
     parts.uncalibrated = WeightedSample{
         invert(observed, uniform_log_odds(parts.regressed_log_odds, accepted.weights()), names),
@@ -168,11 +167,11 @@ class Recalibrator {
     if constexpr (Approximation<A>) {
       const auto observed = detail::marginals_at_observation(
           approximation_, sample, detail::observed_dataset(sample.observed(), options_.seed));
-      detail::check_marginal_count(static_cast<Index>(observed.size()), sample.table());
+
       const detail::Schedule schedule{options_.threads, 1, options_.progress, "recalibrating"};
       return detail::conclude(
           *this, observed, sample,
-          detail::place(approximation_, sample.table(), sample.indices(), options_.seed, schedule));
+          detail::place(approximation_, sample, sample.indices(), options_.seed, schedule));
     } else {
       throw Error{"not an approximation"};  // Keeps the failed assertion the only compiler error.
     }

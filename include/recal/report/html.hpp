@@ -60,7 +60,7 @@ class Report {
       ".panels>svg{width:100%;height:auto;break-inside:avoid}.scroll{overflow-x:auto}"
       "table{border-collapse:collapse;font-variant-numeric:tabular-nums}tr{break-inside:avoid}"
       "td,th{padding:3px 10px;text-align:right;white-space:nowrap;border-bottom:1px solid #e4e4e4}"
-      "td:first-child{text-align:left;white-space:normal;min-width:8ch;max-width:36ch}"
+      "td:first-child{text-align:left;white-space:normal;min-width:14ch;max-width:36ch}"
       "dt{font-weight:600}dd{margin:0 0 .4em 1em;font-family:monospace}"
       ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px "
       "12px;break-inside:avoid}"
@@ -166,8 +166,8 @@ class Report {
     }
     return concat(
         "<h2>Bandwidth</h2><p>The recalibrated posterior as more rows are accepted. Noise shrinks "
-        "to the right, and a drift is bias. k = ",
-        options_.bandwidth_choice->k, " was chosen.</p>", panels(plots));
+        "to the right, and a drift is bias. The chosen k is ",
+        options_.bandwidth_choice->k, ".</p>", panels(plots));
   }
 
   std::string settings() const {

@@ -162,8 +162,7 @@ class Plot {
 
   /// Cut to the room there is; wide scripts take two places a character. Hovering shows all of it.
   static std::string label(const std::string& name, std::size_t places) {
-    const bool is_wide =
-        std::any_of(name.begin(), name.end(), [](unsigned char byte) { return byte >= 0xE3; });
+    const bool is_wide = std::any_of(name.begin(), name.end(), detail::starts_wide_character);
     const std::string shown = detail::escaped(name, is_wide ? places / 2 : places);
     return shown == detail::escaped(name)
                ? shown

@@ -113,7 +113,7 @@ class LeastSquares {
     }
     for (Index j = 0; j < predictors_; ++j) {
       // A predictor that is constant here varies only by the rounding of its mean.
-      if (gram_(j, j) > 1e-26 * total_ * mean(j) * mean(j)) continue;
+      if (gram_(j, j) > 1e-26 * total_ * mean(j) * mean(j) + 1e-290) continue;
       for (Index l = 0; l < predictors_; ++l) gram_(j, l) = gram_(l, j) = 0;
     }
   }

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include <recal/error.hpp>
+
 namespace recal::detail {
 
 inline double logit(double p) { return std::log(p) - std::log1p(-p); }
@@ -27,7 +29,9 @@ struct Tally {
 
   /// Of p = (n F + 1/2) / (n + 1), n the effective size. `tie_share` of the ties counts as below.
   double log_odds(double tie_share) const {
-    if (!(total > 0)) return 0;
+    if (total == 0) return 0;
+    if (!(total_of_squares > 0 && std::isfinite(total_of_squares)))
+      throw Error{"the kernel's weights overflow or underflow; scale it to about 1"};
     const double tied = std::fmax(0.0, total - below - above);
     const double scale = total / total_of_squares;
     return std::log((scale * (below + tie_share * tied) + 0.5) /

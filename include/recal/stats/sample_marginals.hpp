@@ -27,6 +27,7 @@ class SampleMarginals {
 
   Index size() const { return sample_.parameter_count(); }
   const WeightedSample& sample() const { return sample_; }
+  std::uint64_t seed() const { return seed_; }
 
   double log_odds(Index j, double value) const {
     return tally(j, value).log_odds(tie_share(is_discrete(sample_, j), seed_, j));

@@ -77,11 +77,14 @@ inline Split split_fields(std::string_view line, char separator,
 
 /// How R, pandas, Excel, SAS and C libraries write a value that is missing or not finite.
 inline bool is_missing_mark(std::string text) {
+  // A spreadsheet's errors, in any language: #DIV/0!, #WERT!, #NAME?
+  const auto is_lower = [](char letter) { return letter >= 'a' && letter <= 'z'; };
+  if (text.size() > 3 && text[0] == '#' && (text.back() == '!' || text.back() == '?'))
+    return std::none_of(text.begin(), text.end(), is_lower);
   std::transform(text.begin(), text.end(), text.begin(), fold_case);
   if (text.size() > 1 && text.front() == '-') text.erase(0, 1);
-  constexpr std::array marks{"na",      "n/a",     "<na>",  "null",   "none",
-                             "missing", ".",       "#n/a",  "#nv",    "#div/0!",
-                             "#num!",   "#value!", "#ref!", "#name?", "#null!"};
+  constexpr std::array marks{"na", "n/a",  "<na>", "null", "none", "missing",
+                             ".",  "#n/a", "#n/d", "#n/b", "#nv"};
   return std::find(marks.begin(), marks.end(), text) != marks.end() || text.starts_with("1.#");
 }
 
@@ -134,8 +137,12 @@ inline Cell read_cell(std::string_view field) {
 inline bool is_comment(std::string_view line) {
   line.remove_prefix(std::min(line.size(), line.find_first_not_of(" \t")));
   if (line.starts_with("//")) return true;
-  return line.starts_with('#') &&
-         !is_missing_mark(std::string{line.substr(0, line.find_first_of(",; \t"))});
+  if (!line.starts_with('#')) return false;
+  const std::string first{line.substr(0, line.find_first_of(",; \t"))};
+  const bool is_overflowed_cell = first.size() > 2 && first.size() + 1 < line.size() &&
+                                  first.find_first_not_of('#') == std::string::npos &&
+                                  line[first.size()] != ' ';
+  return !is_missing_mark(first) && !is_overflowed_cell;
 }
 
 /// For matching names: without letter case, spaces and underscores.

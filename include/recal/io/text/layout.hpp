@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -20,6 +21,7 @@ struct HeldLine {
   std::ptrdiff_t number = 0;
   bool terminated = true;
   std::string comment_above{};
+  bool follows_warm_up = false;
 };
 
 struct TextLayout {
@@ -28,6 +30,7 @@ struct TextLayout {
   std::size_t first_data = 0;         ///< Among the held lines.
   std::vector<std::string> header{};  ///< Its folded fields, to recognise it when it recurs.
   std::set<std::string> titles{};     ///< The lines above the header, likewise.
+  std::vector<Warning> warnings{};
 };
 
 /// The held lines as one separator would split them.
@@ -38,10 +41,9 @@ class Reading {
     std::vector<Cell> cells;
     Index filled = 0;  ///< Up to the last field that is not empty.
 
-    Index count(Cell::Kind kind) const {
-      return std::count_if(cells.begin(), cells.end(),
-                           [&](const Cell& cell) { return cell.kind == kind; });
-    }
+    std::array<Index, 4> counts{};
+
+    Index count(Cell::Kind kind) const { return counts.at(kind); }
   };
 
   Reading(const std::vector<HeldLine>& lines, char separator_tried) : separator{separator_tried} {
@@ -66,6 +68,7 @@ class Reading {
     split_fields(text, separator, row.fields);
     for (const std::string_view field : row.fields) {
       row.cells.push_back(read_cell(field));
+      ++row.counts.at(row.cells.back().kind);
       if (row.cells.back().kind != Cell::empty) row.filled = std::ssize(row.cells);
     }
     return row;
@@ -112,7 +115,17 @@ class LayoutDetector {
     TextLayout layout{reading_.separator, {}};
     std::size_t first = 0;
     while (first + 1 < lines_.size() && !is_data(reading_.rows[first])) ++first;
-    if (has_numbers_for_names(first)) ++first;
+    if (has_numbers_for_names(first)) {
+      ++first;
+      if (reading_.rows[0].cells[0].kind != Cell::empty &&
+          lines_[1].text.find('.') == std::string::npos) {
+        layout.warnings.push_back({"numbered-header",
+                                   concat(file_,
+                                          ": the first line, 0, 1, ..., was taken for the column "
+                                          "names that pandas gives an array."),
+                                   "If it is a row of data, put a header above it."});
+      }
+    }
     std::size_t header = first;
     while (header > 0 && !is_header(reading_.rows[header - 1]) &&
            !has_numbers_for_names(header - 1))
@@ -130,10 +143,11 @@ class LayoutDetector {
     if (header > 0) {
       for (std::size_t i = 0; i + 1 < header; ++i) layout.titles.insert(lines_[i].text);
       take_names(reading_.rows[header - 1], layout);
+      layout.schema.header_line = lines_[header - 1].number;
     } else {
       name_without_header(first, layout);
     }
-    layout.schema.has_row_labels = has_row_labels(layout);
+    classify_columns(layout);
 
     return layout;
   }
@@ -222,8 +236,7 @@ class LayoutDetector {
     for (Index j = skipped; j < row.filled; ++j) {
       if (unquoted(row.fields[j]) != std::to_string(j - skipped)) return false;
     }
-    return row.filled == width_ && width_ > 1 &&
-           (skipped == 1 || lines_[1].text.find('.') != std::string::npos);
+    return row.filled == width_ && width_ > 1;
   }
 
   void take_names(const Reading::Row& header, TextLayout& layout) const {
@@ -279,24 +292,58 @@ class LayoutDetector {
       const bool is_tagged = before.size() > 1 && before.ends_with(':');
       layout.schema.names.push_back(is_tagged ? before.substr(0, before.size() - 1)
                                               : concat('V', j + 1));
-      if (is_tagged) layout.schema.tags.push_back(j - 1);
+      if (is_tagged) layout.schema.labels.push_back(j - 1);
       layout.schema.has_header |= is_tagged;
     }
   }
 
-  bool has_row_labels(const TextLayout& layout) const {
-    const std::string& name = layout.schema.names[0];
-    if (width_ < 2) return false;
-    if (name.empty() || name == "Unnamed: 0" || !numeric_[0]) return true;
-    // A named counter, such as ABCtoolbox's "Sim". No summary counts 1, 2, 3, ... down the file.
+  /// Reading and saving again with R or pandas adds one more column of labels each time.
+  void classify_columns(TextLayout& layout) const {
+    Schema& schema = layout.schema;
+    if (schema.labels.empty()) {
+      for (Index j = 0; j + 1 < width_ && labels_rows(layout, j); ++j) schema.labels.push_back(j);
+      schema.has_row_labels = !schema.labels.empty();
+    }
+    for (Index j = 0; j < width_; ++j) {
+      if (holds_only_text(layout, j)) schema.texts.push_back(j);
+    }
+  }
+
+  bool holds_only_text(const TextLayout& layout, Index j) const {
+    bool has_text = false;
+    for (std::size_t i = layout.first_data; i < lines_.size(); ++i) {
+      const Reading::Row& row = reading_.rows[i];
+      if (j >= std::ssize(row.cells) || row.count(Cell::number) == 0) continue;
+      if (row.cells[j].kind == Cell::number) return false;
+      has_text |= row.cells[j].kind == Cell::text;
+    }
+    return has_text;
+  }
+
+  /// Of the first column's texts. Labels do not repeat, but TRUE and FALSE do.
+  bool are_distinct(const TextLayout& layout) const {
+    std::set<std::string_view> seen;
+    for (std::size_t i = layout.first_data; i < lines_.size(); ++i) {
+      if (is_data(reading_.rows[i]) && !seen.insert(reading_.rows[i].fields[0]).second)
+        return false;
+    }
+    return true;
+  }
+
+  bool labels_rows(const TextLayout& layout, Index j) const {
+    const std::string& name = layout.schema.names[j];
+    if ((j == 0 && (name.empty() || (holds_only_text(layout, j) && are_distinct(layout)))) ||
+        name.starts_with("Unnamed: 0"))
+      return true;
+    // A named counter, such as ABCtoolbox's "Sim". No summary rises by whole steps row after row.
     std::vector<double> values;
-    for (std::size_t i = layout.first_data; i < lines_.size() && values.size() < 8; ++i) {
-      if (is_data(reading_.rows[i])) values.push_back(reading_.rows[i].cells[0].value);
+    for (std::size_t i = layout.first_data; i < lines_.size() && values.size() < 12; ++i) {
+      if (is_data(reading_.rows[i])) values.push_back(reading_.rows[i].cells[j].value);
     }
     const auto breaks = [](double value, double next) {
-      return next != value + 1 || value != std::floor(value);
+      return !(next > value) || value != std::floor(value);
     };
-    return values.size() == 8 &&
+    return values.size() >= 8 &&
            std::adjacent_find(values.begin(), values.end(), breaks) == values.end();
   }
 

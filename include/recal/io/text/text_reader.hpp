@@ -25,9 +25,13 @@ class TextReader {
     chosen_ = choose(layout_.schema, file_);
     store_.columns.resize(chosen_.size());
     values_.resize(chosen_.size());
-    for (std::size_t i = layout_.first_data; i < held.size(); ++i)
+    store_.warnings.insert(store_.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
+    for (std::size_t i = layout_.first_data; i < held.size(); ++i) {
+      if (held[i].follows_warm_up) note_end_of_warm_up();
       read_line({held[i].text, held[i].number, held[i].terminated});
+    }
     while (const auto line = lines_.next()) {
+      if (ends_warm_up(line->text)) note_end_of_warm_up();
       if (!line->text.empty() && (is_digit(line->text[0]) || !is_skipped(line->text)))
         read_line(*line);
     }
@@ -43,16 +47,31 @@ class TextReader {
     return trimmed(text).empty() || is_comment(text);
   }
 
+  static bool ends_warm_up(std::string_view text) {
+    return text.starts_with("# Adaptation terminated");
+  }
+
+  void note_end_of_warm_up() {
+    if (rows_under_header_ == 0) return;
+    store_.warnings.push_back(
+        {"warm-up-rows",
+         concat(file_, ": ", rows_under_header_,
+                " rows stand above Stan's 'Adaptation terminated', and are warm-up draws."),
+         "Remove them, or run Stan with save_warmup=0."});
+  }
+
   std::vector<HeldLine> hold_first_lines() {
     std::vector<HeldLine> held;
     std::string comment;
+    bool follows_warm_up = false;
     for (std::size_t bytes = 0; held.size() < 200 && (bytes < (1U << 18U) || held.size() < 4);) {
       const auto line = lines_.next();
       if (!line) break;
       if (is_comment(line->text)) comment = line->text;
+      follows_warm_up |= ends_warm_up(line->text);
       if (is_skipped(line->text)) continue;
-      held.push_back(
-          {std::string{line->text}, line->number, line->terminated, std::exchange(comment, {})});
+      held.push_back({std::string{line->text}, line->number, line->terminated,
+                      std::exchange(comment, {}), std::exchange(follows_warm_up, false)});
       bytes += line->text.size();
     }
     return held;
@@ -95,10 +114,14 @@ class TextReader {
         split == Split::whole &&
         (std::ssize(fields_) == width || (std::ssize(fields_) > width && filled_fields() <= width));
     if (!is_whole || !read_plain_numbers(line)) {
-      if (split == Split::whole && filled_fields() == 0 && width > 1 &&
-          !(store_.keep_empty_rows && is_whole))
+      if (split == Split::whole && filled_fields() == 0 && width > 1) {
+        store_.empty_rows += store_.keep_empty_rows && is_whole ? 1 : 0;
         return;
-      if (is_repeated_heading(line)) return;
+      }
+      if (is_repeated_heading(line)) {
+        rows_under_header_ = 0;
+        return;
+      }
       if (split == Split::unclosed_quote)
         fail(line, column_text(std::ssize(fields_)) + "a quote is not closed");
       if (!is_whole)
@@ -108,6 +131,8 @@ class TextReader {
       for (std::size_t c = 0; c < chosen_.size(); ++c)
         values_[c] = read_any_number(line, chosen_[c]);
     }
+    ++rows_under_header_;
+    if (store_.empty_rows > 0) store_.add_empty_rows(store_.empty_rows);
     if (layout_.schema.has_row_labels && store_.row_labels.size() < 1000)
       store_.row_labels.push_back(as_utf8(unquoted(fields_[0])));
     for (std::size_t c = 0; c < chosen_.size(); ++c) store_.columns[c].push_back(values_[c]);
@@ -189,6 +214,7 @@ class TextReader {
   std::vector<Index> chosen_;
   std::vector<std::string_view> fields_;
   std::vector<double> values_;
+  Index rows_under_header_ = 0;
 
   // The first lines with each kind of decimal mark; 0 for none.
   Index point_line_ = 0;
