@@ -104,11 +104,7 @@ void measure_simulation(Figures& found) {
 }
 
 void measure_reading(const recal::ReferenceTable& table, Figures& found) {
-  Eigen::MatrixXd values(table.size(), table.parameter_count() + table.summary_count());
-  values << table.parameters(), table.summaries();
-  std::vector<std::string> names = table.parameter_names();
-  names.insert(names.end(), table.summary_names().begin(), table.summary_names().end());
-  recal::write_files({{peers::scratch_file(), recal::to_csv(names, values)}});
+  recal::write_files({{peers::scratch_file(), recal::to_csv(table)}});
   const auto read = [&] {
     return recal::read_table({peers::scratch_file()}, {table.parameter_names()});
   };

@@ -145,7 +145,10 @@ class Analysis {
     } catch (const recal::Error& error) {
       throw UsageError{error.what()};
     }
-    if (!given.out.empty() && !given.list) std::filesystem::create_directories(given.out);
+    std::error_code failure;
+    if (!given.out.empty() && !given.list) std::filesystem::create_directories(given.out, failure);
+    if (failure)
+      throw recal::Error{"cannot make the folder " + given.out + ": " + failure.message()};
     return recal::read_table({given.tables.begin(), given.tables.end()},
                              {given.parameters,
                               given.summaries,

@@ -1,7 +1,9 @@
 #include "cli/arguments.hpp"
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <charconv>
+#include <filesystem>
 
 #include <recal/version.hpp>
 
@@ -100,6 +102,7 @@ void add_method_flags(CLI::App& command, Arguments& given) {
              {"none", "linear", "hetero", "ridge", "neural"});
   command
       .add_option("--transform", given.transforms, "Adjust on another scale: a=log, b=logit:0:1")
+      ->delimiter(',')
       ->type_name("NAME=HOW");
   add_choice(command, "--reduce", given.reduce, "Bring the summaries down to a few",
              {"none", "semiauto", "pls", "select"});
@@ -184,6 +187,11 @@ void check_combinations(const Arguments& given) {
           "give one bandwidth; recal check compares several");
   require(!given.noisy || (!given.radii.empty() && given.adjust == "none"),
           "--noisy needs --radius and --adjust none");
+  require(given.observed.find('=') == std::string::npos || std::filesystem::exists(given.observed),
+          "--observed takes a file; type values with --observed-values");
+  require(std::all_of(given.tolerances.begin(), given.tolerances.end(),
+                      [](double share) { return share > 0 && share <= 1; }),
+          "--tol takes a share in (0, 1]; --accept takes a number of rows");
   require(!given.components || given.reduce == "pls", "--components needs --reduce pls");
   require(given.degree == 1 || given.reduce == "pls" || given.reduce == "semiauto",
           "--degree needs --reduce semiauto or pls");
@@ -221,6 +229,11 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   add_run(app, given);
   add_check(app, given);
   add_draws(app, given);
+  const std::string first = count > 1 ? words[1] : "";
+  if (first != "run" && first != "check" && first != "draws" && first != "--help" &&
+      first != "-h" && first != "--version") {
+    throw UsageError{"begin with a command: run, check or draws"};
+  }
   try {
     app.parse(count, words);
   } catch (const CLI::Success& request) {
@@ -229,8 +242,7 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   } catch (const CLI::ParseError& error) {
     throw UsageError{error.what()};
   }
-  if (app.get_subcommands().empty()) throw UsageError{"give a command: run, check or draws"};
-  given.command = app.get_subcommands().front()->get_name();
+  given.command = first;
   given.command_line = "recal";
   for (int i = 1; i < count; ++i) given.command_line += ' ' + quoted_for_shell(words[i]);
   check_combinations(given);

@@ -41,6 +41,7 @@ inline Json json_of(const recal::Calibration& found) {
           {"verdict", std::string{to_string(found.verdict)}},
           {"kolmogorov_smirnov", json_of(found.kolmogorov_smirnov)},
           {"cook_gelman_rubin", json_of(found.cook_gelman_rubin)},
+          {"mean_p", found.mean_p},
           {"score_mean", found.score_mean},
           {"score_sd", found.score_sd},
           {"coverage", coverage},

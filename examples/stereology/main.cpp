@@ -93,10 +93,10 @@ std::array<recal::Plot, 2> analyse_as(Shape shape, const std::vector<double>& di
     results.add(style.label, summary_row({{&sample, 0}, {&sample, 1}, {&sample, xi}}));
     recal::add_density(posteriors, sample, xi, style);
   };
-  add(found.quantile_abc.uncalibrated(), {Colour::orange, true, "ABC on quantiles"});
-  add(found.quantile_abc.posterior(), {Colour::blue, false, "recalibrated"});
-  add(found.fitted_abc, {Colour::purple, true, "ABC on MLE"});
+  add(found.quantile_abc.posterior(), {Colour::blue, false, "recalibrated ABC"});
   add(found.spline.posterior(), {Colour::green, false, "recalibrated spline"});
+  add(found.quantile_abc.uncalibrated(), {Colour::orange, true, "ABC on quantiles"});
+  add(found.fitted_abc, {Colour::purple, true, "ABC on MLE"});
   if (shape == Shape::sphere) add_exact(diameters, flags.full ? 200 : 60, results, posteriors);
   results.save(flags.out / ("stereology_" + name + ".csv"));
 

@@ -82,6 +82,7 @@ TEST_CASE("each blind spot has its warning, and a sound run has none", "[diagnos
   CHECK(recalibrated(linear, vector_of({0.5})).warnings().empty());
   CHECK(warns({table, recal::everything()}, {0.5}, "near-prior"));
   CHECK(warns(linear, {9}, "observation-outside"));
+  CHECK(warns({table, nearest(1000)}, {30}, "collapsed"));
   CHECK(warns(linear.with_bandwidth(nearest(50)), {0.5}, "small-sample"));
 
   recal::Rng rng{1};

@@ -185,6 +185,7 @@ TEST_CASE("a table may be spread over files, by rows or by columns", "[io]") {
                                        {.parameters = {"a"}, .weight = "w"});
   CHECK(whole.summary_names() == Names{"x", "y"});
   CHECK(whole.weights()[1] == 6);
+  CHECK(recal::to_csv(whole) == "a,x,y,importance_weight\n1,3,4,2\n5,7,8,6\n");
   const std::string first = folder.write("1.csv", "a,w,x,y\n1,2,3,4\n");
   CHECK(identical(recal::read_table({first, folder.write("2.tsv", "Y\tx\tw\ta\n8\t7\t6\t5\n")},
                                     {.parameters = {"a"}, .weight = "w"}),
@@ -228,7 +229,7 @@ TEST_CASE("observations are matched by name, across or down", "[io]") {
   CHECK(read("x,y\n1,2\n3,4\n", {.row = 2})[0] == 3);
   CHECK_THROWS_WITH(read("x,y\n1,2\n3,4\n"), says("holds 2 data sets"));
   CHECK_THROWS_WITH(read("x,y\n1,2\n", {.row = 2}), says("no row 2"));
-  CHECK_THROWS_WITH(read("x,z\n1,2\n"), says("no column named 'y'"));
+  CHECK_THROWS_WITH(read("x,z\n1,2\n"), says("no value for 'y'"));
   CHECK_THROWS_WITH(read("x,y\n1,NA\n"), says("'y' is missing"));
   const recal::ReferenceTable headerless{
       MatrixXd::Zero(1, 1), MatrixXd::Zero(1, 2), {.summary_names = {"V2", "V3"}}};

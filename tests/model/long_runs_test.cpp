@@ -19,6 +19,8 @@ TEST_CASE("a failing simulator marks its rows or stops with the finished ones", 
 
   const Index first_failure = marked.dropped_rows().at(0);
   REQUIRE(first_failure > 1);
+  CHECK_THAT(marked.warnings().at(0).message,
+             says("row " + std::to_string(first_failure) + ", said: blew up"));
   try {
     recal::simulate(fragile, 2000, {.seed = 3, .threads = GENERATE(1, 3)});
     FAIL("no error");

@@ -5,6 +5,7 @@
 #include <iostream>
 #include <thread>
 
+#include <recal/io.hpp>
 #include <recal/mpi.hpp>
 #include <recal/recal.hpp>
 

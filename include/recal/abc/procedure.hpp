@@ -105,13 +105,12 @@ class Procedure {
     std::vector<Warning> found = table.warnings();
     if (const Index failed = failed_row_count(table); failed > 0) {
       const bool can_list = failed == table.total_size() - table.size();
-      found.push_back(
-          {"dropped-rows",
-           concat("Left out for a missing or infinite value or a zero weight: ", failed, " of ",
-                  table.total_size(), " rows",
-                  can_list ? concat(" (", listed(table.dropped_rows(), 5), ").") : "."),
-           "The posterior is conditional on a simulation succeeding; check that these could not "
-           "have resembled the observation."});
+      found.push_back({"dropped-rows",
+                       concat("Left out as failed, missing, infinite or of zero weight: ", failed,
+                              " of ", table.total_size(), " rows",
+                              can_list ? concat(" (", listed(table.dropped_rows(), 5), ").") : "."),
+                       "The posterior is conditional on a simulation succeeding; check that these "
+                       "could not have resembled the observation."});
     }
     if (!metric.constant().empty()) {
       found.push_back({"constant-summary",

@@ -150,7 +150,8 @@ inline std::ostream& operator<<(std::ostream& out, const BandwidthChoice& choice
                      detail::significant(step.disagreement, 2),
                      step.k == choice.k ? "chosen" : ""});
   }
-  return out << detail::aligned(cells);
+  return out << detail::aligned(cells)
+             << "Above 1 is more than noise. The choice keeps one step clear of it.\n";
 }
 
 }  // namespace recal

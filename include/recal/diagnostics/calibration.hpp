@@ -34,6 +34,7 @@ struct Calibration {
   Verdict verdict = Verdict::calibrated;
   TestResult kolmogorov_smirnov{};
   TestResult cook_gelman_rubin{};  ///< The sum of squared normal scores; two-sided.
+  double mean_p = 0;               ///< A half when calibrated; less when too high.
   double score_mean = 0;           ///< Of the normal scores of p: 0 when calibrated.
   double score_sd = 1;             ///< 1 when calibrated, above 1 when too narrow.
   double effective_size = 0;
@@ -97,6 +98,7 @@ inline Calibration calibration_of(const double* log_odds, const Eigen::VectorXd&
   for (Index i = 0; i < weights.size(); ++i) {
     p[i] = logistic(log_odds[i]);
     const double score = normal_score(log_odds[i]);
+    found.mean_p += weights[i] * p[i];
     found.score_mean += weights[i] * score;
     mean_square += weights[i] * score * score;
   }
@@ -141,11 +143,12 @@ inline std::string p_value_text(double p_value) {
 inline std::string percent(double share) { return concat(significant(100 * share, 3), '%'); }
 
 inline std::vector<std::string> calibration_headings() {
-  return {"verdict", "KS p", "CGR p", "50% holds", "80% holds", "95% holds"};
+  return {"verdict", "mean p", "KS p", "CGR p", "50% holds", "80% holds", "95% holds"};
 }
 
 inline std::vector<std::string> calibration_cells(const Calibration& found) {
   return {std::string{to_string(found.verdict)},
+          significant(found.mean_p, 3),
           p_value_text(found.kolmogorov_smirnov.p_value),
           p_value_text(found.cook_gelman_rubin.p_value),
           percent(found.coverage(0.5)),

@@ -130,12 +130,17 @@ inline Cells validation_cells(const Validation& validation) {
     return concat(significant(estimate.value, 3), " (", significant(estimate.standard_error, 2),
                   ')');
   };
-  Cells cells{
-      {"", percent(validation.level) + " holds before", "after", "CRPS before", "after", "change"}};
+  const auto outcome = [](const Estimate& change) {
+    return std::abs(change.value) <= 2 * change.standard_error ? "no clear change"
+           : change.value < 0                                  ? "helped"
+                                                               : "hurt";
+  };
+  Cells cells{{"", percent(validation.level) + " holds before", "after", "CRPS before", "after",
+               "change", "recalibration"}};
   for (const ValidationScores& scores : validation.parameters) {
     cells.push_back({scores.name, share(scores.coverage_before), share(scores.coverage_after),
-                     score(scores.crps_before), score(scores.crps_after),
-                     score(scores.crps_change)});
+                     score(scores.crps_before), score(scores.crps_after), score(scores.crps_change),
+                     outcome(scores.crps_change)});
   }
   return cells;
 }

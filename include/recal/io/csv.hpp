@@ -51,6 +51,20 @@ inline std::string to_csv(const std::vector<std::string>& names, const Eigen::Ma
   return text;
 }
 
+/// Every row, unusable ones too: the parameters, the summaries, and any weights as
+/// `importance_weight`.
+inline std::string to_csv(const ReferenceTable& table) {
+  const TableContents contents = table.contents();
+  std::vector<std::string> names = table.parameter_names();
+  names.insert(names.end(), table.summary_names().begin(), table.summary_names().end());
+  if (table.has_weights()) names.emplace_back("importance_weight");
+  Eigen::MatrixXd values(table.total_size(), names.size());
+  double* next = std::copy_n(contents.parameters.data(), contents.parameters.size(), values.data());
+  next = std::copy_n(contents.summaries.data(), contents.summaries.size(), next);
+  std::copy_n(contents.options.weights.data(), contents.options.weights.size(), next);
+  return to_csv(names, values);
+}
+
 /// The columns `row`, `weight`, then for the parameters `NAME` (recalibrated), `NAME_abc` and
 /// `NAME_p` (before regression). A name that is already taken gets underscores appended.
 inline std::string to_csv(const Recalibration& result) {

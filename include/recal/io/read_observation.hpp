@@ -43,7 +43,13 @@ inline std::vector<Index> observed_columns(const Schema& schema,
   if (all.size() == summaries.size() &&
       (!schema.has_header || (are_positions(summaries) && !all_offered)))
     return all;
-  if (schema.has_header) return find_columns(schema, summaries, file);
+  if (schema.has_header && all_offered) return find_columns(schema, summaries, file);
+  if (schema.has_header) {
+    const std::string& absent = *std::find_if_not(summaries.begin(), summaries.end(), is_offered);
+    throw Error{concat(file, ": no value for '", absent,
+                       "', which the table has as a summary (if it is none, list the summaries); ",
+                       suggestion(absent, schema.names))};
+  }
   throw Error{concat(file, ": has ", counted(std::ssize(all), "value", "values"),
                      " without names, but the summaries are ", listed(summaries))};
 }
@@ -64,7 +70,7 @@ inline Observation read_observation_from(ByteSource& source,
   const Eigen::MatrixXd values = store.take(0, std::ssize(store.columns));
   const Index rows = is_vertical ? 1 : values.rows();
   if (!options.row && rows > 1)
-    throw Error{concat(file, ": holds ", rows, " data sets; choose one by its row, from 1")};
+    throw Error{concat(file, ": holds ", rows, " data sets; say which row is the observed one")};
   const Index row = options.row.value_or(1);
   if (row < 1 || row > rows)
     throw Error{concat(file, ": there is no row ", row, "; it holds ",

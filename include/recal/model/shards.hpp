@@ -68,8 +68,12 @@ inline ReferenceTable merge(std::vector<ReferenceTable> shards, const MergeOptio
   for (const ReferenceTable& part : shards) {
     detail::TableBuilder::copy_rows(part.contents(), part.total_size(), merged,
                                     part.first_row() - 1);
-    merged.options.warnings.insert(merged.options.warnings.end(), part.warnings().begin(),
-                                   part.warnings().end());
+    for (const Warning& warning : part.warnings()) {
+      auto& kept = merged.options.warnings;
+      if (std::none_of(kept.begin(), kept.end(),
+                       [&](const Warning& other) { return other.code == warning.code; }))
+        kept.push_back(warning);
+    }
   }
   return ReferenceTable{std::move(merged)};
 }

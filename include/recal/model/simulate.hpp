@@ -64,6 +64,13 @@ inline std::string current_message() {
   }
 }
 
+[[noreturn]] inline void throw_simulation_failure(Index row_number, const SimulatedRow& row) {
+  const std::vector<double> theta(row.theta.data(), row.theta.data() + row.theta.size());
+  throw Error{concat("the simulation of row ", row_number, " failed: ", row.failure,
+                     " (its parameters: ", listed(theta),
+                     "). OnFailure::mark drops such rows and goes on")};
+}
+
 template <class P, class Sim, class Sum>
 void simulate_row(const Model<P, Sim, Sum>& model, std::uint64_t seed, Index row_number,
                   OnFailure on_failure, SimulatedRow& row) {
@@ -77,9 +84,10 @@ void simulate_row(const Model<P, Sim, Sum>& model, std::uint64_t seed, Index row
       assign(row.summaries, model.summary()(model.simulator()(std::as_const(row.theta), rng)));
       row.failed = false;
     } catch (...) {
-      if (row.failed && on_failure == OnFailure::mark) return;
-      throw Error{concat(row.failed ? "the simulation of row " : "the prior draw of row ",
-                         row_number, " failed: ", current_message())};
+      row.failure = current_message();
+      if (!row.failed)
+        throw Error{concat("the prior draw of row ", row_number, " failed: ", row.failure)};
+      if (on_failure == OnFailure::stop) throw_simulation_failure(row_number, row);
     }
   }
 }

@@ -18,6 +18,7 @@ struct SimulatedRow {
   Eigen::VectorXd summaries;
   double weight = 1;
   bool failed = false;  ///< Then the summaries mean nothing.
+  std::string failure{};
 };
 
 /// A table that threads fill in any order. It tracks how many leading rows are finished, which are
@@ -48,6 +49,7 @@ class TableBuilder {
     for (Index j = 0; j < contents.summaries.cols(); ++j)
       contents.summaries(position, j) = row.failed ? NAN : row.summaries[j];
     if (contents.options.weights.size() > 0) contents.options.weights[position] = row.weight;
+    if (row.failed) note_failure(position, row.failure);
   }
 
   void mark_finished(Index begin, Index end) {
@@ -74,6 +76,13 @@ class TableBuilder {
 
   /// The finished rows; the builder is spent afterwards.
   ReferenceTable take() {
+    if (first_failed_ < finished_) {
+      contents.options.warnings.push_back(
+          {"simulator-threw",
+           concat("Simulations that threw were marked as failed. The first, row ",
+                  contents.options.first_row + first_failed_, ", said: ", first_failure_),
+           "Check that this is a failure that you expect, and not a bug."});
+    }
     return ReferenceTable{finished_ == rows() ? std::move(contents) : leading(finished_)};
   }
 
@@ -105,6 +114,13 @@ class TableBuilder {
     return part;
   }
 
+  void note_failure(Index position, const std::string& message) {
+    const std::lock_guard lock{mutex_};
+    if (position >= first_failed_) return;
+    first_failed_ = position;
+    first_failure_ = message;
+  }
+
   [[noreturn]] void throw_changed(Index position, Index count, const char* what,
                                   Index expected) const {
     throw Error{concat("row ", contents.options.first_row + position, " has ", count, what,
@@ -114,6 +130,8 @@ class TableBuilder {
   std::mutex mutex_;
   Index finished_ = 0;
   std::map<Index, Index> waiting_;
+  Index first_failed_ = rows();
+  std::string first_failure_;
 };
 
 /// Why rows described by `found` cannot join rows described by `expected`; empty if they can.

@@ -20,6 +20,7 @@ inline ReferenceTable execute_on_ranks(MPI_Comm communicator, Run& run) {
       results.put(row.summaries);
       results.put(&row.weight, 1);
       results.put(row.failed ? 1 : 0);
+      results.put(row.failure);
     }
   };
   Dispatcher dispatcher{communicator};
@@ -33,7 +34,8 @@ inline ReferenceTable execute_on_ranks(MPI_Comm communicator, Run& run) {
         [&](Index position, Parcel& results) {
           for (; !results.exhausted(); ++position) {
             builder.store(position, {results.get<Eigen::VectorXd>(), results.get<Eigen::VectorXd>(),
-                                     results.get<Eigen::VectorXd>()[0], results.get_index() != 0});
+                                     results.get<Eigen::VectorXd>()[0], results.get_index() != 0,
+                                     results.get<std::string>()});
             builder.mark_finished(position, position + 1);
           }
         });

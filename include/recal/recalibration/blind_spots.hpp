@@ -27,6 +27,7 @@ class BlindSpots {
     check_failed_fits();
     check_observation();
     check_saturation();
+    check_collapse();
     check_prior_width();
     check_dependence_on_summaries();
     check_effective_size();
@@ -101,6 +102,27 @@ class BlindSpots {
          "Use a wider approximation or more draws.");
   }
 
+  /// The regression of p can push draws past the approximation's range, where they pile up.
+  void check_collapse() {
+    const auto piles_up = [&](Index j) {
+      const auto values = result_.posterior.values().col(j);
+      const Bracket<double> range =
+          enclose<double>({&result_.uncalibrated.values()(0, j),
+                           static_cast<std::size_t>(result_.uncalibrated.size())});
+      const double lowest = std::nextafter(range.low, infinity);
+      double weight = 0;
+      for (Index i = 0; i < values.size(); ++i)
+        weight +=
+            values[i] == lowest || values[i] == range.high ? result_.posterior.weights()[i] : 0;
+      return !is_discrete(result_.posterior, j) && lowest < range.high &&
+             weight > 0.1 + 4 / result_.uncalibrated.effective_size();
+    };
+    warn("collapsed", parameters_where(piles_up),
+         "Over a tenth of the recalibrated weight sits on the very ends of the approximation",
+         "Do not use these margins. Check the observation; if the parameter is discrete, declare "
+         "it so.");
+  }
+
   double prior_sd(Index j) const {
     const std::span<const double> values = whole(table_.parameters(), j);
     double total = 0;
@@ -160,9 +182,9 @@ class BlindSpots {
     };
     warn("p-depends-on-summaries",
          parameters_where([&](Index j) { return depends(2 * j) || depends(2 * j + 1); }),
-         "The distribution of p still changes with the summaries",
-         "The error measured on the accepted rows is then not the error at the observation. Accept "
-         "fewer rows, or use a more flexible adjustment.");
+         "The approximation's error (the distribution of p) still changes with the summaries",
+         "The error measured on the accepted rows is then not the error at the observation. "
+         "Compare with the heteroscedastic adjustment, another transform, or half as many rows.");
   }
 
   void check_effective_size() {

@@ -121,7 +121,8 @@ class Report {
     if (!options_.validation) return markup;
     return concat(markup, "<h2>Did recalibration help?</h2><p>On ",
                   options_.validation->row_numbers.size(),
-                  " held-out simulations near the observation. Lower CRPS is better; standard "
+                  " held-out simulations near the observation. CRPS, the continuous ranked "
+                  "probability score, is a distance from the truth, so lower is better; standard "
                   "errors are in brackets.</p>",
                   table(validation_cells(*options_.validation)));
   }
