@@ -6,6 +6,7 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <string>
 #include <string_view>
 
 #include <recal/detail/text.hpp>
@@ -17,6 +18,17 @@
 #endif
 
 namespace recal::detail {
+
+/// To be called in a catch block.
+inline std::string current_message() {
+  try {
+    throw;
+  } catch (const std::exception& error) {
+    return error.what();
+  } catch (...) {
+    return "an exception that is not a std::exception";
+  }
+}
 
 /// The threads that a request gives here; 0 asks for OpenMP's default.
 inline int thread_count(int requested) {

@@ -11,6 +11,27 @@ namespace recal {
 
 namespace detail {
 
+/// "0.032" or "<0.001".
+inline std::string p_value_text(double p_value) {
+  return p_value < 0.001 ? "<0.001" : significant(p_value, 2);
+}
+
+inline std::string percent(double share) { return concat(significant(100 * share, 3), '%'); }
+
+inline std::vector<std::string> calibration_headings() {
+  return {"verdict", "mean p", "KS p", "CGR p", "50% holds", "80% holds", "95% holds"};
+}
+
+inline std::vector<std::string> calibration_cells(const Calibration& found) {
+  return {std::string{to_string(found.verdict)},
+          significant(found.mean_p, 3),
+          p_value_text(found.kolmogorov_smirnov.p_value),
+          p_value_text(found.cook_gelman_rubin.p_value),
+          percent(found.coverage(0.5)),
+          percent(found.coverage(0.8)),
+          percent(found.coverage(0.95))};
+}
+
 /// The cells of a table; the first row holds the headings.
 using Cells = std::vector<std::vector<std::string>>;
 
