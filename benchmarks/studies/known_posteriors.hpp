@@ -69,7 +69,7 @@ inline Problem conjugate_normal() {
                       return Eigen::Vector2d{std::sqrt(8 / sum) * normal(rng), 2 / sum};
                     },
                     [](const VectorXd& theta) -> double {
-                      if (theta[1] <= 0) return -INFINITY;
+                      if (theta[1] <= 0) return std::log(0.0);
                       return std::log(4 / std::pow(theta[1], 4)) - 2 / theta[1] +
                              log_normal_density(theta[0] / std::sqrt(4 * theta[1])) -
                              std::log(4 * theta[1]) / 2;
@@ -176,12 +176,11 @@ inline Problem linear_gaussian() {
 /// rate ~ Gamma(2, 1); ten Poisson counts, summarised by their total, their zeros and their
 /// maximum.
 inline Problem poisson_counts() {
-  const Prior prior{[](Rng& rng) -> VectorXd {
-                      return VectorXd::Constant(1, exponential(rng) + exponential(rng));
-                    },
-                    [](const VectorXd& theta) -> double {
-                      return theta[0] > 0 ? std::log(theta[0]) - theta[0] : -INFINITY;
-                    }};
+  const Prior prior{
+      [](Rng& rng) -> VectorXd {
+        return VectorXd::Constant(1, exponential(rng) + exponential(rng));
+      },
+      [](const VectorXd& theta) -> double { return std::log(std::max(theta[0], 0.0)) - theta[0]; }};
   const auto simulator = [](const VectorXd& theta, Rng& rng) -> VectorXd {
     const Eigen::ArrayXd counts = Eigen::ArrayXd::NullaryExpr(
         10, [&]() -> double { return boost::random::poisson_distribution<>{theta[0]}(rng); });

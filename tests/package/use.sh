@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds and runs the consumer project, outside the checkout, in one of the four supported ways.
 set -euo pipefail
+unset CXXFLAGS
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp -R "$SOURCE/tests/package/consumer" "$work"

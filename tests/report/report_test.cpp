@@ -81,10 +81,9 @@ TEST_CASE("ticks are distinct and in range at any scale", "[report]") {
     const auto ticks = axis.ticks(6, 40);
     CAPTURE(trial);
     REQUIRE(!ticks.empty());
-    for (std::size_t i = 0; i < ticks.size(); ++i) {
-      CHECK(axis.place(std::stod(ticks[i].label)) ==
-            Approx(axis.place(ticks[i].value)).margin(1e-3));
-      CHECK(axis.place(ticks[i].value) == Approx(0.5).margin(0.501));
+    for (const auto& tick : ticks) {
+      CHECK(axis.place(std::stod(tick.label)) == Approx(axis.place(tick.value)).margin(1e-3));
+      CHECK(axis.place(tick.value) == Approx(0.5).margin(0.501));
     }
   }
 }

@@ -48,7 +48,8 @@ inline double largest_error(const MatrixXd& actual, const MatrixXd& expected) {
   for (Index i = 0; i < actual.size(); ++i) {
     const double error = std::abs(actual.data()[i] - expected.data()[i]) /
                          std::max(1.0, std::abs(expected.data()[i]));
-    largest = std::isnan(error) ? infinite : std::max(largest, error);
+    if (std::isnan(error)) return infinite;
+    largest = std::max(largest, error);
   }
   return largest;
 }

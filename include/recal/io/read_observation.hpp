@@ -35,7 +35,7 @@ inline bool are_positions(const std::vector<std::string>& names) {
 inline std::vector<Index> observed_columns(const Schema& schema,
                                            const std::vector<std::string>& summaries,
                                            const std::string& file) {
-  const std::vector<Index> all = schema.data_columns();
+  std::vector<Index> all = schema.data_columns();
   const auto is_offered = [&](const std::string& name) {
     return match_column(schema, name, file).has_value();
   };

@@ -61,11 +61,11 @@ class Model {
 
   /// The same model with names for its outputs. Unnamed ones are theta1, theta2, ... and s1, s2,
   /// ...
-  [[nodiscard]] Model named(std::vector<std::string> parameters,
-                            std::vector<std::string> summaries = {}) const {
+  [[nodiscard]] Model named(const std::vector<std::string>& parameters,
+                            const std::vector<std::string>& summaries = {}) const {
     Model model = *this;
-    model.parameter_names_ = std::move(parameters);
-    model.summary_names_ = std::move(summaries);
+    model.parameter_names_ = parameters;
+    model.summary_names_ = summaries;
     return model;
   }
 

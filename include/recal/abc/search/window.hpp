@@ -50,16 +50,16 @@ class SortedWindow {
                        }) - keys};
     };
 
-    double squared_bandwidth = rule_.radius * rule_.radius;
+    double squared_bandwidth = rule_.radius * rule_.radius;  // Infinite under a rule of k.
     if (rule_.k > 0) {
       const Index k = std::min(rule_.k, size_ - 1);
       const Index first = first_of_nearest(self, k);
       const double limit =
           std::max(square(keys[first]), square(keys[first + k])) * squared_tie_factor;
       const auto accepted = run_where([&](double value) { return value <= limit; });
-      squared_bandwidth =
-          std::min(accepted.first > 0 ? square(keys[accepted.first - 1]) : infinity,
-                   accepted.second < size_ ? square(keys[accepted.second]) : infinity);
+      if (accepted.first > 0) squared_bandwidth = square(keys[accepted.first - 1]);
+      if (accepted.second < size_)
+        squared_bandwidth = std::min(squared_bandwidth, square(keys[accepted.second]));
       if (accepted.second - accepted.first == size_) {
         if (size_ < space_.rows) return infinity;
         squared_bandwidth = squared_bandwidth_for_all(
