@@ -94,13 +94,27 @@ Figures measure(char letter, const Workload& workload, bool with_r) {
   return found;
 }
 
-void measure_simulation(Figures& found) {
-  const auto simulate = [] {
-    const auto table = recal::simulate(twisted::model(), 1'000'000, {.seed = 1, .threads = 1});
+template <std::invocable<double, double, recal::Rng&> Simulator>
+double simulation_overhead(const Simulator& simulator) {
+  const recal::Model model{twisted::model().prior(),
+                           [&](const Eigen::VectorXd& theta, recal::Rng& rng) {
+                             return simulator(theta[0], theta[1], rng);
+                           }};
+  const auto simulate = [&] {
+    const auto table = recal::simulate(model, 500'000, {.seed = 1, .threads = 1});
     return table.parameters().sum() + table.summaries().sum();
   };
+  return seconds(simulate) / seconds([&] { return peers::simulate_by_hand(500'000, simulator); });
+}
+
+void measure_simulation(Figures& found) {
   found["simulate"] =
-      seconds(simulate) / seconds([] { return peers::simulate_by_hand(1'000'000); });
+      simulation_overhead([](double a, double b, recal::Rng&) { return a + b * b; });
+  found["simulate_noisy"] = simulation_overhead([](double a, double b, recal::Rng& rng) {
+    double sum = 0;
+    for (int i = 0; i < 20; ++i) sum += a + b * workloads::normal(rng);
+    return sum / 20;
+  });
 }
 
 void measure_reading(const recal::ReferenceTable& table, Figures& found) {
@@ -127,6 +141,7 @@ void print(const std::map<char, Figures>& all) {
       {"hetero", "heteroscedastic / linear", "<= 4"},
       {"native", "portable / native", "<= 2.5"},
       {"simulate", "simulate / hand-written loop", "<= 1.2"},
+      {"simulate_noisy", "the same, with 20 draws a row", "<= 1.2"},
       {"megabytes", "peak extra memory (MB)", ""},
       {"memory", "peak extra memory / table", "<= 1"},
       {"larger_time", "time at 10 times the rows", "<= 11"},

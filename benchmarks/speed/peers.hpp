@@ -123,15 +123,17 @@ class Floor {
   std::vector<recal::detail::Tally> tallies_;
 };
 
-/// The twisted normal's table, by the loop that one would write without the library.
-inline double simulate_by_hand(Index rows) {
+/// A table with two standard normal parameters, by the loop that one would write without the
+/// library.
+template <std::invocable<double, double, recal::Rng&> Simulator>
+double simulate_by_hand(Index rows, const Simulator& simulator) {
   Eigen::MatrixXd parameters(rows, 2);
   Eigen::MatrixXd summaries(rows, 1);
   for (Index i = 0; i < rows; ++i) {
     recal::Rng rng{1, static_cast<std::uint64_t>(i + 1)};
     parameters(i, 0) = workloads::normal(rng);
     parameters(i, 1) = workloads::normal(rng);
-    summaries(i, 0) = parameters(i, 0) + parameters(i, 1) * parameters(i, 1);
+    summaries(i, 0) = simulator(parameters(i, 0), parameters(i, 1), rng);
   }
   return parameters.sum() + summaries.sum();
 }

@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <vector>
 
+#include <recal/detail/pages.hpp>
 #include <recal/error.hpp>
 
 namespace recal {
@@ -43,7 +44,7 @@ namespace detail {
 
 /// Allocates only when the length changes, so it is cheap once per simulation.
 template <Values V>
-void assign(Eigen::VectorXd& target, const V& values) {
+[[gnu::always_inline]] inline void assign(Eigen::VectorXd& target, const V& values) {
   if constexpr (Number<V>) {
     target.resize(1);
     target[0] = static_cast<double>(values);
@@ -72,6 +73,13 @@ inline std::vector<Index> all_indices(Index count) {
   std::vector<Index> indices(count);
   std::iota(indices.begin(), indices.end(), Index{0});
   return indices;
+}
+
+/// Uninitialised storage for a table's columns.
+inline Eigen::MatrixXd large_matrix(Index rows, Index columns) {
+  Eigen::MatrixXd matrix(rows, columns);
+  prefer_huge_pages(matrix.data(), matrix.size() * sizeof(double));
+  return matrix;
 }
 
 inline MatrixView top_rows(const Eigen::MatrixXd& matrix, Index rows) {

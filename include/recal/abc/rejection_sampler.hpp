@@ -106,8 +106,8 @@ class RejectionSampler {
     if (count == 0) throw_nothing_within(point, rule);
 
     detail::LocalRows local;
-    std::vector<std::int32_t> positions(count);
-    std::iota(positions.begin(), positions.end(), 0);
+    std::vector<std::int32_t> positions(detail::padded(count) + detail::lookahead, 0);
+    std::iota(positions.begin(), positions.begin() + count, 0);
     accepted.squared_distances.resize(detail::padded(count), 0);
     detail::gather_rows(local, space, {space.columns().data(), accepted.rows.data()},
                         positions.data(), count, point.data());

@@ -9,10 +9,7 @@
 
 #include <recal/detail/pack.hpp>
 #include <recal/detail/pack_x86.hpp>
-
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
+#include <recal/detail/pages.hpp>
 
 namespace recal::detail {
 
@@ -62,15 +59,6 @@ template <class T = double>
 constexpr std::ptrdiff_t padded(std::ptrdiff_t count) {
   constexpr std::ptrdiff_t lanes = 64 / sizeof(T);
   return (count + lanes - 1) / lanes * lanes;
-}
-
-/// Claiming and addressing megabytes in small pages costs as much as filling them.
-inline void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
-#ifdef MADV_HUGEPAGE
-  constexpr std::size_t huge_page = std::size_t{1} << 21U;
-  if (std::align(huge_page, huge_page, memory, bytes) != nullptr)
-    madvise(memory, bytes / huge_page * huge_page, MADV_HUGEPAGE);
-#endif
 }
 
 /// Uninitialised, vector-aligned scratch space that only grows.

@@ -64,8 +64,10 @@ class GrowingColumn {
   }
 
   void move_to(double* target) {
-    for (const std::vector<double>& block : blocks_)
+    for (std::vector<double>& block : blocks_) {
       target = std::copy(block.begin(), block.end(), target);
+      discard_pages(block.data(), block.size() * sizeof(double));
+    }
     *this = {};
   }
 
@@ -94,7 +96,7 @@ struct ColumnStore {
   Index rows() const { return columns.empty() ? 0 : columns[0].size(); }
 
   Eigen::MatrixXd take(Index first, Index count) {
-    Eigen::MatrixXd values(count > 0 ? columns[first].size() : 0, count);
+    Eigen::MatrixXd values = large_matrix(count > 0 ? columns[first].size() : 0, count);
     for (Index j = 0; j < count; ++j) columns[first + j].move_to(values.data() + j * values.rows());
     return values;
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <boost/math/distributions/fwd.hpp>
 #include <cmath>
 #include <concepts>
@@ -96,20 +97,19 @@ namespace detail {
 template <ScalarPrior... Components>
 class Independent {
  public:
-  using Parameters = Eigen::Matrix<double, sizeof...(Components), 1>;
+  using Parameters = std::array<double, sizeof...(Components)>;
 
   explicit Independent(Components... components) : components_{std::move(components)...} {}
 
-  Parameters operator()(Rng& rng) const {
-    Parameters theta;
-    Index j = 0;
-    std::apply([&](const auto&... each) { ((theta[j++] = draw(each, rng)), ...); }, components_);
-    return theta;
+  [[gnu::always_inline]] Parameters operator()(Rng& rng) const {
+    // A braced list is evaluated in order.
+    return std::apply([&](const auto&... each) { return Parameters{draw(each, rng)...}; },
+                      components_);
   }
 
   double log_density(const Eigen::VectorXd& theta) const
       requires(MathDistribution<Components>&&...) {
-    if (theta.size() != Parameters::SizeAtCompileTime) {
+    if (theta.size() != sizeof...(Components)) {
       throw Error{"log_density needs one value for each component of the prior"};
     }
     double sum = 0;

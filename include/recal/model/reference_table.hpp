@@ -47,7 +47,7 @@ class ReferenceTable {
     storage->contents = std::move(contents);
     check_shape(storage->contents);
     complete_names(storage->contents);
-    move_unusable_rows_last(*storage, std::vector<char>(storage->contents.parameters.rows(), 0));
+    move_unusable_rows_last(*storage, {});
     storage_ = std::move(storage);
   }
 
@@ -202,6 +202,7 @@ class ReferenceTable {
     }
   }
 
+  /// `unusable` marks rows to set aside in any case, and may be empty.
   static void move_unusable_rows_last(Storage& storage, std::vector<char> unusable) {
     // Clang's -fno-honor-nans and -fno-honor-infinities leave no macro to refuse at compile time.
     for (const volatile double probe : {NAN, INFINITY}) {
@@ -214,15 +215,17 @@ class ReferenceTable {
     for_each_column(storage.contents, [&](const double* values) {
       // Any NaN or infinity spoils the sum, and summing is far quicker than testing each value.
       if (std::isfinite(VectorView{values, rows}.sum())) return;
+      unusable.resize(rows);
       for (Index i = 0; i < rows; ++i) {
         if (!std::isfinite(values[i])) unusable[i] = 1;
       }
     });
     const Eigen::VectorXd& weights = storage.contents.options.weights;
+    if (weights.size() > 0) unusable.resize(rows);
     for (Index i = 0; i < weights.size(); ++i) {
       if (weights[i] == 0) unusable[i] = 1;
     }
-    storage.usable = std::count(unusable.begin(), unusable.end(), 0);
+    storage.usable = rows - std::count(unusable.begin(), unusable.end(), 1);
     if (storage.usable == rows) return;
 
     storage.positions.resize(rows);

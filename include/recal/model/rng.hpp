@@ -18,7 +18,9 @@ class Rng {
  public:
   using result_type = std::uint64_t;
 
-  explicit constexpr Rng(std::uint64_t seed = 0, std::uint64_t stream = 0) {
+  constexpr Rng() : Rng{0} {}
+
+  [[gnu::always_inline]] explicit constexpr Rng(std::uint64_t seed, std::uint64_t stream = 0) {
     // Feistel rounds make the state a one-to-one function of the pair.
     constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
     const std::uint64_t left = stream ^ mix(seed + golden_ratio);

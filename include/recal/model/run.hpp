@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cmath>
 #include <cstdint>
@@ -53,7 +54,13 @@ concept WeightedPrior = requires(const P& prior, const Eigen::VectorXd& theta) {
   { prior.importance_weight(theta) } -> std::convertible_to<double>;
 };
 
-[[noreturn]] inline void throw_simulation_failure(Index row_number, const SimulatedRow& row) {
+/// To be called in a catch block. Returns if the row is merely to be marked.
+[[gnu::noinline]] inline void handle_failure(Index row_number, OnFailure on_failure,
+                                             SimulatedRow& row) {
+  row.failure = current_message();
+  if (!row.failed)
+    throw Error{concat("the prior draw of row ", row_number, " failed: ", row.failure)};
+  if (on_failure == OnFailure::mark) return;
   const std::vector<double> theta(row.theta.data(), row.theta.data() + row.theta.size());
   throw Error{concat("the simulation of row ", row_number, " failed: ", row.failure,
                      " (its parameters: ", listed(theta),
@@ -61,10 +68,10 @@ concept WeightedPrior = requires(const P& prior, const Eigen::VectorXd& theta) {
 }
 
 template <class P, class Sim, class Sum>
-void simulate_row(const Model<P, Sim, Sum>& model, std::uint64_t seed, Index row_number,
-                  OnFailure on_failure, SimulatedRow& row) {
+[[gnu::always_inline]] inline void simulate_row(const Model<P, Sim, Sum>& model, Rng rng,
+                                                Index row_number, OnFailure on_failure,
+                                                SimulatedRow& row) {
   if constexpr (ValidModel<P, Sim, Sum>) {
-    Rng rng{seed, static_cast<std::uint64_t>(row_number)};
     row.failed = false;
     try {
       assign(row.theta, model.prior()(rng));
@@ -73,10 +80,7 @@ void simulate_row(const Model<P, Sim, Sum>& model, std::uint64_t seed, Index row
       assign(row.summaries, model.summary()(model.simulator()(std::as_const(row.theta), rng)));
       row.failed = false;
     } catch (...) {
-      row.failure = current_message();
-      if (!row.failed)
-        throw Error{concat("the prior draw of row ", row_number, " failed: ", row.failure)};
-      if (on_failure == OnFailure::stop) throw_simulation_failure(row_number, row);
+      handle_failure(row_number, on_failure, row);
     }
   }
 }
@@ -91,15 +95,23 @@ struct Run {
         table_options{
             model.parameter_names(), model.summary_names(), {}, choices.seed, choices.first_row},
         simulate_one{[&model, &choices](Index position, OnFailure on_failure, SimulatedRow& row) {
-          simulate_row(model, choices.seed, choices.first_row + position, on_failure, row);
+          const Index number = choices.first_row + position;
+          simulate_row(model, Rng{choices.seed, static_cast<std::uint64_t>(number)}, number,
+                       on_failure, row);
         }},
         simulate_many{[&model, &choices](Index begin, Index end, TableBuilder& builder) {
+          // Seeding is a long chain of multiplications; several at once take no longer than one.
+          std::array<Rng, 16> streams;
+          const Index first_row = choices.first_row;
           SimulatedRow row;
           Index position = begin;
           try {
             for (; position < end; ++position) {
-              simulate_row(model, choices.seed, choices.first_row + position, choices.on_failure,
-                           row);
+              const Index slot = (position - begin) % std::ssize(streams);
+              for (Index ahead = 0; slot == 0 && ahead < std::ssize(streams); ++ahead)
+                streams[ahead] =
+                    Rng{choices.seed, static_cast<std::uint64_t>(first_row + position + ahead)};
+              simulate_row(model, streams[slot], first_row + position, choices.on_failure, row);
               builder.store(position, row);
             }
           } catch (...) {

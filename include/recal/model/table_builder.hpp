@@ -26,8 +26,8 @@ struct SimulatedRow {
 class TableBuilder {
  public:
   TableBuilder(Index rows, const SimulatedRow& example, bool weighted, TableOptions options)
-      : contents{Eigen::MatrixXd(rows, example.theta.size()),
-                 Eigen::MatrixXd(rows, example.summaries.size()), std::move(options)} {
+      : contents{large_matrix(rows, example.theta.size()),
+                 large_matrix(rows, example.summaries.size()), std::move(options)} {
     if (weighted) contents.options.weights.resize(rows);
     // An empty table checks and completes the names before any time is spent.
     const ReferenceTable empty{leading(0)};
@@ -39,7 +39,7 @@ class TableBuilder {
   /// Not to be asked while threads are at work.
   Index finished() const { return finished_; }
 
-  void store(Index position, const SimulatedRow& row) {
+  [[gnu::always_inline]] void store(Index position, const SimulatedRow& row) {
     if (row.theta.size() != contents.parameters.cols())
       throw_changed(position, row.theta.size(), " parameters", contents.parameters.cols());
     if (!row.failed && row.summaries.size() != contents.summaries.cols()) {

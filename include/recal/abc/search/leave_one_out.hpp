@@ -33,9 +33,10 @@ class LeaveOneOutSearch {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       lengths_[i] = std::sqrt(space.squared_distance(rows[i], centre_.data()));
       if (lengths_[i] == infinity) throw_distance_overflow();
-      values[i] = space.dimension() == 1 ? space.axes[0][rows[i]] : lengths_[i];
+      values[i] = space.dimension() == 1 ? space.axes[0][rows[i]]
+                                         : lengths_[i] * (1 + 1e-9 * fingerprint(rows[i]));
     }
-    // Queries that scan the same rows run together.
+    // Queries that scan the same rows run together, and duplicates side by side.
     for (const auto& entry : sorted_with_positions(values.data(), std::ssize(values)))
       pending_.push_back(entry.second);
   }
@@ -57,6 +58,34 @@ class LeaveOneOutSearch {
   }
 
  private:
+  /// Tells apart, nearly always, different points at the same distance from the centre.
+  double fingerprint(Index row) const {
+    double sum = 0;
+    for (Index a = 0; a < space_.dimension(); ++a)
+      sum = 0.618 * sum + (space_.axes[a][row] - centre_[a]) * space_.factors[a];
+    return sum - std::floor(sum);
+  }
+
+  bool repeats_previous(Index i) const {
+    return std::all_of(space_.axes.begin(), space_.axes.end(), [&](const double* axis) {
+      return axis[rows_[pending_[i]]] == axis[rows_[pending_[i - 1]]];
+    });
+  }
+
+  /// Cuts the pending queries into batches of a few distinct points, and ends with their count.
+  std::vector<Index> batch_starts() const {
+    constexpr Index most_queries = 64;
+    std::vector<Index> starts{0};
+    for (Index i = 1, distinct = 1; i < std::ssize(pending_); ++i) {
+      distinct += repeats_previous(i) ? 0 : 1;
+      if (distinct <= PoolSearch::batch && i - starts.back() < most_queries) continue;
+      starts.push_back(i);
+      distinct = 1;
+    }
+    starts.push_back(std::ssize(pending_));
+    return starts;
+  }
+
   /// Answers the queries that the ball can, and returns the radius that the rest need.
   double search_ball(const Ball& ball, const Schedule& whole, const NeighbourVisitor& visit) {
     const bool is_whole_table = ball.size() == space_.rows;
@@ -69,23 +98,33 @@ class LeaveOneOutSearch {
       pool.emplace(space_, ball, whole.threads);
     }
 
+    const std::vector<Index> starts = batch_starts();
+    Schedule schedule{whole.threads, 1, {}, whole.stage};
     const Index finished = std::ssize(rows_) - std::ssize(pending_);
-    const Schedule schedule{whole.threads, PoolSearch::batch,
-                            continuing(whole.progress, finished, std::ssize(rows_)), whole.stage};
+    if (whole.progress)
+      schedule.progress = [&](const Progress& batches) {
+        return whole.progress({whole.stage, finished + starts[batches.done], std::ssize(rows_)});
+      };
     std::vector<double> needed(pending_.size(), 0.0);
     std::vector<Scratch> scratch(thread_count(schedule.threads));
-    parallel_for(std::ssize(pending_), schedule, [&](Index begin, Index end, int worker) {
+    parallel_for(std::ssize(starts) - 1, schedule, [&](Index batch, Index, int worker) {
       Scratch& own = scratch[worker];
-      std::array<Index, PoolSearch::batch> rows{};
-      for (Index i = begin; i < end; ++i) rows[i - begin] = rows_[pending_[i]];
-      if (pool) own.search.scan(space_, rule_, *pool, std::span{rows}.first(end - begin));
-      for (Index i = begin; i < end; ++i) {
-        const Index row = rows[i - begin];
-        const double bandwidth =
-            pool ? own.search.find(space_, rule_, *pool, i - begin, row, own.local)
-                 : window->find(row, own.local);
+      const auto is_new = [&](Index i) { return i == starts[batch] || !repeats_previous(i); };
+      own.distinct.clear();
+      for (Index i = starts[batch]; i < starts[batch + 1]; ++i) {
+        if (is_new(i)) own.distinct.push_back(rows_[pending_[i]]);
+      }
+      if (pool) own.search.scan(space_, rule_, *pool, own.distinct);
+      Index b = -1;
+      double bandwidth = 0;
+      for (Index i = starts[batch]; i < starts[batch + 1]; ++i) {
+        const Index row = rows_[pending_[i]];
+        if (window) bandwidth = window->find(row, own.local);
+        if (pool && is_new(i))
+          bandwidth = own.search.find(space_, rule_, *pool, ++b, row, own.local);
         const double reach = (lengths_[pending_[i]] + bandwidth) * (1 + 1e-12);
         if (is_whole_table || reach < beyond) {
+          if (pool) own.search.leave_out(space_, *pool, b, row, own.local);
           visit(pending_[i], own.local, worker);
         } else {
           if (beyond == infinity) throw_distance_overflow();
@@ -105,6 +144,7 @@ class LeaveOneOutSearch {
   struct alignas(64) Scratch {
     PoolSearch search;
     LocalRows local;
+    std::vector<Index> distinct;
   };
 
   const Space& space_;

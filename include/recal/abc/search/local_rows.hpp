@@ -57,9 +57,20 @@ struct RowSource {
   const Index* table_rows;       ///< For each position.
   const double* copy = nullptr;  ///< Row-by-row copies of the first `copied` positions.
   Index copied = 0;
+
+  /// The row's copy, made in `spare` if there is none.
+  const double* row(Index position, Index width, double* spare) const {
+    if (position < copied) return copy + position * width;
+    for (Index j = 0; j < width; ++j) spare[j] = columns[j][table_rows[position]];
+    return spare;
+  }
 };
 
-/// Fills `local` with the rows at `positions`, measured from `point`.
+/// How far ahead rows are prefetched.
+inline constexpr Index lookahead = 32;
+
+/// Fills `local` with the rows at `positions`, measured from `point`. Any valid
+/// positions must follow them, up to the padded count plus the lookahead.
 inline void gather_rows(LocalRows& local, const Space& space, const RowSource& source,
                         const std::int32_t* positions, Index count, const double* point) {
   const Index width = space.width();
@@ -75,28 +86,35 @@ inline void gather_rows(LocalRows& local, const Space& space, const RowSource& s
     using D = Doubles<Bytes>;
     for (Index i = 0; i < size; i += D::lanes) {
       const double* rows[D::lanes];
-      for (int lane = 0; lane < D::lanes; ++lane) {
-        const Index position = positions[std::min(i + lane, count - 1)];
-        if (position < source.copied) [[likely]] {
-          rows[lane] = source.copy + position * width;
-          continue;
+      Index last = 0;
+#pragma GCC unroll 8
+      for (int lane = 0; lane < D::lanes; ++lane) last = std::max<Index>(last, positions[i + lane]);
+      if (last < source.copied) [[likely]] {
+#pragma GCC unroll 8
+        for (int lane = 0; lane < D::lanes; ++lane) {
+          rows[lane] = source.copy + positions[i + lane] * width;
+          __builtin_prefetch(
+              source.copy +
+              std::min<Index>(positions[i + lane + lookahead], source.copied) * width + 4);
         }
-        rows[lane] = spare_rows + lane * width;
-        for (Index j = 0; j < width; ++j)
-          spare_rows[lane * width + j] = source.columns[j][source.table_rows[position]];
+      } else {
+#pragma GCC unroll 8
+        for (int lane = 0; lane < D::lanes; ++lane)
+          rows[lane] = source.row(positions[i + lane], width, spare_rows + lane * width);
       }
       D sum;
       for (Index first = 0; first < width; first += 4) {
         D values[4];
         transpose(rows, first, values);
+        double* column = target + first * stride + i;
 #pragma GCC unroll 4
-        for (Index c = 0; c < 4; ++c) {
-          const Index j = first + c;
-          if (j < dimension) {
-            values[c] = (values[c] - point[j]) * factors[j];
+        for (Index c = 0; c < 4; ++c, column += stride) {
+          if (first + c == width) break;
+          if (first + c < dimension) {
+            values[c] = (values[c] - point[first + c]) * factors[first + c];
             sum = multiply_add(values[c], values[c], sum);
           }
-          if (j < width) values[c].store(target + j * stride + i);
+          values[c].store(column);
         }
       }
       sum.store(squares + i);

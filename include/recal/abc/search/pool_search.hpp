@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <recal/abc/search/local_rows.hpp>
@@ -37,36 +38,43 @@ class PoolSearch {
     }
   }
 
-  /// Fills `local` with the neighbours of the batch's b-th row and returns the distance up to which
-  /// rows mattered; infinity if the pool held too few.
+  /// Gathers into `local` the neighbours of the batch's b-th row and returns the distance up to
+  /// which rows mattered; infinity if the pool held too few.
   double find(const Space& space, const Rule& rule, const RingPool& pool, Index b, Index row,
               LocalRows& local) {
     Shortlist& list = lists_[b];
     list.tighten(rule.k / 64 + 4);
     const Index count = list.count;
-    const std::int32_t* positions = list.positions.data();
+    std::int32_t* positions = list.positions.reserve(padded(count) + lookahead, count);
+    std::fill(positions + count, positions + padded(count) + lookahead, positions[0]);
     point_.resize(space.axes.size());
     for (Index a = 0; a < space.dimension(); ++a) point_[a] = space.axes[a][row];
     gather_rows(local, space, pool.source(), positions, count, point_.data());
 
     const std::span<const double> squares{local.squared_distances, static_cast<std::size_t>(count)};
-    double squared_bandwidth = rule.radius * rule.radius;
+    squared_bandwidth_ = rule.radius * rule.radius;
     if (rule.k > 0) {
       // The row itself is among the candidates, at distance 0.
       const double limit =
           kth_smallest(squares, std::min(rule.k + 1, count), local.selection) * squared_tie_factor;
-      squared_bandwidth = smallest_above(squares, limit);
-      if (squared_bandwidth == infinity) {
+      squared_bandwidth_ = smallest_above(squares, limit);
+      if (squared_bandwidth_ == infinity) {
         if (count < space.rows) return infinity;
-        squared_bandwidth = squared_bandwidth_for_all(enclose(squares).high, count - 1);
+        squared_bandwidth_ = squared_bandwidth_for_all(enclose(squares).high, count - 1);
       }
     }
+    return std::sqrt(squared_bandwidth_);
+  }
+
+  /// Weights the neighbours last found, without `row`. Rows with the same summaries share them.
+  void leave_out(const Space& space, const RingPool& pool, Index b, Index row,
+                 LocalRows& local) const {
+    const std::int32_t* positions = lists_[b].positions.data();
     Index self = 0;
-    while (squares[self] > 0 || pool.row(positions[self]) != row) ++self;
+    while (local.squared_distances[self] > 0 || pool.row(positions[self]) != row) ++self;
     measure_from_row(local, self);
-    space.weigh(squares.data(), false, local.data.size, squared_bandwidth, local.weights);
+    space.weigh(local.squared_distances, false, local.data.size, squared_bandwidth_, local.weights);
     local.finish_weights(self);
-    return std::sqrt(squared_bandwidth);
   }
 
  private:
@@ -89,10 +97,6 @@ class PoolSearch {
       lists_[b].start(rule.k > 0 ? rule.k + 1 : 0, radius * radius, std::sqrt(square),
                       space.dimension());
     }
-    for (Index b = active_; b < batch; ++b) {
-      lists_[b].count = 0;
-      lists_[b].threshold = -Shortlist::unlimited;
-    }
   }
 
   /// The largest of reach + length (direction 1) or reach - length (direction -1) in the batch.
@@ -108,7 +112,7 @@ class PoolSearch {
     const Index end = std::min(first + strip, padded<float>(pool.size()));
     const Index dimension = pool.dimension();
     const float* coefficients = coefficients_.data();
-    for (Shortlist& list : lists_) list.make_room(strip);
+    for (Index b = 0; b < active_; ++b) lists_[b].make_room(strip);
     vectorised([&]<int Bytes>() {
       using F = Floats<Bytes>;
       // First the distances, then the filtering: each loop then keeps its state in registers.
@@ -127,27 +131,31 @@ class PoolSearch {
 #pragma GCC unroll 8
         for (Index b = 0; b < batch; ++b) sums[b].store(squares[b] + (position - first));
       }
-      for (Index b = 0; b < batch; ++b) {
+      for (Index b = 0; b < active_; ++b) {
         float* kept_squares = lists_[b].squares.data();
         std::int32_t* kept_positions = lists_[b].positions.data();
         Index count = lists_[b].count;
         const F threshold{lists_[b].threshold};
+        const bool is_sparse = hits_[b] < 6;  // A branch pays only where it is nearly always taken.
         auto positions = ascending<std::int32_t, Bytes>(static_cast<std::int32_t>(first));
         for (Index i = 0, size = end - first; i < size; i += F::lanes, positions += F::lanes) {
           const F square = F::load(squares[b] + i);
           const unsigned inside = at_most(square, threshold);
+          if (is_sparse && inside == 0) continue;
           compress(square, inside, kept_squares + count);
           compress(positions, inside, kept_positions + count);
           count += std::popcount(inside);
         }
-        lists_[b].count = count;
+        hits_[b] = count - std::exchange(lists_[b].count, count);
       }
     });
     for (Index b = 0; b < active_; ++b) lists_[b].tighten_if_crowded();
   }
 
   std::array<Shortlist, batch> lists_;
+  std::array<Index, batch> hits_{};  // In the last strip.
   Index active_ = 0;
+  double squared_bandwidth_ = 0;
   std::vector<float> coefficients_;
   std::vector<double> point_;
 };

@@ -37,14 +37,17 @@ class RingPool {
     // the most used, as far as the promise of at most one more table in memory allows.
     const Index width = space.width();
     const Index budget =
-        std::max<Index>(Index{1} << 20, 7 * width * space.rows - size_ * (4 * dimension_ + 36));
-    copied_ = std::min(size_, budget / (8 * width));
+        std::max<Index>(Index{1} << 20, 6 * width * space.rows - size_ * (4 * dimension_ + 36));
+    copied_ =
+        std::min(size_ < 1 << 15 || size_ == space.rows ? size_ : size_ / 2, budget / (8 * width));
     std::fill_n(copy_.reserve(copied_ * width) + copied_ * width, 4, 0.0);
     tiles_.reserve(padded<float>(size_) * (dimension_ + 1));
     // In table order, so that the table is read as a stream.
     parallel_for(size_, {threads, 4096}, [&](Index begin, Index end, int) {
-      for (Index i = begin; i < end; ++i)
-        store(ball.rows[i], positions[i], ball.rows[std::min(i + 8, size_ - 1)]);
+      for (Index i = begin; i < end; ++i) {
+        const Index upcoming = std::min(i + 8, size_ - 1);
+        store(ball.rows[i], positions[i], ball.rows[upcoming], positions[upcoming]);
+      }
     });
     for (Index position = size_; position < padded<float>(size_); ++position) {
       float* lane = tiles_.data() + lane_offset(position);
@@ -103,9 +106,10 @@ class RingPool {
     return places;
   }
 
-  void store(Index row, Index position, Index upcoming_row) {
+  void store(Index row, Index position, Index upcoming_row, Index upcoming_position) {
     const Index width = std::ssize(sources_);
-    for (const double* source : sources_) __builtin_prefetch(source + upcoming_row);
+    for (Index j = 0; j < (upcoming_position < copied_ ? width : dimension_); ++j)
+      __builtin_prefetch(sources_[j] + upcoming_row);
     for (Index j = 0; position < copied_ && j < width; ++j)
       copy_.data()[position * width + j] = sources_[j][row];
     float* lane = tiles_.data() + lane_offset(position);
