@@ -6,6 +6,7 @@
 #include <functional>
 #include <initializer_list>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include <recal/abc/rejection_sampler.hpp>
@@ -91,13 +92,16 @@ inline double neighbour_error(const RejectionSampler& sampler, const std::vector
 inline std::vector<SubsetScore> search_subsets(
     const std::vector<std::string>& names, const Schedule& schedule,
     const std::function<double(const std::vector<std::string>&)>& score) {
-  const auto better = [](const SubsetScore& a, const SubsetScore& b) { return a.score < b.score; };
+  const auto better = [](const SubsetScore& a, const SubsetScore& b) {
+    return std::tuple{a.score, a.summaries.size(), a.summaries} <
+           std::tuple{b.score, b.summaries.size(), b.summaries};
+  };
   std::vector<SubsetScore> tried;
   const auto evaluate_from = [&](Index first) {
     parallel_for(std::ssize(tried) - first, schedule, [&](Index i, Index, int) {
       tried[first + i].score = score(tried[first + i].summaries);
     });
-    std::stable_sort(tried.begin(), tried.end(), better);
+    std::sort(tried.begin(), tried.end(), better);
   };
   if (names.size() <= 8) {
     for (unsigned members = 1; members < 1U << names.size(); ++members) {
