@@ -7,11 +7,14 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)
 
+# GCC 12 warns about its own AVX-512 header, as Eigen uses it.
+set(recal_native_flags -march=native $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+
 function(recal_configure target)
   target_link_libraries(${target} PRIVATE recal::recal)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
-                         $<$<BOOL:${RECAL_NATIVE}>:-march=native>
+                         "$<$<BOOL:${RECAL_NATIVE}>:${recal_native_flags}>"
                          # The hot loops are vectorised by hand; -O3 only lengthens the build.
                          $<$<CONFIG:Release>:-O2>)
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

@@ -7,7 +7,7 @@ recal_program(automatic_bandwidth studies/automatic_bandwidth.cpp)
 recal_program(accuracy studies/accuracy.cpp)
 
 recal_program(speed_native speed/native.cpp)
-target_compile_options(speed_native PRIVATE -march=native)
+target_compile_options(speed_native PRIVATE ${recal_native_flags})
 
 recal_program(speed speed/main.cpp ${PROJECT_SOURCE_DIR}/tests/support/literal.cpp)
 add_dependencies(speed speed_native)
