@@ -208,7 +208,8 @@ class Plot {
     for (const detail::Tick& tick : frame.x.ticks(6, 40)) {
       const double x = left + frame.x.place(tick.value) * frame.width;
       grid += detail::concat('M', detail::fixed(x, 1), ' ', top, 'V', base + 3);
-      const double half = letter_width * static_cast<double>(tick.label.size()) / 2;
+      const double half =
+          3.6 * static_cast<double>(tick.label.size());  // Digits are wider than letters.
       markup +=
           text(std::min(x, panel_width - half), base + 15, "text-anchor='middle'", tick.label);
     }
