@@ -29,6 +29,10 @@ foreach(suite numerical product)
   add_test(NAME ${suite} COMMAND ${suite}_tests)
 endforeach()
 
+# Make builds the targets named on its command line one after another, but those of one target together.
+add_custom_target(suites)
+add_dependencies(suites numerical_tests product_tests)
+
 foreach(width avx2 none)
   add_test(NAME vector_width_${width} COMMAND numerical_tests [simd])
   set_tests_properties(vector_width_${width} PROPERTIES ENVIRONMENT RECAL_SIMD=${width})
