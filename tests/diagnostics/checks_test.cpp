@@ -61,6 +61,19 @@ TEST_CASE("the bandwidth is large where the regression is right and small where 
             .sd()[0]);
 }
 
+TEST_CASE("the bandwidth is small where only the posterior's shape changes", "[diagnostics]") {
+  // Mean 0 and variance 1 at every summary: two sharp modes at 0, and a normal from ±0.2 outwards.
+  recal::Rng rng{GENERATE(1U, 2U, 3U)};
+  const MatrixXd y = normal_matrix(5000, 1, rng);
+  MatrixXd theta = normal_matrix(5000, 1, rng);
+  for (Index i = 0; i < theta.rows(); ++i) {
+    const double noise = std::min(1.0, 0.1 + 4.5 * std::abs(y(i, 0)));
+    theta(i, 0) = noise * theta(i, 0) + std::sqrt(1 - noise * noise) * (i % 2 == 0 ? 1 : -1);
+  }
+  const RejectionSampler sampler{{theta, y}, nearest(1), {}, recal::LocalLinear{}};
+  CHECK(recal::choose_bandwidth(sampler, 0.0).k < 2000);
+}
+
 TEST_CASE("the choice is bounded on large tables and works on tiny ones", "[diagnostics]") {
   CHECK(recal::detail::bandwidth_grid(
             procedure_of(RejectionSampler{conjugate_table(100'000, 1), nearest(1)}), {})

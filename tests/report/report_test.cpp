@@ -43,7 +43,8 @@ TEST_CASE("a report is self-contained, small, ordered, and shows names as text",
     CHECK(occurrences(html, forbidden) == 0);
   CHECK(occurrences(html, "&lt;script&gt;alert(&#39;&amp;&#39;)") > 0);
   CHECK(occurrences(html, "://") == occurrences(html, "xmlns='http"));
-  CHECK(occurrences(html, "role='img'") == 6 * std::min<Index>(count, 40) + (count > 1 ? 20 : 0));
+  CHECK(occurrences(html, "role='img'") ==
+        6 * std::min<Index>(count, 40) + 1 + (count > 1 ? 20 : 0));
   std::size_t previous = 0;
   for (const char* heading : {"<h2>Verdict", "<h2>Posterior", "<h2>Parameters", "<h2>Bandwidth",
                               "<h2>Settings", "nearest(1200)"}) {

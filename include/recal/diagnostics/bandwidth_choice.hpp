@@ -11,6 +11,7 @@
 #include <recal/abc/rejection_sampler.hpp>
 #include <recal/diagnostics/summary.hpp>
 #include <recal/recalibration/recalibrator.hpp>
+#include <recal/stats/wasserstein.hpp>
 
 namespace recal {
 
@@ -31,8 +32,7 @@ struct BandwidthStep {
   Eigen::VectorXd mean_error{};
   Eigen::VectorXd sd{};
   Eigen::VectorXd sd_error{};
-  double disagreement =
-      0;  ///< With the smaller k; above 1 is more than Monte Carlo error explains.
+  double disagreement = 0;  ///< With the smaller k; above 1 is more than noise explains.
 };
 
 struct BandwidthChoice {
@@ -42,7 +42,14 @@ struct BandwidthChoice {
 
 namespace detail {
 
-inline BandwidthStep step_from(Index k, const Recalibration& result, bool adjusts) {
+/// One k's posterior, as much of it as larger k are compared with.
+struct BandwidthTrial {
+  BandwidthStep step;
+  std::vector<WeightedQuantiles> margins{};
+  std::vector<double> margin_errors{};  ///< 0 where the shape is too rough to compare.
+};
+
+inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adjusts) {
   const WeightedSample& posterior = result.posterior();
   // A regression predicts at the observation, which with many summaries lies well off the centre of
   // the accepted rows. That leverage multiplies the variance of the mean.
@@ -50,34 +57,42 @@ inline BandwidthStep step_from(Index k, const Recalibration& result, bool adjust
                               ? OffsetSpread{result.abc(), 0}.square_of_observation()
                               : 0;
   const double size = posterior.effective_size();
-  BandwidthStep step{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()};
+  const double size_at_observation = size / (1 + leverage);
+  BandwidthTrial trial{{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()}};
+  BandwidthStep& step = trial.step;
   for (Index j = 0; j < posterior.parameter_count(); ++j) {
     double kurtosis = 0;
     for (Index i = 0; step.sd[j] > 0 && i < posterior.size(); ++i) {
       const double z = (posterior.values()(i, j) - step.mean[j]) / step.sd[j];
       kurtosis += posterior.weights()[i] * z * z * z * z;
     }
-    step.mean_error[j] *= std::sqrt((1 + leverage) / size);
+    step.mean_error[j] /= std::sqrt(size_at_observation);
     step.sd_error[j] *= std::sqrt(std::max(kurtosis - 1, 0.5) / (4 * size));
+    trial.margins.push_back(quantiles_of(posterior, j));
+    // No adjustment blurs a discrete parameter, and its rare values would raise false alarms.
+    const bool has_shape = size_at_observation >= 30 && !is_discrete(posterior, j);
+    trial.margin_errors.push_back(
+        has_shape ? wasserstein_error(trial.margins.back(), size_at_observation) : 0);
   }
-  return step;
+  return trial;
 }
 
-/// The tolerance is 3 errors of the smaller k and widens with the gap. Without that, one unlucky
-/// small k, whose errors are poorly estimated, would veto every large one.
-inline double disagreement(const BandwidthStep& step, const std::vector<BandwidthStep>& smaller) {
-  double worst = 0;
-  for (const BandwidthStep& other : smaller) {
-    const double tolerance =
-        3 * (1 + 0.5 * std::log(static_cast<double>(step.k) / static_cast<double>(other.k)));
-    for (Index j = 0; j < step.mean.size(); ++j) {
-      if (other.sd[j] == 0) continue;  // A rare discrete value has not been seen yet.
-      worst = std::max({worst,
-                        std::abs(step.mean[j] - other.mean[j]) / (tolerance * other.mean_error[j]),
-                        std::abs(step.sd[j] - other.sd[j]) / (tolerance * other.sd_error[j])});
-    }
+/// Tolerances are in errors of the smaller k, and widen with the gap. Without that, one unlucky
+/// small k, whose errors are poorly estimated, would veto every large one. The distance between
+/// margins is an average over their range, so it varies less than a moment and is allowed half.
+inline double disagreement(const BandwidthTrial& trial, const BandwidthTrial& smaller) {
+  const BandwidthStep& step = trial.step;
+  const BandwidthStep& other = smaller.step;
+  double errors = 0;
+  for (Index j = 0; j < step.mean.size(); ++j) {
+    if (other.sd[j] == 0) continue;  // A rare discrete value has not been seen yet.
+    errors = std::max({errors, std::abs(step.mean[j] - other.mean[j]) / other.mean_error[j],
+                       std::abs(step.sd[j] - other.sd[j]) / other.sd_error[j]});
+    if (smaller.margin_errors[j] == 0) continue;
+    errors = std::max(
+        errors, 2 * wasserstein(trial.margins[j], smaller.margins[j]) / smaller.margin_errors[j]);
   }
-  return worst;
+  return errors / (3 + 1.5 * std::log(static_cast<double>(step.k) / static_cast<double>(other.k)));
 }
 
 /// Ascending, in steps of a quarter.
@@ -102,10 +117,10 @@ inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
 
 }  // namespace detail
 
-/// Chooses k by a rule of Lepski's type: the largest k whose recalibrated means and standard
-/// deviations agree with those of every smaller k, less one step unless it is the largest tried.
-/// Bias is only seen once it exceeds the noise, hence the step back. The sampler's own bandwidth is
-/// ignored.
+/// Chooses k by a rule of Lepski's type: the largest k whose recalibrated means, standard
+/// deviations and margins agree with those of every smaller k, less one step unless it is the
+/// largest tried. Bias is only seen once it exceeds the noise, hence the step back. The sampler's
+/// own bandwidth is ignored.
 template <Values V = std::initializer_list<double>>
 BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& observed,
                                  const BandwidthOptions& options = {}) {
@@ -113,6 +128,7 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
       detail::bandwidth_grid(procedure_of(sampler), options.max_accepted);
   const Eigen::VectorXd values = detail::to_vector(observed);
   BandwidthChoice choice;
+  std::vector<detail::BandwidthTrial> trials;
   Index total = 0;
   for (const Index k : grid) total += k;
   Index done = 0;
@@ -122,18 +138,21 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
              options.progress(
                  {"choosing the bandwidth", before + k * progress.done / progress.total, total});
     };
-    const RejectionSampler trial = sampler.with_bandwidth(nearest(k));
-    const Recalibrator recalibrator{trial,
+    const RejectionSampler at_k = sampler.with_bandwidth(nearest(k));
+    const Recalibrator recalibrator{at_k,
                                     {options.p_regression, options.seed, options.threads, report}};
-    const AbcSample sample = trial.sample(values);
+    const AbcSample sample = at_k.sample(values);
     // Ties can make several k accept the very same rows.
     if (!choice.path.empty() &&
         sample.posterior().effective_size() == choice.path.back().effective_size)
       continue;
 
-    BandwidthStep step = detail::step_from(k, recalibrator.recalibrate(sample),
-                                           procedure_of(sampler).method.adjusts);
-    step.disagreement = detail::disagreement(step, choice.path);
+    detail::BandwidthTrial trial = detail::trial_from(k, recalibrator.recalibrate(sample),
+                                                      procedure_of(sampler).method.adjusts);
+    BandwidthStep step = trial.step;
+    for (const detail::BandwidthTrial& smaller : trials)
+      step.disagreement = std::max(step.disagreement, detail::disagreement(trial, smaller));
+    trials.push_back(std::move(trial));
     if (step.disagreement <= 1) choice.k = choice.path.empty() ? k : choice.path.back().k;
     choice.path.push_back(std::move(step));
     if (choice.path.back().disagreement > 2) break;

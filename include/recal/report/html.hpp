@@ -165,6 +165,7 @@ class Report {
       for (const bool of_sd : {false, true})
         plots.push_back(path_panel(*options_.bandwidth_choice, names_[j], j, of_sd));
     }
+    plots.push_back(disagreement_panel(*options_.bandwidth_choice));
     return concat(
         "<h2>Bandwidth</h2><p>The recalibrated posterior as more rows are accepted. Noise shrinks "
         "to the right, and a drift is bias. The chosen k is ",

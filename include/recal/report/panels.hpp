@@ -109,4 +109,20 @@ inline Plot path_panel(const BandwidthChoice& choice, const std::string& name, I
       .vertical(static_cast<double>(choice.k), {Colour::black, true, "chosen"});
 }
 
+/// What the choice rests on, which includes changes of shape that no moment shows.
+inline Plot disagreement_panel(const BandwidthChoice& choice) {
+  std::vector<double> k;
+  std::vector<double> disagreement;
+  for (const BandwidthStep& step : choice.path) {
+    k.push_back(static_cast<double>(step.k));
+    disagreement.push_back(step.disagreement);
+  }
+  return Plot{
+      {"All parameters", {"accepted rows k", {}, {}, true}, {"disagreement with smaller k"}}}
+      .line(k, std::vector<double>(k.size(), 1.0), {Colour::grey, false, "limit of noise"})
+      .line(k, disagreement)
+      .points(k, disagreement)
+      .vertical(static_cast<double>(choice.k), {Colour::black, true, "chosen"});
+}
+
 }  // namespace recal::detail
