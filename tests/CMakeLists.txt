@@ -51,6 +51,14 @@ if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   return()
 endif()
 
+# Linking with -ffast-math makes the whole process flush subnormal numbers to zero.
+add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)
+recal_configure(flushed_tests)
+add_dependencies(flushed_tests numerical_tests)
+target_link_libraries(flushed_tests PRIVATE test_support)
+target_link_options(flushed_tests PRIVATE -ffast-math)
+add_test(NAME flush_to_zero COMMAND flushed_tests ~[subnormal])
+
 function(recal_expect_output name pattern)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION "${pattern}" TIMEOUT 600)

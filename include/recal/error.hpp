@@ -6,10 +6,11 @@
 #include <vector>
 
 // These flags let the compiler delete every test for NaN and infinity, so failed simulations would
-// enter the posterior unnoticed.
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+// enter the posterior unnoticed, and undo the order of operations that keeps distances exact.
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error \
-    "recal needs NaN and infinity: add -fno-fast-math -fno-finite-math-only after -ffast-math or -Ofast"
+    "recal needs NaN, infinity and arithmetic as written: add -fno-fast-math after any fast-math flag"
 #endif
 
 namespace recal {

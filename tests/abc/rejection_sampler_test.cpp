@@ -101,7 +101,7 @@ TEST_CASE("one exploded simulation does not disturb the others", "[abc]") {
   CHECK_THROWS_WITH(run(1e300, 300), says("overflow"));
 }
 
-TEST_CASE("a cluster of summaries near 1e-155 is weighted like any other", "[abc]") {
+TEST_CASE("a cluster of summaries near 1e-155 is weighted like any other", "[abc][subnormal]") {
   recal::Rng rng{1};
   const MatrixXd parameters = normal_matrix(400, 1, rng);
   const VectorXd summaries = normal_matrix(400, 1, rng);

@@ -32,5 +32,15 @@ expect 'cdf(x) and quantile(p)' recal \
    recal::Recalibrator{approximation}.recalibrate(*sample);"
 expect 'an Approximation has a member' recalibration/recalibrator \
   "const recal::AbcSample* sample = nullptr; recal::Recalibrator{OnlyCdf{}}.recalibrate(*sample);"
-expect 'recal needs NaN and infinity' error '' -ffast-math
+expect 'recal needs NaN' error '' -ffast-math
+
+# Each part of -ffast-math that can change a result is refused, by the compiler or else by the program.
+program=$(mktemp)
+trap 'rm -f "$program"' EXIT
+for flag in -ffinite-math-only -funsafe-math-optimizations; do
+  output=$({ "$CXX" -std=c++20 -O2 $flag -I"$SOURCE/include" -x c++ - -o "$program" && "$program"; } 2>&1 <<<"
+    #include <recal/detail/arithmetic.hpp>
+    int main() { recal::detail::require_strict_arithmetic(); }")
+  grep -q 'fast-math flag' <<<"$output" || { echo "$flag was not refused: $output" && status=1; }
+done
 exit $status

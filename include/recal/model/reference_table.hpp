@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/detail/arithmetic.hpp>
 #include <recal/detail/names.hpp>
 #include <recal/detail/text.hpp>
 #include <recal/types.hpp>
@@ -43,6 +44,7 @@ class ReferenceTable {
             TableContents{std::move(parameters), std::move(summaries), std::move(options)}} {}
 
   explicit ReferenceTable(TableContents contents) {
+    detail::require_strict_arithmetic();
     auto storage = std::make_shared<Storage>();
     storage->contents = std::move(contents);
     check_shape(storage->contents);
@@ -204,12 +206,6 @@ class ReferenceTable {
 
   /// `unusable` marks rows to set aside in any case, and may be empty.
   static void move_unusable_rows_last(Storage& storage, std::vector<char> unusable) {
-    // Clang's -fno-honor-nans and -fno-honor-infinities leave no macro to refuse at compile time.
-    for (const volatile double probe : {NAN, INFINITY}) {
-      if (std::isfinite(probe))
-        throw Error{
-            "this program was compiled to ignore NaN or infinity; remove its fast-math flags"};
-    }
     const Index rows = storage.contents.parameters.rows();
 
     for_each_column(storage.contents, [&](const double* values) {

@@ -106,15 +106,14 @@ class BlindSpots {
   void check_collapse() {
     const auto piles_up = [&](Index j) {
       const auto values = result_.posterior.values().col(j);
-      const Bracket<double> range =
-          enclose<double>({&result_.uncalibrated.values()(0, j),
-                           static_cast<std::size_t>(result_.uncalibrated.size())});
-      const double lowest = std::nextafter(range.low, infinity);
+      const std::span<const double> draws{&result_.uncalibrated.values()(0, j),
+                                          static_cast<std::size_t>(result_.uncalibrated.size())};
+      const double lowest = smallest_above(draws, -infinity);
+      const double highest = enclose(draws).high;
       double weight = 0;
       for (Index i = 0; i < values.size(); ++i)
-        weight +=
-            values[i] == lowest || values[i] == range.high ? result_.posterior.weights()[i] : 0;
-      return !is_discrete(result_.posterior, j) && lowest < range.high &&
+        weight += values[i] == lowest || values[i] == highest ? result_.posterior.weights()[i] : 0;
+      return !is_discrete(result_.posterior, j) && lowest < highest &&
              weight > 0.1 + 4 / result_.uncalibrated.effective_size();
     };
     warn("collapsed", parameters_where(piles_up),

@@ -15,6 +15,13 @@ namespace recal::detail {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
+/// Never a subnormal step from 0: a program linked with -ffast-math takes those for 0.
+template <class T>
+T just_below(T value) {
+  return std::min(std::nextafter(value, -std::numeric_limits<T>::infinity()),
+                  value - std::numeric_limits<T>::min());
+}
+
 template <class T>
 Index count_at_most(std::span<const T> values, T limit) {
   return vectorised([=]<int Bytes>() {
@@ -64,8 +71,7 @@ Bracket<T> enclose(std::span<const T> values) {
       low = minimum(low, pack);
       negated_high = minimum(negated_high, -pack);
     }
-    return Bracket<T>{std::nextafter(low.smallest(), -std::numeric_limits<T>::infinity()),
-                      -negated_high.smallest(), 0, std::ssize(values)};
+    return Bracket<T>{just_below(low.smallest()), -negated_high.smallest(), 0, std::ssize(values)};
   });
 }
 
@@ -92,7 +98,8 @@ Bracket<T> narrow(std::span<const T> values, Index k, Index spare, bool both_sid
       const T lowest = smallest_above(values, bracket.low);
       probe = std::min(bracket.high, lowest + resolution);
       count = count_at_most(values, probe);
-      if (count >= k) return {std::nextafter(lowest, bracket.low), probe, bracket.below, count};
+      if (count >= k)
+        return {std::max(bracket.low, just_below(lowest)), probe, bracket.below, count};
     }
     (count >= k ? bracket.high : bracket.low) = probe;
     (count >= k ? bracket.within : bracket.below) = count;
@@ -153,8 +160,7 @@ inline double median(std::span<const double> values, bool fold = false, double c
       sample[i] = fold ? std::abs(values[i * stride] - centre) : values[i * stride];
     }
     const auto margin = static_cast<Index>(1.75 * std::sqrt(count));  // 3.5 standard errors.
-    low = std::nextafter(kth_smallest({sample, sample + count}, count / 2 - margin, scratch),
-                         -infinity);
+    low = just_below(kth_smallest({sample, sample + count}, count / 2 - margin, scratch));
     high = kth_smallest({sample, sample + count}, count / 2 + margin, scratch);
   }
   const Index lower_rank = (size + 1) / 2;
