@@ -1,4 +1,5 @@
 #include <clocale>
+#include <functional>
 
 #include <recal/io.hpp>
 
@@ -51,6 +52,8 @@ TEST_CASE("every dialect reads as the clean file", "[io]") {
       "Title\na,b,c\n1.5,-2,0.001\nTitle\n\xEF\xBB\xBF"
       "A, b,c\n4,1,600.25\n",
       "# a b c\n1.5e+00 -2.0e+00 1.0e-03\n4.0e+00 1.0e+00 6.0025e+02\n",
+      "# a b c\n1.5,-2,0.001\n# a b c\n4,1,600.25\n",
+      "# a, b, c\n1.5 -2 0.001\n# half way there\n4 1 600.25\n",
       "a:\t1.5\tb:\t-2\tc:\t0.001\na:\t4\tb:\t1\tc:\t600.25\n",
       utf16(u"\uFEFFa\tb\tc\r\n1.5\t-2\t0.001\r\n4\t1\t600.25\r\n", false),
       utf16(u"a,b,c\n1.5,-2,0.001\n4,1,600.25\n", true));
@@ -92,6 +95,62 @@ TEST_CASE("files without a header, with one column, or with a counter", "[io]") 
   CHECK(remarked.names == Names{"a", "b"});
   CHECK(has_warning(remarked.warnings, "text-column"));
   CHECK(parse(counted, {{"Sim"}}).values(8, 0) == 10);
+}
+
+/// A header over twelve rows, whose first columns come from `leading`.
+std::string dozen_rows(const std::string& header, const std::function<std::string(int)>& leading) {
+  std::string text = header;
+  for (int row = 1; row <= 12; ++row) text += leading(row) + ",0.5\n";
+  return text;
+}
+
+TEST_CASE("a column of whole numbers is never left out on a silent guess", "[io]") {
+  const auto in_order = [](int row) { return std::to_string(row); };
+  const auto shuffled = [](int row) { return std::to_string(5 * row % 13); };
+  const auto grid = parse(dozen_rows("N,S,x\n", [](int row) {
+    return std::to_string(1000 * row) + ',' + std::to_string(300 * row + row % 3);
+  }));
+  CHECK(grid.names == Names{"N", "S", "x"});
+  CHECK(parse(dozen_rows("S,x\n", shuffled)).names == Names{"S", "x"});
+  CHECK(parse(dozen_rows("X,x\n", in_order)).warnings.empty());
+  for (const std::string& text : {dozen_rows("N,x\n", in_order), dozen_rows("X,x\n", shuffled)}) {
+    CHECK(parse(text).names == Names{"x"});
+    CHECK(has_warning(parse(text).warnings, "counter-column"));
+  }
+  const ScratchFolder folder;
+  CHECK(recal::read_table({folder.write("t.csv", dozen_rows("N,x\n", in_order))}, {{"N"}})
+            .warnings()
+            .empty());
+
+  CHECK(parse("\"733\" 1.5 2\n\"107\" 4 1\n").names == Names{"V2", "V3"});
+  CHECK(parse("\"1,5\",2\n\"4,5\",1\n").values(1, 0) == 4.5);
+}
+
+TEST_CASE("names may be numbers, and a row that looks like them is kept", "[io]") {
+  const auto bins = parse("\"1\",\"2\"\n3,8\n1,2\n\"1\",\"2\"\n4,5\n");
+  CHECK(bins.names == Names{"1", "2"});
+  CHECK(largest_error(bins.values.col(0), vector_of({3, 1, 4})) == 0);
+  CHECK(parse("\"1\" \"2\"\n\"1\" 3 8\n\"2\" 4 5\n").names == Names{"1", "2"});
+  CHECK(parse("\"1\"\n0.8\n").names == Names{"1"});
+  CHECK(parse("theta,1,2,3\n0.8,3,8,7\n").names == Names{"theta", "1", "2", "3"});
+  CHECK(parse("0,1,2,theta\n3,8,7,0.8\n").names == Names{"0", "1", "2", "theta"});
+  CHECK(parse("0,1\n5,6\n0,1\n7,8\n").values.rows() == 3);
+  CHECK(parse("0,1\n5.5,6.0\n0,1\n7.0,8.0\n").values.rows() == 2);
+}
+
+TEST_CASE("headers in comments, and fastsimcoal's", "[io]") {
+  CHECK(parse("# some results\n1,2\n3,4\n", {{"V2"}}).values(1, 0) == 4);
+  CHECK_THROWS_WITH(parse("# a b\n1 2\n# b a\n3 4\n"),
+                    says("line 3: the columns change from a, b"));
+  std::string lengthy = "# a b\n";
+  for (int row = 0; row < 300; ++row) lengthy += "1.5 2\n";
+  CHECK_THROWS_WITH(parse(lengthy + "# b a\n3 4\n"), says("line 302: the columns change"));
+
+  const std::string spectrum =
+      "1 observations. No. of demes and sample sizes are on next line\n2\t1\t1\n";
+  CHECK(
+      largest_error(parse(spectrum + "3\t8\t7\t4\t\n" + spectrum + "5\t1\t0\t2\t\n").values.col(0),
+                    vector_of({3, 5})) == 0);
 }
 
 TEST_CASE("missing values drop their row, with a count", "[io]") {
@@ -222,7 +281,8 @@ TEST_CASE("observations are matched by name, across or down", "[io]") {
     return recal::read_observation(folder.write("o.csv", text), table, options).values;
   };
   for (const char* text : {"y,place,X\n2,Oslo,1.5\n", "1.5 2\n", "1.5\n2\n",
-                           "\"\",\"x\"\n\"y\",2\n\"x\",1.5\n", "x\t1.5\ny\t2\n"}) {
+                           "\"\",\"x\"\n\"y\",2\n\"x\",1.5\n", "x\t1.5\ny\t2\n", "# y x\n2,1.5\n",
+                           "# y,x\n2 1.5\n", "# my data\n1.5,2\n", "# my data\n1.5\n2\n"}) {
     CAPTURE(text);
     CHECK(largest_error(read(text), vector_of({1.5, 2})) == 0);
   }
@@ -239,6 +299,8 @@ TEST_CASE("observations are matched by name, across or down", "[io]") {
   CHECK(largest_error(recal::parse_observation("y=-2, x=1e3", table).values,
                       vector_of({1000, -2})) == 0);
   CHECK(recal::parse_observation("1,2", table).values[1] == 2);
+  CHECK(recal::parse_observation("x=1,y=2", table).warnings.empty());
+  CHECK(has_warning(recal::parse_observation("x=1,z=3,y=2", table).warnings, "unused-values"));
   CHECK_THROWS_WITH(recal::parse_observation("x=1,5,y=2", table), says("decimal points"));
 }
 

@@ -26,26 +26,39 @@ struct Schema {
   bool has_row_labels = false;  ///< In the first column.
   std::vector<Index> labels{};  ///< Columns that label rows or the next column, and hold no data.
   std::vector<Index> texts{};   ///< Other columns with no number in them.
+  std::vector<Index> guessed_labels{};  ///< Those of the labels that could be data.
   Index header_line = 0;
+  bool header_is_comment = false;  ///< Then it may be a mere remark, so positions work too.
 
-  /// The columns that hold data. Leaving out a column of text is not done in silence.
-  std::vector<Index> data_columns(std::vector<Warning>* warnings = nullptr,
-                                  const std::string& file = {}) const {
+  std::vector<Index> data_columns() const {
     std::vector<Index> columns;
-    std::vector<std::string> left_out;
     for (Index j = 0; j < std::ssize(names); ++j) {
-      if (std::binary_search(labels.begin(), labels.end(), j)) continue;
-      std::binary_search(texts.begin(), texts.end(), j) ? left_out.push_back(names[j])
-                                                        : columns.push_back(j);
-    }
-    if (warnings != nullptr && !left_out.empty()) {
-      warnings->push_back(
-          {"text-column",
-           concat(file, ": columns that hold text, not numbers, were left out: ", listed(left_out),
-                  '.'),
-           "If one should hold numbers, name it, and the error will show what cannot be read."});
+      if (!std::binary_search(labels.begin(), labels.end(), j) &&
+          !std::binary_search(texts.begin(), texts.end(), j))
+        columns.push_back(j);
     }
     return columns;
+  }
+
+  /// For a reader that takes all data columns: none is left out on a guess in silence.
+  void warn_of_omissions(const std::vector<Index>& used, const std::string& file,
+                         std::vector<Warning>& warnings) const {
+    const auto warn = [&](const std::vector<Index>& columns, const std::vector<Index>& except,
+                          const char* code, const char* what, const char* advice) {
+      std::vector<std::string> left_out;
+      for (const Index j : columns) {
+        if (std::find(except.begin(), except.end(), j) == except.end())
+          left_out.push_back(names[j]);
+      }
+      if (left_out.empty()) return;
+      warnings.push_back(
+          {code, concat(file, ": columns that ", what, " were left out: ", listed(left_out), '.'),
+           advice});
+    };
+    warn(texts, labels, "text-column", "hold text, not numbers,",
+         "If one should hold numbers, name it, and the error will show what cannot be read.");
+    warn(guessed_labels, used, "counter-column", "seem to number the rows",
+         "If one holds data, list the columns to use.");
   }
 };
 

@@ -43,9 +43,11 @@ inline std::optional<Index> match_column(const Schema& schema, const std::string
                          " are both named '", name, "'; rename one")};
   }
   Index position = 0;
-  const bool is_number = std::from_chars(name.data(), name.data() + name.size(), position).ptr ==
-                         name.data() + name.size();
-  if (!schema.has_header && is_number && position >= 1 && position <= std::ssize(schema.names))
+  const char* end = name.data() + name.size();
+  const bool is_number =
+      std::from_chars(name.data() + (name.starts_with('V') ? 1 : 0), end, position).ptr == end;
+  if ((!schema.has_header || schema.header_is_comment) && is_number && position >= 1 &&
+      position <= std::ssize(schema.names))
     return position - 1;
   return std::nullopt;
 }
@@ -64,7 +66,13 @@ inline std::vector<Index> find_columns(const Schema& schema, const std::vector<s
               ? suggestion(name, schema.names)
               : concat("the file has no header, so use V1 to V", schema.names.size()))};
     }
-    if (taken[*found]) throw Error{concat(file, ": the column '", name, "' is asked for twice")};
+    if (taken[*found]) {
+      const std::string& earlier =
+          names[std::find(columns.begin(), columns.end(), *found) - columns.begin()];
+      throw Error{
+          concat(file, ": the column '", schema.names[*found], "' is asked for twice",
+                 earlier == name ? "" : concat(", as '", earlier, "' and as '", name, '\''))};
+    }
     taken[*found] = true;
     columns.push_back(*found);
   }
@@ -102,7 +110,8 @@ inline Columns read_columns_from(ByteSource& source, const ColumnsOptions& optio
   read_into(store, source, options.text, [&](const Schema& schema, const std::string& file) {
     result.has_header = schema.has_header;
     if (!options.columns.empty()) return find_columns(schema, options.columns, file);
-    std::vector<Index> columns = schema.data_columns(&store.warnings, file);
+    std::vector<Index> columns = schema.data_columns();
+    schema.warn_of_omissions(columns, file, store.warnings);
     for (const Index j : columns) result.names.push_back(schema.names[j]);
     return columns;
   });

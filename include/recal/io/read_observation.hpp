@@ -40,8 +40,10 @@ inline std::vector<Index> observed_columns(const Schema& schema,
     return match_column(schema, name, file).has_value();
   };
   const bool all_offered = std::all_of(summaries.begin(), summaries.end(), is_offered);
+  const bool is_remark =
+      schema.header_is_comment && std::none_of(summaries.begin(), summaries.end(), is_offered);
   if (all.size() == summaries.size() &&
-      (!schema.has_header || (are_positions(summaries) && !all_offered)))
+      (!schema.has_header || is_remark || (are_positions(summaries) && !all_offered)))
     return all;
   if (schema.has_header && all_offered) return find_columns(schema, summaries, file);
   if (schema.has_header) {
@@ -63,7 +65,7 @@ inline Observation read_observation_from(ByteSource& source,
     const bool is_the_summary = summaries.size() == 1 && (!schema.has_row_labels ||
                                                           match_column(schema, summaries[0], file));
     is_vertical = schema.data_columns().size() == 1 && !is_the_summary &&
-                  (schema.has_row_labels || !schema.has_header);
+                  (schema.has_row_labels || !schema.has_header || schema.header_is_comment);
     return is_vertical ? schema.data_columns() : observed_columns(schema, summaries, file);
   });
   const std::string& file = source.name();
@@ -127,8 +129,19 @@ inline Observation parse_observation(std::string_view text, const ReferenceTable
   }
   Observation observation{Eigen::VectorXd(table.summary_count())};
   double* next = observation.values.data();
-  for (const Index j : detail::observed_columns(schema, table.summary_names(), source))
+  std::vector<std::string> unused = schema.names;
+  for (const Index j : detail::observed_columns(schema, table.summary_names(), source)) {
     *next++ = values[j];
+    unused[j].clear();
+  }
+  std::erase(unused, "");
+  if (!unused.empty()) {
+    observation.warnings.push_back(
+        {"unused-values",
+         detail::concat("These observed values match no summary and were ignored: ",
+                        detail::listed(unused), '.'),
+         detail::concat("The summaries are ", detail::listed(table.summary_names()), '.')});
+  }
   return observation;
 }
 

@@ -61,7 +61,7 @@ class GroupReader {
     takes_the_rest_ = true;
     std::vector<bool> taken(schema.names.size(), false);
     for (const Index j : chosen) taken[j] = true;
-    for (const Index j : schema.data_columns(&store.warnings, file)) {
+    for (const Index j : schema.data_columns()) {
       if (taken[j]) continue;
       if (schema.names[j].empty())
         throw Error{
@@ -69,7 +69,10 @@ class GroupReader {
       groups.back().push_back(schema.names[j]);
       chosen.push_back(j);
     }
-    if (groups.back().empty()) throw Error{concat(file, ": no column is left for the summaries")};
+    if (groups.back().empty())
+      throw Error{concat(
+          file, ": no column is left once row labels, text and named columns are set aside")};
+    schema.warn_of_omissions(chosen, file, store.warnings);
     return chosen;
   }
 

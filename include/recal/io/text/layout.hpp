@@ -1,16 +1,14 @@
 #pragma once
 
 #include <algorithm>
-
 #include <cmath>
-
 #include <optional>
 #include <set>
 #include <string>
-
 #include <vector>
 
 #include <recal/io/column_store.hpp>
+#include <recal/io/text/column_roles.hpp>
 #include <recal/io/text/reading.hpp>
 
 namespace recal::detail {
@@ -21,6 +19,8 @@ struct TextLayout {
   std::size_t first_data = 0;         ///< Among the held lines.
   std::vector<std::string> header{};  ///< Its folded fields, to recognise it when it recurs.
   std::set<std::string> titles{};     ///< The lines above the header, likewise.
+  std::string numeric_header{};       ///< Its very line instead, if all the names are numbers.
+  bool header_could_be_row = false;   ///< It is 0, 1, ... with neither quotes nor an index.
   std::vector<Warning> warnings{};
 };
 
@@ -46,13 +46,17 @@ class LayoutDetector {
     while (first + 1 < lines_.size() && !is_data(reading_.rows[first])) ++first;
     if (has_numbers_for_names(first)) {
       ++first;
-      if (reading_.rows[0].cells[0].kind != Cell::empty &&
-          lines_[1].text.find('.') == std::string::npos) {
-        layout.warnings.push_back({"numbered-header",
-                                   concat(file_,
-                                          ": the first line, 0, 1, ..., was taken for the column "
-                                          "names that pandas gives an array."),
-                                   "If it is a row of data, put a header above it."});
+      const Reading::Row& names = reading_.rows[0];
+      layout.header_could_be_row =
+          names.cells[0].kind == Cell::number && !is_quoted(names.fields[0]);
+      if (layout.header_could_be_row && lines_[1].text.find('.') == std::string::npos) {
+        layout.warnings.push_back(
+            {"numbered-header",
+             concat(file_,
+                    ": the first line, 0, 1, ..., was taken for the column "
+                    "names that pandas gives an array, and any later one like "
+                    "it for data."),
+             "If that is wrong, give the file one header of real names."});
       }
     }
     std::size_t header = first;
@@ -73,11 +77,18 @@ class LayoutDetector {
       for (std::size_t i = 0; i + 1 < header; ++i) layout.titles.insert(lines_[i].text);
       take_names(reading_.rows[header - 1], layout);
       layout.schema.header_line = lines_[header - 1].number;
+      if (reading_.rows[header - 1].count(Cell::text) == 0) {
+        layout.numeric_header = lines_[header - 1].text;
+        layout.header.clear();
+      }
     } else {
       name_without_header(first, layout);
     }
-    classify_columns(layout);
-
+    std::vector<const Reading::Row*> data;
+    for (std::size_t i = header; i < lines_.size(); ++i) {
+      if (is_data(reading_.rows[i])) data.push_back(&reading_.rows[i]);
+    }
+    ColumnRoles{std::span{reading_.rows}.subspan(header), std::move(data)}.assign(layout.schema);
     return layout;
   }
 
@@ -157,15 +168,33 @@ class LayoutDetector {
            texts_over_numbers(row, 0) + texts_over_numbers(row, 1) > 0;
   }
 
-  /// pandas names the columns of a bare array 0, 1, 2, ...
+  /// pandas names the columns of a bare array 0, 1, 2, ..., and the bins of a spectrum are often
+  /// named so too. Then quotes, or a real name beside them, show that the line is no data.
   bool has_numbers_for_names(std::size_t line) const {
     if (line != 0 || lines_.size() < 2) return false;
     const Reading::Row& row = reading_.rows[0];
-    const Index skipped = row.filled > 0 && row.cells[0].kind == Cell::empty ? 1 : 0;
-    for (Index j = skipped; j < row.filled; ++j) {
-      if (unquoted(row.fields[j]) != std::to_string(j - skipped)) return false;
+    const Reading::Row& next = reading_.rows[1];
+    if (row.filled < std::max<Index>(1, width_ - 1) || row.filled > width_ || !is_data(next))
+      return false;
+    const auto all_quoted = [](const Reading::Row& any) {
+      return std::all_of(any.fields.begin(), any.fields.begin() + any.filled, is_quoted);
+    };
+    if (all_quoted(row) && !all_quoted(next) && row.count(Cell::number) > 0 &&
+        std::none_of(row.cells.begin(), row.cells.end(),
+                     [](const Cell& cell) { return cell.has_comma; }))
+      return true;
+
+    const bool has_real_name = texts_over_numbers(row, 0) > 0;
+    Index j = row.cells[0].kind == Cell::empty ? 1 : 0;
+    while (has_real_name && j < row.filled && row.cells[j].kind == Cell::text) ++j;
+    Index counted = 0;
+    const Index start = has_real_name && j < row.filled && row.cells[j].value == 1 ? 1 : 0;
+    while (j < row.filled && unquoted(row.fields[j]) == std::to_string(start + counted)) {
+      ++j;
+      ++counted;
     }
-    return row.filled == width_ && width_ > 1;
+    while (has_real_name && j < row.filled && row.cells[j].kind == Cell::text) ++j;
+    return j == width_ && width_ > 1 && counted >= (has_real_name ? 2 : 1);
   }
 
   void take_names(const Reading::Row& header, TextLayout& layout) const {
@@ -192,7 +221,7 @@ class LayoutDetector {
         continue;
       }
       const Cell& label = row.cells[0];
-      const bool is_label = label.kind == Cell::text || trimmed(row.fields[0]).starts_with('"') ||
+      const bool is_label = label.kind == Cell::text || is_quoted(row.fields[0]) ||
                             label.value == std::floor(label.value);
       if (is_label && seen.insert(unquoted(row.fields[0])).second) continue;
       fail(i, concat("has ", width_, " fields but the header has ", width_ - 1,
@@ -206,11 +235,9 @@ class LayoutDetector {
       fail(first_data, concat("has ", width_, " fields but the header above it has ",
                               reading_.rows[first_data - 1].filled));
     }
-    // NumPy's savetxt writes its header as a comment.
-    const std::string& comment = lines_[0].comment_above;
-    const Reading::Row commented = reading_.split(std::string_view{comment}.substr(
-        std::min(comment.size(), comment.find_first_not_of("#/ "))));
-    if (commented.filled == width_ && is_header(commented)) return take_names(commented, layout);
+    layout.schema.names = names_in_comment(lines_[0].comment_above, width_);
+    layout.schema.has_header = layout.schema.header_is_comment = !layout.schema.names.empty();
+    if (layout.schema.has_header) return;
 
     // The sample_stats of ms writes "pi: 4.2 ss: 17 ...".
     const Reading::Row& row = reading_.rows[first_data];
@@ -224,56 +251,6 @@ class LayoutDetector {
       if (is_tagged) layout.schema.labels.push_back(j - 1);
       layout.schema.has_header |= is_tagged;
     }
-  }
-
-  /// Reading and saving again with R or pandas adds one more column of labels each time.
-  void classify_columns(TextLayout& layout) const {
-    Schema& schema = layout.schema;
-    if (schema.labels.empty()) {
-      for (Index j = 0; j + 1 < width_ && labels_rows(layout, j); ++j) schema.labels.push_back(j);
-      schema.has_row_labels = !schema.labels.empty();
-    }
-    for (Index j = 0; j < width_; ++j) {
-      if (holds_only_text(layout, j)) schema.texts.push_back(j);
-    }
-  }
-
-  bool holds_only_text(const TextLayout& layout, Index j) const {
-    bool has_text = false;
-    for (std::size_t i = layout.first_data; i < lines_.size(); ++i) {
-      const Reading::Row& row = reading_.rows[i];
-      if (j >= std::ssize(row.cells) || row.count(Cell::number) == 0) continue;
-      if (row.cells[j].kind == Cell::number) return false;
-      has_text |= row.cells[j].kind == Cell::text;
-    }
-    return has_text;
-  }
-
-  /// Of the first column's texts. Labels do not repeat, but TRUE and FALSE do.
-  bool are_distinct(const TextLayout& layout) const {
-    std::set<std::string_view> seen;
-    for (std::size_t i = layout.first_data; i < lines_.size(); ++i) {
-      if (is_data(reading_.rows[i]) && !seen.insert(reading_.rows[i].fields[0]).second)
-        return false;
-    }
-    return true;
-  }
-
-  bool labels_rows(const TextLayout& layout, Index j) const {
-    const std::string& name = layout.schema.names[j];
-    if ((j == 0 && (name.empty() || (holds_only_text(layout, j) && are_distinct(layout)))) ||
-        name.starts_with("Unnamed: 0"))
-      return true;
-    // A named counter, such as ABCtoolbox's "Sim". No summary rises by whole steps row after row.
-    std::vector<double> values;
-    for (std::size_t i = layout.first_data; i < lines_.size() && values.size() < 12; ++i) {
-      if (is_data(reading_.rows[i])) values.push_back(reading_.rows[i].cells[j].value);
-    }
-    const auto breaks = [](double value, double next) {
-      return !(next > value) || value != std::floor(value);
-    };
-    return values.size() >= 8 &&
-           std::adjacent_find(values.begin(), values.end(), breaks) == values.end();
   }
 
   const std::string& file_;

@@ -15,10 +15,11 @@ namespace recal::detail {
 
 /// One of the first lines of a file, held while the layout is worked out.
 struct HeldLine {
-  std::string text;
+  std::string text{};
   std::ptrdiff_t number = 0;
   bool terminated = true;
   std::string comment_above{};
+  std::ptrdiff_t comment_number = 0;
   bool follows_warm_up = false;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <charconv>
 #include <string>
 #include <vector>
@@ -22,18 +23,23 @@ class TextReader {
     const std::vector<HeldLine> held = hold_first_lines();
     if (held.empty()) throw Error{concat(file_, ": the file is empty")};
     layout_ = LayoutDetector{file_, held, options_}.detect();
+    layout_.titles.insert(preamble_.begin(), preamble_.end());
     chosen_ = choose(layout_.schema, file_);
     store_.columns.resize(chosen_.size());
     values_.resize(chosen_.size());
     store_.warnings.insert(store_.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
     for (std::size_t i = layout_.first_data; i < held.size(); ++i) {
       if (held[i].follows_warm_up) note_end_of_warm_up();
+      check_comment(held[i].comment_above, held[i].comment_number);
       read_line({held[i].text, held[i].number, held[i].terminated});
     }
     while (const auto line = lines_.next()) {
       if (ends_warm_up(line->text)) note_end_of_warm_up();
-      if (!line->text.empty() && (is_digit(line->text[0]) || !is_skipped(line->text)))
+      if (!line->text.empty() && (is_digit(line->text[0]) || !is_skipped(line->text))) {
         read_line(*line);
+      } else {
+        check_comment(line->text, line->number);
+      }
     }
     if (comma_line_ > 0 && !comma_is_certain_) {
       throw Error{concat(file_, ", line ", comma_line_, ": the comma in '", first_comma_number_,
@@ -60,18 +66,48 @@ class TextReader {
          "Remove them, or run Stan with save_warmup=0."});
   }
 
+  /// Where the header is a comment, so is that of a file concatenated to this one.
+  void check_comment(std::string_view text, Index number) const {
+    if (!layout_.schema.header_is_comment) return;
+    const auto fold = [](std::vector<std::string> names) {
+      for (std::string& name : names) name = folded_name(name);
+      return names;
+    };
+    const auto names = fold(names_in_comment(text, layout_.schema.names.size()));
+    if (names.empty()) return;
+    const auto first = fold(layout_.schema.names);
+    if (names == first ||
+        std::find_first_of(names.begin(), names.end(), first.begin(), first.end()) == names.end())
+      return;
+    fail({text, number, true},
+         concat(": the columns change from ", listed(layout_.schema.names), " to '",
+                printable(text, 60), "'; give the parts as separate files"));
+  }
+
+  /// fastsimcoal heads a multidimensional spectrum with a title and a line of sample sizes.
+  bool is_preamble(std::string_view text) {
+    if (preamble_.size() == 1 ||
+        (preamble_.empty() && text.find("sample sizes are on next line") != std::string_view::npos))
+      preamble_.emplace_back(text);
+    return std::find(preamble_.begin(), preamble_.end(), text) != preamble_.end();
+  }
+
   std::vector<HeldLine> hold_first_lines() {
     std::vector<HeldLine> held;
-    std::string comment;
-    bool follows_warm_up = false;
+    HeldLine next;
     for (std::size_t bytes = 0; held.size() < 200 && (bytes < (1U << 18U) || held.size() < 4);) {
       const auto line = lines_.next();
       if (!line) break;
-      if (is_comment(line->text)) comment = line->text;
-      follows_warm_up |= ends_warm_up(line->text);
-      if (is_skipped(line->text)) continue;
-      held.push_back({std::string{line->text}, line->number, line->terminated,
-                      std::exchange(comment, {}), std::exchange(follows_warm_up, false)});
+      if (is_comment(line->text)) {
+        next.comment_above = line->text;
+        next.comment_number = line->number;
+      }
+      next.follows_warm_up |= ends_warm_up(line->text);
+      if (is_skipped(line->text) || is_preamble(line->text)) continue;
+      next.text = line->text;
+      next.number = line->number;
+      next.terminated = line->terminated;
+      held.push_back(std::exchange(next, {}));
       bytes += line->text.size();
     }
     return held;
@@ -108,8 +144,7 @@ class TextReader {
   void read_line(const Line& line) {
     const Index width = std::ssize(layout_.schema.names);
     const Split split = split_fields(line.text, layout_.separator, fields_);
-    // Names that are numbers would pass for data.
-    if (numeric_header() && is_repeated_heading(line)) return;
+    if (repeats_numeric_header(line)) return;
     const bool is_whole =
         split == Split::whole &&
         (std::ssize(fields_) == width || (std::ssize(fields_) > width && filled_fields() <= width));
@@ -145,8 +180,10 @@ class TextReader {
     }
   }
 
-  bool numeric_header() const {
-    return layout_.header.size() > 1 && (layout_.header[0] == "0" || layout_.header[1] == "0");
+  /// Among whole numbers, a line of 0, 1, ... is likelier a row.
+  bool repeats_numeric_header(const Line& line) const {
+    return line.text == layout_.numeric_header &&
+           (!layout_.header_could_be_row || point_line_ > 0 || comma_line_ > 0);
   }
 
   /// The quick path, for lines whose chosen fields are bare numbers with decimal points.
@@ -210,6 +247,7 @@ class TextReader {
   LineReader lines_;
   TextOptions options_;
   ColumnStore& store_;
+  std::vector<std::string> preamble_;
   TextLayout layout_;
   std::vector<Index> chosen_;
   std::vector<std::string_view> fields_;
