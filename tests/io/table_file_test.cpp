@@ -19,7 +19,12 @@ recal::ReferenceTable fixture_table() {
   summaries << 0.1, -2, std::numeric_limits<double>::quiet_NaN(), 4, 5e300, 6;
   return {vector_of({1.5, 2.5, -3.5}),
           summaries,
-          {{"θ"}, {"mean", "a,b"}, vector_of({1, 0.5, 0.25}), 0xFFFFFFFFFFFFFFF0, 101}};
+          {{"θ"},
+           {"mean", "a,b"},
+           vector_of({1, 0.5, 0.25}),
+           0xFFFFFFFFFFFFFFF0,
+           101,
+           {{"a-code", "A message.", "Some advice."}}}};
 }
 
 recal::ReferenceTable resume(const std::string& path, Index rows = 6, std::uint64_t seed = 1) {
@@ -45,7 +50,11 @@ int wait_for(pid_t child) {
 }
 
 TEST_CASE("a file of format 1 opens whole, and is what this release writes", "[io]") {
-  CHECK(identical(recal::load_table(data_file("format_1.recal")), fixture_table()));
+  const auto loaded = recal::load_table(data_file("format_1.recal"));
+  CHECK(identical(loaded, fixture_table()));
+  REQUIRE(loaded.warnings().size() == 1);
+  const recal::Warning& warning = loaded.warnings()[0];
+  CHECK(warning.code + warning.message + warning.advice == "a-codeA message.Some advice.");
   const ScratchFolder folder;
   recal::save_table(folder / "t", fixture_table());
   CHECK(file_text(folder / "t") == file_text(data_file("format_1.recal")));
@@ -119,6 +128,34 @@ TEST_CASE("a checkpoint grows, and keeps its rows when fewer are asked for", "[i
   CHECK(identical(resume(folder / "run", 9), conjugate_table(9, 1)));
   CHECK(identical(resume(folder / "run", 2), conjugate_table(2, 1)));
   CHECK(identical(recal::load_table(folder / "run"), conjugate_table(9, 1)));
+}
+
+TEST_CASE("a checkpoint keeps its warnings, once each, wherever it was cut", "[io]") {
+  const ScratchFolder folder;
+  const recal::Model changed{conjugate_model().prior(), [](const VectorXd& theta, recal::Rng&) {
+                               return theta[0] > 0 ? theta[0]
+                                                   : throw std::runtime_error{"negative"};
+                             }};
+  const auto carry_on = [&](const std::string& path, Index rows) {
+    return recal::simulate(changed.named({"mu"}, {"y"}), rows,
+                           recal::Checkpoint{path, std::chrono::seconds{0}},
+                           {.seed = 1, .on_failure = recal::OnFailure::mark, .threads = 1});
+  };
+  resume(folder / "run", 10);
+  const std::size_t start = file_text(folder / "run").size();
+  CHECK(has_warning(carry_on(folder / "run", 10).warnings(), "simulator-changed"));
+  CHECK(recal::load_table(folder / "run").warnings().empty());  // No row of the new model is in it.
+  carry_on(folder / "run", 20);
+  const std::string bytes = file_text(folder / "run");
+  for (std::size_t size = start; size <= bytes.size(); size += 7) {
+    CAPTURE(size);
+    const std::string path = folder.write("cut", bytes.substr(0, size));
+    CHECK(carry_on(path, 20).warnings().size() == 2);
+    const auto warnings = recal::load_table(path).warnings();
+    CHECK(warnings.size() == 2);
+    CHECK(has_warning(warnings, "simulator-changed"));
+    CHECK(has_warning(warnings, "simulator-threw"));
+  }
 }
 
 TEST_CASE("cancelling saves the finished rows, and a second run is kept out", "[io]") {

@@ -8,6 +8,8 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include <recal/io/table_format.hpp>
 #include <recal/io/write.hpp>
@@ -57,32 +59,40 @@ class Journal {
       check_same_run(earlier.contents, earlier.has_weights, builder, "the checkpoint " + name);
       builder.adopt(earlier.contents);
       saved_ = earlier.contents.parameters.rows();
+      saved_warnings_ = earlier.contents.options.warnings;
       good_bytes_ = earlier.whole_bytes;
       is_ended_ = earlier.finished;
     }
     builder.on_finished = [this, &builder](Index finished) {
-      if (Clock::now() - last_write_ >= checkpoint_.interval) append(builder.contents, finished);
+      if (Clock::now() - last_write_ >= checkpoint_.interval) append(builder, finished);
     };
   }
 
   void conclude(TableBuilder& builder) {
-    append(builder.contents, builder.finished());
+    append(builder, builder.finished());
     if (builder.finished() < builder.rows() || saved_ > builder.rows() || is_ended_) return;
     cut_to(good_bytes_);
     file_->write(encode_block(builder.contents, saved_, saved_));
     file_->sync();
   }
 
-  void append(const TableContents& contents, Index finished) {
+  void append(const TableBuilder& builder, Index finished) {
     if (finished <= saved_) return;
     cut_to(good_bytes_);  // Removes a torn block, a failed write, or the end mark of a shorter run.
     is_ended_ = false;
     std::size_t written = 0;
-    encode_blocks(contents, saved_, finished, [&](const std::string& block) {
+    const auto write = [&](const std::string& block) {
       file_->write(block);
       written += block.size();
-    });
+    };
+    // Before the rows that they are about, so that no kill keeps the rows alone.
+    std::vector<Warning> warnings = saved_warnings_;
+    add_new_warnings(warnings, builder.warnings(finished));
+    for (std::size_t i = saved_warnings_.size(); i < warnings.size(); ++i)
+      write(encode_warning(warnings[i], saved_));
+    encode_blocks(builder.contents, saved_, finished, write);
     file_->sync();
+    saved_warnings_ = std::move(warnings);
     good_bytes_ += written;
     saved_ = finished;
     last_write_ = Clock::now();
@@ -96,6 +106,7 @@ class Journal {
   Checkpoint checkpoint_;
   std::optional<OutputFile> file_;
   Index saved_ = 0;
+  std::vector<Warning> saved_warnings_;
   std::size_t good_bytes_ = 0;
   bool is_ended_ = false;
   Clock::time_point last_write_ = Clock::now();

@@ -26,8 +26,8 @@ inline ReferenceTable load_from(ByteSource& source, const LoadOptions& options) 
 
 }  // namespace detail
 
-/// Saves every row, unusable ones too, with the names, seed, row range and weights. Every later
-/// release reads the file.
+/// Saves every row, unusable ones too, with the names, seed, row range, weights and warnings. Every
+/// later release reads the file.
 inline void save_table(const std::filesystem::path& path, const ReferenceTable& table) {
   detail::AtomicFile staged{path};
   detail::encode_table(table, [&](const std::string& bytes) { staged.file().write(bytes); });

@@ -17,9 +17,15 @@ namespace recal::detail {
 inline constexpr std::string_view table_magic = "\x89RECAL\r\n";
 inline constexpr std::uint64_t table_format = 1;
 inline constexpr std::size_t block_heading_bytes = 20;
+inline constexpr std::uint64_t warning_mark = 1ULL << 63U;  ///< In place of a count of rows.
 
 inline void put(std::string& bytes, std::uint64_t value, int size) {
   for (int i = 0; i < size; ++i, value >>= 8U) bytes += static_cast<char>(value & 0xFFU);
+}
+
+inline void put_text(std::string& bytes, const std::string& text) {
+  put(bytes, text.size(), 4);
+  bytes += text;
 }
 
 inline std::uint32_t checksum(std::string_view bytes) {
@@ -42,10 +48,7 @@ inline std::string encode_header(const TableContents& contents) {
   put(description, options.first_row, 8);
   for (const auto* names : {&options.parameter_names, &options.summary_names}) {
     put(description, names->size(), 4);
-    for (const std::string& name : *names) {
-      put(description, name.size(), 4);
-      description += name;
-    }
+    for (const std::string& name : *names) put_text(description, name);
   }
   std::string start{table_magic};
   put(start, table_format, 4);
@@ -74,6 +77,17 @@ inline std::string encode_block(const TableContents& contents, Index begin, Inde
   return sealed(heading) + sealed(std::move(values));
 }
 
+/// A block of its own, so that a checkpoint can append it.
+inline std::string encode_warning(const Warning& warning, Index rows_before) {
+  std::string texts;
+  for (const std::string* text : {&warning.code, &warning.message, &warning.advice})
+    put_text(texts, *text);
+  std::string heading;
+  put(heading, rows_before, 8);
+  put(heading, warning_mark | texts.size(), 8);
+  return sealed(heading) + sealed(texts);
+}
+
 /// Passes the rows [begin, end) to `write` in blocks of about 4 MiB.
 template <std::invocable<const std::string&> Write>
 void encode_blocks(const TableContents& contents, Index begin, Index end, const Write& write) {
@@ -87,6 +101,7 @@ template <std::invocable<const std::string&> Write>
 void encode_table(const ReferenceTable& table, const Write& write) {
   const TableContents contents = table.contents();
   write(encode_header(contents));
+  for (const Warning& warning : table.warnings()) write(encode_warning(warning, 0));
   encode_blocks(contents, 0, table.total_size(), write);
   write(encode_block(contents, table.total_size(), table.total_size()));
 }
@@ -111,7 +126,7 @@ class TableDecoder {
   TableContents contents;
   bool has_weights = false;
   bool finished = false;
-  std::size_t whole_bytes = 0;  ///< Up to the end of the last whole block of rows.
+  std::size_t whole_bytes = 0;  ///< Up to the end of the last whole block, less the end mark.
 
  private:
   [[noreturn]] void fail(const std::string& cause) const {
@@ -130,6 +145,12 @@ class TableDecoder {
     return bytes;
   }
 
+  std::string_view cut_from(std::string_view& rest, std::uint64_t size,
+                            const std::string& part) const {
+    if (size > rest.size()) fail(concat("damaged: ", part, " is malformed"));
+    return std::exchange(rest, rest.substr(size)).substr(0, size);
+  }
+
   void read_header() {
     if (source_.peek(table_magic.size()) != table_magic) fail("not a table saved by recal");
     const auto start = take_sealed(table_magic.size() + 8, "the header");
@@ -143,10 +164,7 @@ class TableDecoder {
     if (!description) fail("cut off within its header");
 
     std::string_view rest = *description;
-    const auto next = [&](std::uint64_t size) {
-      if (size > rest.size()) fail("damaged: the header is malformed");
-      return std::exchange(rest, rest.substr(size)).substr(0, size);
-    };
+    const auto next = [&](std::uint64_t size) { return cut_from(rest, size, "the header"); };
     const std::uint64_t flags = unsigned_from(next(4));
     const std::uint64_t seed = unsigned_from(next(8));
     const std::uint64_t first_row = unsigned_from(next(8));
@@ -166,11 +184,14 @@ class TableDecoder {
     const std::string part = concat("the block after ", store_.rows(), " good rows");
     const auto heading = take_sealed(block_heading_bytes - 4, part);
     if (!heading) return false;
-    const std::uint64_t count = unsigned_from(heading->substr(8));
+    const std::uint64_t size = unsigned_from(heading->substr(8));
+    const bool is_warning = (size & warning_mark) != 0;
+    const std::uint64_t count = size & ~warning_mark;
     if (std::cmp_not_equal(unsigned_from(heading->substr(0, 8)), store_.rows()) ||
-        count > (1ULL << 32U) / store_.columns.size()) {
+        count > (1ULL << 32U) / (is_warning ? 1 : store_.columns.size())) {
       fail(concat("damaged: ", part, " at byte ", whole_bytes, " is out of place"));
     }
+    if (is_warning) return read_warning(count, part);
     if (count == 0) {
       if (!source_.peek(1).empty())
         fail(concat("damaged: more bytes follow its end at byte ", source_.position()));
@@ -184,6 +205,16 @@ class TableDecoder {
       for (std::uint64_t i = 0; i < count; ++i, rest.remove_prefix(8))
         column.push_back(std::bit_cast<double>(unsigned_from(rest.substr(0, 8))));
     }
+    return true;
+  }
+
+  bool read_warning(std::size_t size, const std::string& part) {
+    const auto texts = take_sealed(size, part);
+    if (!texts) return false;
+    std::string_view rest = *texts;
+    Warning& warning = contents.options.warnings.emplace_back();
+    for (std::string* text : {&warning.code, &warning.message, &warning.advice})
+      *text = cut_from(rest, unsigned_from(cut_from(rest, 4, part)), part);
     return true;
   }
 

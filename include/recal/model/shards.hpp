@@ -68,12 +68,7 @@ inline ReferenceTable merge(std::vector<ReferenceTable> shards, const MergeOptio
   for (const ReferenceTable& part : shards) {
     detail::TableBuilder::copy_rows(part.contents(), part.total_size(), merged,
                                     part.first_row() - 1);
-    for (const Warning& warning : part.warnings()) {
-      auto& kept = merged.options.warnings;
-      if (std::none_of(kept.begin(), kept.end(),
-                       [&](const Warning& other) { return other.code == warning.code; }))
-        kept.push_back(warning);
-    }
+    detail::add_new_warnings(merged.options.warnings, part.warnings());
   }
   return ReferenceTable{std::move(merged)};
 }

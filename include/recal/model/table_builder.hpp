@@ -6,6 +6,7 @@
 #include <mutex>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include <recal/detail/text.hpp>
 #include <recal/model/reference_table.hpp>
@@ -20,6 +21,15 @@ struct SimulatedRow {
   bool failed = false;  ///< Then the summaries mean nothing.
   std::string failure{};
 };
+
+/// Those whose code is not there yet.
+inline void add_new_warnings(std::vector<Warning>& kept, const std::vector<Warning>& more) {
+  for (const Warning& warning : more) {
+    if (std::none_of(kept.begin(), kept.end(),
+                     [&](const Warning& other) { return other.code == warning.code; }))
+      kept.push_back(warning);
+  }
+}
 
 /// A table that threads fill in any order. It tracks how many leading rows are finished, which are
 /// the rows that can be saved or kept.
@@ -71,18 +81,25 @@ class TableBuilder {
   void adopt(const TableContents& earlier) {
     const Index count = std::min(rows(), earlier.parameters.rows());
     copy_rows(earlier, count, contents, 0);
+    add_new_warnings(contents.options.warnings, earlier.options.warnings);
     mark_finished(0, count);
+  }
+
+  /// About the first `count` rows. While threads are at work, only `on_finished` may ask.
+  std::vector<Warning> warnings(Index count) const {
+    std::vector<Warning> found = contents.options.warnings;
+    if (first_failed_ >= count) return found;
+    add_new_warnings(
+        found, {{"simulator-threw",
+                 concat("Simulations that threw were marked as failed. The first, row ",
+                        contents.options.first_row + first_failed_, ", said: ", first_failure_),
+                 "Check that this is a failure that you expect, and not a bug."}});
+    return found;
   }
 
   /// The finished rows; the builder is spent afterwards.
   ReferenceTable take() {
-    if (first_failed_ < finished_) {
-      contents.options.warnings.push_back(
-          {"simulator-threw",
-           concat("Simulations that threw were marked as failed. The first, row ",
-                  contents.options.first_row + first_failed_, ", said: ", first_failure_),
-           "Check that this is a failure that you expect, and not a bug."});
-    }
+    contents.options.warnings = warnings(finished_);
     return ReferenceTable{finished_ == rows() ? std::move(contents) : leading(finished_)};
   }
 
