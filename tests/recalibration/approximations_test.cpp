@@ -233,6 +233,26 @@ TEST_CASE("Laplace refuses anything but a strict interior mode", "[recalibration
   CHECK_THROWS_AS(laplace([](const VectorXd& t) { return std::log(t[0]); }, {-1.0}), FitError);
 }
 
+TEST_CASE("Laplace tells a ridge or a kink from a narrow mode, from any start", "[recalibration]") {
+  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 30))};
+  const VectorXd start = normal_matrix(2, 1, rng);
+  const auto straight = [](const VectorXd& t) { return -50 - std::pow(t[0] + t[1] - 1, 2) / 2; };
+  CHECK_THROWS_AS(recal::laplace(straight, start), recal::FitError);
+  CHECK_THROWS_AS(
+      recal::laplace([](const VectorXd& t) { return -50 - std::pow(t[0] * t[1] - 1, 2); }, start),
+      recal::FitError);
+  CHECK_THROWS_AS(
+      recal::laplace(
+          [](const VectorXd& t) { return -std::abs(t[0]) - std::pow(t[0] - 0.2, 2) / 2; },
+          start[0]),
+      recal::FitError);
+
+  // The difference has sd 100, and the sum sd 1.
+  const auto fit = recal::laplace(
+      [&](const VectorXd& t) { return straight(t) - std::pow((t[0] - t[1]) / 100, 2) / 2; }, start);
+  CHECK(fit.covariance(0, 0) == Approx(10'001 / 4.0).epsilon(1e-3));
+}
+
 TEST_CASE("the spline approximation finds a linear posterior mean", "[recalibration]") {
   const auto sample = all_rows(20'000, 1);
   const recal::SplineApproximation spline{sample.table(), {"y"}};

@@ -56,10 +56,12 @@ class NewtonAscent {
     return function_(trial_) - value_;
   }
 
-  /// Each spacing is tuned until the second difference is far above rounding error but still local,
-  /// so the parameters' units do not matter.
+  /// A second difference far above rounding error, but still local.
+  double wanted_difference() const { return 1e-6 * std::sqrt(std::max(1.0, std::abs(value_))); }
+
+  /// Each spacing is tuned to the wanted difference, so the parameters' units hardly matter.
   void differentiate() {
-    const double wanted = 1e-6 * std::sqrt(std::max(1.0, std::abs(value_)));
+    const double wanted = wanted_difference();
     for (Index j = 0; j < size_; ++j) {
       for (int attempt = 0;; ++attempt) {
         const double up = change(j, j, 1);
@@ -103,6 +105,27 @@ class NewtonAscent {
     return false;
   }
 
+  /// Rounding can pass for curvature along a ridge, and so can a kink. True curvature predicts the
+  /// fall at another spacing, in the directions that give each variable its variance.
+  void confirm_curvature() {
+    const Eigen::MatrixXd inverse = covariance();
+    double measured = wanted_difference();  // Beside a kink, no spacing may have given that one.
+    for (Index j = 0; j < size_; ++j)
+      measured = std::max(measured, curvature_(j, j) * spacing_[j] * spacing_[j]);
+    for (Index j = 0; j < size_; ++j) {
+      const auto share_found = [&](double fall) {
+        const Eigen::VectorXd offset = inverse.col(j) * std::sqrt(fall / inverse(j, j));
+        return (2 * value_ - function_(point_ + offset) - function_(point_ - offset)) / fall;
+      };
+      double share = share_found(std::min(1.0, 100 * measured));
+      // Too steep a fall may only mean that the probe has left a narrow, curved ridge.
+      if (!(share < 2)) share = share_found(wanted_difference() / 1000);
+      if (!(share > 0.5 && share < 2))
+        throw FitError{
+            "the log density is not quadratic at its mode: it has a flat direction or a kink"};
+    }
+  }
+
   /// Returns whether the maximum is reached.
   bool step() {
     const bool is_concave = factorise_with_damping();
@@ -116,6 +139,7 @@ class NewtonAscent {
     // On the way to a supremum at infinity the gain vanishes too, but the steps do not.
     if (is_concave && gain < 1e-10 * std::max(1.0, 1e-3 * std::abs(value_)) &&
         relative_length < 1e-3) {
+      confirm_curvature();
       point_ += direction_;
       return true;
     }
