@@ -1,5 +1,5 @@
-// The automatic bandwidth against every fixed one. The rule's constants were set on the twisted
-// normal with other seeds, and never on the other models here.
+// The automatic bandwidth against every fixed one. docs/accuracy.md says which models the rule's
+// constants were set on.
 
 #include "studies/known_posteriors.hpp"
 #include "studies/replicates.hpp"
