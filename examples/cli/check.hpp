@@ -45,9 +45,9 @@ inline void check(const Analysis& analysis) {
                     {"coverage", json_of(coverage)}};
     recal::write_files({{std::filesystem::path{given.out} / "check.json", text_of(json)}});
   }
-  std::cout << "Prediction error on " << prediction.front().row_numbers.size()
-            << " random simulations (0 is perfect, 1 is no better than the prior):\n"
-            << prediction;
+  std::cout
+      << "Prediction error on random simulations (0 is perfect, 1 is no better than the prior):\n"
+      << prediction;
   if (!coverage.empty())
     std::cout << "\nCoverage on the " << coverage.front().row_numbers.size()
               << " simulations nearest the observation:\n"

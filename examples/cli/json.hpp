@@ -69,7 +69,9 @@ inline Json json_of(const recal::BandwidthStep& step) {
 }
 
 inline Json json_of(const recal::PredictionCheck& check) {
-  return {{"bandwidth", check.bandwidth.description()}, {"error", json_of(check.error)}};
+  return {{"bandwidth", check.bandwidth.description()},
+          {"test_rows", check.row_numbers.size()},
+          {"error", json_of(check.error)}};
 }
 
 inline Json json_of(const recal::CoverageCheck& check);

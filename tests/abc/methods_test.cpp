@@ -1,6 +1,8 @@
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/uniform.hpp>
 
+#include <boost/math/distributions/beta.hpp>
+
 #include <recal/methods.hpp>
 
 #include "support/fixtures.hpp"
@@ -154,6 +156,21 @@ TEST_CASE("marginal adjustment takes each margin from its own summaries and keep
         0);
 }
 
+TEST_CASE("a margin keeps the fixed scales of its own summaries", "[methods]") {
+  recal::Rng rng{1};
+  const RejectionSampler joint{{normal_matrix(500, 1, rng), normal_matrix(500, 3, rng)},
+                               nearest(50),
+                               {},
+                               {},
+                               {.scale = recal::Scale::fixed({1, 2, 9})}};
+  const auto sample = joint.sample({0, 0, 0});
+  const recal::MarginalSampler margins{joint, {{"theta1", {"s3", "s1"}}}};
+  const auto own =
+      joint.with_options({.scale = recal::Scale::fixed({1, 9}), .summaries = {"s1", "s3"}});
+  CHECK(largest_error(recal::Recalibrator{margins}.recalibrate(sample).p_values(),
+                      recal::Recalibrator{own}.recalibrate(sample).p_values()) < 1e-12);
+}
+
 TEST_CASE("reductions find the one informative summary among fifty", "[methods]") {
   const auto table = cluttered(10'000, 0, 49, 1);
   const bool use_pls = GENERATE(false, true);
@@ -269,6 +286,17 @@ TEST_CASE("population Monte Carlo finds a posterior inside a diffuse prior, and 
   check_moments(recalibrated(sampler, observed).posterior(), 290, 1, 2);
   CHECK(sampler.with_table(recal::simulate(model, 12'000)).sample(observed).posterior().sd()[0] >
         10 * sampler.sample(observed).posterior().sd()[0]);
+}
+
+TEST_CASE("population Monte Carlo keeps prior draws that round onto a bound", "[methods]") {
+  const recal::Model model{
+      recal::independent(boost::math::beta_distribution<>{0.05, 0.05}),
+      [](const VectorXd& theta, recal::Rng& rng) { return theta[0] + 0.1 * normal(rng); }};
+  const auto table = recal::population_monte_carlo(model, 0.5, 2000, {.rounds = 2});
+  REQUIRE(table.parameters().maxCoeff() == 1);
+  CHECK(table.size() == 2000);
+  CHECK(recal::WeightedSample{table.parameters(), {table.weights()}}.mean()[0] ==
+        Approx(0.5).margin(4 * 0.5 / std::sqrt(1000)));
 }
 
 TEST_CASE("population Monte Carlo keeps its simulations when it fails", "[methods]") {

@@ -36,6 +36,20 @@ TEST_CASE("prediction error is the unexplained share of the variance", "[diagnos
   CHECK(blind[0].error[0] == Approx(1).margin(16.0 / 200));  // 1 + z² / n for a standard normal z.
 }
 
+TEST_CASE("a test row with no neighbour is left out of the prediction error", "[diagnostics]") {
+  const RejectionSampler sampler{{vector_of({1, 3, 8}), vector_of({0, 1, 50})},
+                                 nearest(1),
+                                 {},
+                                 {},
+                                 {.scale = recal::Scale::none()}};
+  const auto check = recal::check_prediction(sampler, {recal::radius(2)}).at(0);
+  CHECK(check.row_numbers == std::vector<Index>{1, 2});
+  CHECK(largest_error(check.estimates, vector_of({3, 1})) == 0);
+  CHECK(check.error[0] == Approx(4 / (26.0 / 3)));
+  CHECK_THROWS_WITH(recal::check_prediction(sampler, {recal::radius(0.5)}),
+                    says("no test row has a neighbour"));
+}
+
 TEST_CASE("the bandwidth is large where the regression is right and small where it is not",
           "[diagnostics]") {
   const auto table = conjugate_table(5000, GENERATE(1, 2, 3));

@@ -52,6 +52,11 @@ TEST_CASE("resampling follows the weights and the seed", "[stats]") {
   CHECK(largest_error(drawn.values(), sample.resample(10'000, 4).values()) > 0);
 }
 
+TEST_CASE("the standard deviation neither overflows nor underflows", "[stats]") {
+  const double unit = GENERATE(1e-200, 1e200);
+  CHECK(recal::WeightedSample{vector_of({unit, 3 * unit})}.sd()[0] / unit == Approx(1));
+}
+
 TEST_CASE("a malformed sample names its fault", "[stats]") {
   using recal::WeightedSample;
   CHECK_THROWS_WITH(WeightedSample(vector_of({1, NAN})), says("draw 2"));

@@ -44,6 +44,9 @@ class MarginalSampler {
       if (summaries.empty())
         throw Error{detail::concat("the margin of '", parameter, "' has no summaries")};
       SamplerOptions options = joint_.options();
+      options.scale = restricted(
+          options.scale, options.summaries.empty() ? table().summary_names() : options.summaries,
+          summaries);
       options.summaries = summaries;
       margins_[detail::index_of(parameter, table().parameter_names(), "parameter")] =
           joint_.with_options(std::move(options));

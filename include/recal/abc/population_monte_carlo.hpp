@@ -59,6 +59,8 @@ ReferenceTable pooled(const P& prior, const std::vector<ReferenceTable>& parts,
       const double log_prior = prior.log_density(theta);
       auto mixture = static_cast<double>(parts.front().total_size());
       for (const Round& round : rounds) {
+        // A prior draw can round onto a bound, where no proposal is allowed to land.
+        if (!std::isfinite(log_prior)) break;
         mixture += static_cast<double>(round.rows) *
                    std::exp(round.proposal.log_density(theta) - round.log_support - log_prior);
       }
@@ -92,12 +94,13 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
   };
   std::vector<ReferenceTable> parts{run(model, 0)};
   std::vector<detail::Round> rounds;
-  ReferenceTable table = detail::pooled(model.prior(), parts, rounds, options.threads);
+  ReferenceTable table = parts.front();
   const auto kept =
       std::max<Index>(std::lround(options.keep * static_cast<double>(table.total_size())),
                       10 * table.parameter_count() + 20);
 
   const auto add_round = [&](Index round) {
+    detail::require_usable_rows(table);
     const RejectionSampler sampler{
         table, nearest(std::min(kept, table.size())), {}, {}, {.threads = options.threads}};
     Rng rng = detail::rng_for("population", options.seed, static_cast<std::uint64_t>(round));
@@ -122,13 +125,14 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
     }
   };
   try {
+    table = detail::pooled(model.prior(), parts, rounds, options.threads);
     // A round that came back short was cancelled.
     for (Index round = 1; round < options.rounds &&
                           table.total_size() + 1 == shard(rows, round, options.rounds).first_row;
          ++round)
       add_round(round);
-  } catch (const Error& error) {
-    throw SimulationError{error.what(), table};
+  } catch (...) {
+    throw SimulationError{detail::current_message(), table};
   }
   return table;
 }

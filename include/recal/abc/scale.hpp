@@ -7,7 +7,9 @@
 #include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
+#include <recal/detail/names.hpp>
 #include <recal/detail/text.hpp>
 #include <recal/stats/selection.hpp>
 #include <recal/types.hpp>
@@ -75,6 +77,16 @@ class Scale {
   friend detail::Metric;
   enum class Kind { mad, sd, none, mahalanobis, fixed };
   explicit Scale(Kind kind) : kind_{kind} {}
+
+  /// A scale for the summaries `used`, made fit for the summaries `wanted`.
+  friend Scale restricted(Scale scale, const std::vector<std::string>& used,
+                          const std::vector<std::string>& wanted) {
+    if (scale.kind_ != Kind::fixed) return scale;
+    const Eigen::VectorXd all = std::exchange(scale.divisors_, Eigen::VectorXd(wanted.size()));
+    for (Index a = 0; a < std::ssize(wanted); ++a)
+      scale.divisors_[a] = all[detail::index_of(wanted[a], used, "fixed scale for a summary")];
+    return scale;
+  }
 
   Kind kind_;
   Eigen::VectorXd divisors_;

@@ -58,8 +58,8 @@ inline double entropy_of(const WeightedSample& sample, const Eigen::VectorXd& fa
     }
     if (reach == 0)
       throw Error{
-          "the entropy of discrete parameters cannot be estimated; choose the summaries with "
-          "check_prediction"};
+          "the entropy of discrete parameters cannot be estimated; compare sets of summaries by "
+          "their prediction error (check_prediction, or recal check)"};
     entropy +=
         weights[i] * (static_cast<double>(points.cols()) * std::log(reach) / 2 - std::log(mass));
   }

@@ -26,13 +26,14 @@ struct PredictionCheck {
   /// For each parameter, the mean squared error over the variance of the true values: about 1 when
   /// the summaries say nothing.
   Eigen::VectorXd error{};
-  std::vector<Index> row_numbers{};  ///< Of the test rows.
+  std::vector<Index> row_numbers{};  ///< Of the test rows that have neighbours.
   Eigen::MatrixXd truth{};           ///< One row for each test row.
   Eigen::MatrixXd estimates{};
 };
 
 namespace detail {
 
+/// NaN where a radius holds no other row.
 inline double point_estimate(const Procedure& procedure, const LocalFit& fit, Index j,
                              PointEstimate kind) {
   Eigen::VectorXd values = fit.adjusted(j);
@@ -43,8 +44,7 @@ inline double point_estimate(const Procedure& procedure, const LocalFit& fit, In
     total += fit.data.weights[i];
     sum += fit.data.weights[i] * values[i];
   }
-  if (total == 0)
-    throw Error{"a test row has no neighbours within the radius; widen it or accept the k nearest"};
+  if (total == 0) return NAN;
   if (!std::isfinite(sum))
     throw Error{concat("the adjusted '", procedure.table.parameter_names()[j],
                        "' overflows at a test row")};
@@ -53,10 +53,38 @@ inline double point_estimate(const Procedure& procedure, const LocalFit& fit, In
                                                          procedure.discrete[j]}(0.5);
 }
 
+inline PredictionCheck score_estimates(const Bandwidth& bandwidth, const WeightedSample& truth,
+                                       const Eigen::MatrixXd& estimates,
+                                       const std::vector<Index>& row_numbers) {
+  const Eigen::VectorXd sd = truth.sd();
+  PredictionCheck check{bandwidth, truth.names(), Eigen::VectorXd::Zero(sd.size())};
+  std::vector<Index> scored;
+  double total = 0;
+  for (Index i = 0; i < truth.size(); ++i) {
+    if (std::isnan(estimates(i, 0))) continue;
+    scored.push_back(i);
+    check.row_numbers.push_back(row_numbers[i]);
+    total += truth.weights()[i];
+    for (Index j = 0; j < sd.size(); ++j) {
+      if (sd[j] > 0)
+        check.error[j] +=
+            truth.weights()[i] * std::pow((estimates(i, j) - truth.values()(i, j)) / sd[j], 2);
+    }
+  }
+  if (total == 0)
+    throw Error{concat("no test row has a neighbour within ", bandwidth.description(),
+                       "; widen it or accept the k nearest")};
+  check.error /= total;
+  check.truth = pick_rows(truth.values(), scored);
+  check.estimates = pick_rows(estimates, scored);
+  return check;
+}
+
 }  // namespace detail
 
 /// How well the sampler's point estimates recover the parameters of simulations that it has not
-/// seen, at each of these bandwidths. The same test rows serve them all.
+/// seen, at each of these bandwidths. The same test rows serve them all, less any that have no
+/// neighbour within a radius.
 inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sampler,
                                                      const std::vector<Bandwidth>& bandwidths,
                                                      const PredictionOptions& options = {}) {
@@ -67,31 +95,21 @@ inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sam
       detail::choose_at_random(detail::all_indices(table.size()), options.test_rows,
                                detail::rng_for("prediction", options.seed, 0));
   const WeightedSample truth{detail::pick_rows(table.parameters(), tests),
-                             {detail::weights_at(table, tests)}};
-  const Eigen::VectorXd sd = truth.sd();
+                             {detail::weights_at(table, tests), table.parameter_names()}};
   std::vector<detail::LocalFit> fits(detail::thread_count(options.threads));
   std::vector<PredictionCheck> checks;
   for (const Bandwidth& bandwidth : bandwidths) {
-    PredictionCheck check{bandwidth,
-                          table.parameter_names(),
-                          Eigen::VectorXd::Zero(sd.size()),
-                          detail::row_numbers_at(table, tests),
-                          truth.values(),
-                          truth.values()};
+    Eigen::MatrixXd estimates = truth.values();
     detail::LeaveOneOutSearch{procedure.space, detail::checked_rule(procedure, bandwidth), tests}
         .run({options.threads, 1, options.progress, "predicting"},
              [&](Index i, detail::LocalRows& neighbours, int worker) {
                procedure.adjust(neighbours.data, neighbours.count, fits[worker]);
-               for (Index j = 0; j < sd.size(); ++j)
-                 check.estimates(i, j) =
+               for (Index j = 0; j < estimates.cols(); ++j)
+                 estimates(i, j) =
                      detail::point_estimate(procedure, fits[worker], j, options.estimate);
              });
-    for (Index j = 0; j < sd.size(); ++j) {
-      for (Index i = 0; sd[j] > 0 && i < truth.size(); ++i)
-        check.error[j] +=
-            truth.weights()[i] * std::pow((check.estimates(i, j) - check.truth(i, j)) / sd[j], 2);
-    }
-    checks.push_back(std::move(check));
+    checks.push_back(
+        detail::score_estimates(bandwidth, truth, estimates, detail::row_numbers_at(table, tests)));
   }
   return checks;
 }
@@ -99,8 +117,8 @@ inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sam
 inline std::ostream& operator<<(std::ostream& out, const std::vector<PredictionCheck>& checks) {
   detail::Cells cells;
   for (const PredictionCheck& check : checks) {
-    if (cells.empty()) detail::add_row(cells, {""}, check.names);
-    cells.push_back({check.bandwidth.description()});
+    if (cells.empty()) detail::add_row(cells, {"", "test rows"}, check.names);
+    cells.push_back({check.bandwidth.description(), std::to_string(check.row_numbers.size())});
     for (const double error : check.error) cells.back().push_back(detail::significant(error, 3));
   }
   return out << detail::aligned(cells);

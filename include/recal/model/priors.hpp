@@ -6,6 +6,7 @@
 #include <cmath>
 #include <concepts>
 #include <limits>
+#include <stdexcept>
 #include <tuple>
 #include <utility>
 
@@ -83,7 +84,11 @@ double log_pdf(const D& distribution, double value) {
   const auto bounds = support(distribution);
   const bool inside = value >= bounds.first && value <= bounds.second &&
                       (!IntegerDistribution<D> || value == std::floor(value));
-  return inside ? std::log(pdf(distribution, value)) : -std::numeric_limits<double>::infinity();
+  try {
+    return inside ? std::log(pdf(distribution, value)) : -std::numeric_limits<double>::infinity();
+  } catch (const std::overflow_error&) {
+    return std::numeric_limits<double>::infinity();  // A pole, as at the ends of Beta(½, ½).
+  }
 }
 
 }  // namespace detail

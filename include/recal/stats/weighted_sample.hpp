@@ -87,8 +87,13 @@ class WeightedSample {
   Eigen::VectorXd sd() const {
     const Eigen::VectorXd means = mean();
     Eigen::VectorXd result(parameter_count());
-    for (Index j = 0; j < parameter_count(); ++j)
-      result[j] = std::sqrt(central_moment(means, j, j));
+    for (Index j = 0; j < parameter_count(); ++j) {
+      // Squares of enormous or tiny values leave the range of a double. A power of 2 is exact.
+      int power = 0;
+      std::frexp((values_.col(j).array() - means[j]).abs().maxCoeff(), &power);
+      const double factor = std::ldexp(1.0, -std::clamp(power, -1000, 1000));
+      result[j] = std::sqrt(central_moment(means, j, j, factor)) / factor;
+    }
     return result;
   }
 
@@ -156,10 +161,11 @@ class WeightedSample {
     weights_ /= weights_.sum();
   }
 
-  double central_moment(const Eigen::VectorXd& means, Index j, Index l) const {
+  double central_moment(const Eigen::VectorXd& means, Index j, Index l, double factor = 1) const {
     double sum = 0;
     for (Index i = 0; i < size(); ++i) {
-      sum += weights_[i] * (values_(i, j) - means[j]) * (values_(i, l) - means[l]);
+      sum += weights_[i] * ((values_(i, j) - means[j]) * factor) *
+             ((values_(i, l) - means[l]) * factor);
     }
     return sum;
   }
