@@ -28,13 +28,19 @@ inline void read_in_every_way(const std::string& bytes) {
   attempt(bytes, [&](auto&) {
     recal::parse_observation(bytes, {Eigen::MatrixXd::Zero(1, 1), Eigen::MatrixXd::Zero(1, 2)});
   });
-  // A mutation cannot guess a checksum, so the input is also tried as a header that has a valid
-  // one.
+  // A mutation cannot guess a checksum, so the input is also tried as a header, and as a warning,
+  // that has a valid one.
   std::string start{detail::table_magic};
   detail::put(start, detail::table_format, 4);
   detail::put(start, bytes.size(), 4);
-  attempt(detail::sealed(start) + detail::sealed(bytes),
-          [](auto& source) { detail::load_from(source, {.allow_unfinished = true}); });
+  std::string heading(8, '\0');
+  detail::put(heading, detail::warning_mark | bytes.size(), 8);
+  const std::string header =
+      detail::encode_header({.options = {.parameter_names = {"a"}, .summary_names = {"b"}}});
+  for (const std::string& before : {detail::sealed(start), header + detail::sealed(heading)}) {
+    attempt(before + detail::sealed(bytes),
+            [](auto& source) { detail::load_from(source, {.allow_unfinished = true}); });
+  }
 }
 
 }  // namespace fuzz

@@ -38,7 +38,7 @@ TEST_CASE("every dialect reads as the clean file", "[io]") {
       "\xEF\xBB\xBF\"a\",\"b\",\"c\"\n\"1,5\",\"-2\",\"0,001\"\n\"4\",\"1\",\"600,25\"\n",
       "a , b , c\n1.5 , \xE2\x88\x92"
       "2 , .001\xC2\xA0\n4., 1, 600.25\n",
-      "Run 5, of 2024\n\n# note\na,b,c\n# Adaptation terminated\n\n1.5,-2,0.001\n,,\n4,1,600.25\n# "
+      "Run 5, of 2024\n\n# note\na,b,c\n# Adaptation terminated\n\n1.5,-2,0.001\n4,1,600.25\n# "
       "Elapsed: 3 s\n\n",
       "Results;;\n;;\na;b;c\n1.5;-2;0.001\n4;1;600.25\n;;\n",
       "sep=;\na;b;c\n1.5;-2;0.001\n4;1;600.25\n", "a,b,c,\n1.5,-2,0.001,\n4,1,600.25,\n",
@@ -113,6 +113,8 @@ TEST_CASE("a column of whole numbers is never left out on a silent guess", "[io]
   CHECK(grid.names == Names{"N", "S", "x"});
   CHECK(parse(dozen_rows("S,x\n", shuffled)).names == Names{"S", "x"});
   CHECK(parse(dozen_rows("X,x\n", in_order)).warnings.empty());
+  CHECK(parse(dozen_rows("Sim,x\n", [](int row) { return std::to_string(row % 5); })).names ==
+        Names{"x"});
   for (const std::string& text : {dozen_rows("N,x\n", in_order), dozen_rows("X,x\n", shuffled)}) {
     CHECK(parse(text).names == Names{"x"});
     CHECK(has_warning(parse(text).warnings, "counter-column"));
@@ -133,12 +135,42 @@ TEST_CASE("names may be numbers, and a row that looks like them is kept", "[io]"
   CHECK(parse("\"1\" \"2\"\n\"1\" 3 8\n\"2\" 4 5\n").names == Names{"1", "2"});
   CHECK(parse("\"1\"\n0.8\n").names == Names{"1"});
   CHECK(parse("theta,1,2,3\n0.8,3,8,7\n").names == Names{"theta", "1", "2", "3"});
+  CHECK(parse("a 1 2\n1 0.8 3 8\n2 0.1 4 5\n").names == Names{"a", "1", "2"});
+  CHECK(parse(",1,2,3\n1,3,8,7\n").names == Names{"1", "2", "3"});
+  CHECK(parse("a,0.25,0.75\n0.8,3,8\n", {{"a", "0.75"}}).values(0, 1) == 8);
+  CHECK(has_warning(parse("0\n.1\n.2\n.3\n.4\n.5\n.6\n.7\n.8\n").warnings, "numbered-header"));
   CHECK(parse("0,1,2,theta\n3,8,7,0.8\n").names == Names{"0", "1", "2", "theta"});
   CHECK(parse("0,1\n5,6\n0,1\n7,8\n").values.rows() == 3);
   CHECK(parse("0,1\n5.5,6.0\n0,1\n7.0,8.0\n").values.rows() == 2);
 }
 
+TEST_CASE("failed rows and sparse columns do not hide the layout", "[io]") {
+  CHECK(parse("0,1\n,\n0.5,0.7\n").names == Names{"0", "1"});
+  CHECK(parse("0,1\n,\n0.5,0.7\n").values.rows() == 2);
+  const auto labelled = parse("\"\",\"a\",\"b\"\n\"sim1\",NA,NA\n\"sim2\",1,2\n");
+  CHECK(labelled.names == Names{"a", "b"});
+  CHECK(labelled.values.rows() == 2);
+  CHECK(parse("a,b\nNA,NA\nNA,NA\n").values.array().isNaN().count() == 4);
+  const auto sparse = parse("a\tb\n1\t5\t\n2\t6\t0.5\n3\t7\t\n4\t8\t\n5\t9\t1.5\n");
+  CHECK(sparse.names == Names{"a", "b"});
+  CHECK(sparse.values(4, 1) == 1.5);
+  CHECK(parse("k\n1,2\n2,5\n3,\n4,1\n").values(3, 0) == 1);
+  CHECK_THROWS_WITH(parse("0,18\n-0,62\n"), says("line 2") && says("give the decimal mark"));
+  CHECK(parse("0,18\n-0,62\n", {.text = {.decimal = '.'}}).values(1, 1) == 62);
+  CHECK(largest_error(parse("-0,62\n0,18\n", {.text = {.decimal = ','}}).values,
+                      vector_of({-0.62, 0.18})) == 0);
+  CHECK(parse(",k\nfirst,\nsecond,2\n").names == Names{"k"});
+  CHECK(parse("k\n0,18\n-0,62\nk\n1,5\n").values(2, 0) == 1.5);
+  CHECK(parse("a,b\n1,05\n").values.cols() == 2);
+}
+
 TEST_CASE("headers in comments, and fastsimcoal's", "[io]") {
+  CHECK(parse("# x y\n# seed 42\n1 2\n").names == Names{"x", "y"});
+  CHECK(parse("# x y\n# my data\n1 2\n", {{"y"}}).values(0, 0) == 2);
+  CHECK(parse("# a 1 2\n4 5 6\n", {{"a", "2"}}).values(0, 1) == 6);
+  CHECK(parse("# job A\n1 2\n# job B\n3 4\n").values.rows() == 2);
+  CHECK(has_warning(parse("#   save_warmup = 1\na,b\n1,2\n").warnings, "warm-up-rows"));
+  CHECK(parse("#   save_warmup = 1\na,b\n# Adaptation terminated\n1,2\n").warnings.empty());
   CHECK(parse("# some results\n1,2\n3,4\n", {{"V2"}}).values(1, 0) == 4);
   CHECK_THROWS_WITH(parse("# a b\n1 2\n# b a\n3 4\n"),
                     says("line 3: the columns change from a, b"));
@@ -268,6 +300,12 @@ TEST_CASE("a table may be spread over files, by rows or by columns", "[io]") {
   const auto sorted = recal::read_table({folder.write("s2.csv", ",x\n2,5\n1,7\n")},
                                         {.parameter_files = {folder / "p.csv"}});
   CHECK(has_warning(sorted.warnings(), "row-labels-differ"));
+  const auto paired_with = [&](const char* text) {
+    return recal::read_table({folder.write("s3.csv", text)},
+                             {.parameter_files = {folder / "p.csv"}});
+  };
+  CHECK(has_warning(paired_with(",x\n1,5\n3,7\n").warnings(), "row-labels-differ"));
+  CHECK(paired_with(",x\n1,5\n2,7\n").warnings().empty());
   CHECK_THROWS_WITH(recal::read_table({first}, {.parameters = {"a"}, .total_rows = 2}),
                     says("1 rows, not 2"));
   CHECK_THROWS_WITH(recal::read_table({first}, {{"a"}, {"a"}}), says("asked for twice"));
@@ -280,12 +318,16 @@ TEST_CASE("observations are matched by name, across or down", "[io]") {
   const auto read = [&](const std::string& text, const recal::ObservationOptions& options = {}) {
     return recal::read_observation(folder.write("o.csv", text), table, options).values;
   };
-  for (const char* text : {"y,place,X\n2,Oslo,1.5\n", "1.5 2\n", "1.5\n2\n",
-                           "\"\",\"x\"\n\"y\",2\n\"x\",1.5\n", "x\t1.5\ny\t2\n", "# y x\n2,1.5\n",
-                           "# y,x\n2 1.5\n", "# my data\n1.5,2\n", "# my data\n1.5\n2\n"}) {
+  for (const char* text :
+       {"y,place,X\n2,Oslo,1.5\n", "1.5 2\n", "1.5\n2\n", "\"\",\"x\"\n\"y\",2\n\"x\",1.5\n",
+        "x\t1.5\ny\t2\n", "# y x\n2,1.5\n", "# y x\n2\n1.5\n", "# y x\n# real data\n2 1.5\n",
+        "# y,x\n2 1.5\n", "# my data\n1.5,2\n", "# my data\n1.5\n2\n"}) {
     CAPTURE(text);
     CHECK(largest_error(read(text), vector_of({1.5, 2})) == 0);
   }
+  CHECK(has_warning(
+      recal::read_observation(folder.write("o.csv", "# y_obs x_obs\n2 1\n"), table).warnings,
+      "unnamed-observation"));
   CHECK(read("x,y\n1,2\n3,4\n", {.row = 2})[0] == 3);
   CHECK_THROWS_WITH(read("x,y\n1,2\n3,4\n"), says("holds 2 data sets"));
   CHECK_THROWS_WITH(read("x,y\n1,2\n", {.row = 2}), says("no row 2"));

@@ -28,7 +28,8 @@ struct Schema {
   std::vector<Index> texts{};   ///< Other columns with no number in them.
   std::vector<Index> guessed_labels{};  ///< Those of the labels that could be data.
   Index header_line = 0;
-  bool header_is_comment = false;  ///< Then it may be a mere remark, so positions work too.
+  bool header_is_comment = false;       ///< Then it may be a mere remark, so positions work too.
+  std::vector<std::string> comments{};  ///< Above the data of a file with no other header.
 
   std::vector<Index> data_columns() const {
     std::vector<Index> columns;
@@ -94,8 +95,7 @@ struct ColumnStore {
   std::vector<GrowingColumn> columns;
   std::vector<std::string> row_labels;  ///< Of the first thousand rows.
   std::vector<Warning> warnings;
-  bool keep_empty_rows =
-      false;  ///< As missing values, so that row numbers stay in step with their source.
+  bool keep_empty_rows = true;  ///< As missing values, so that row numbers stay in step.
 
   Index empty_rows = 0;  ///< Held back, because those at the very end are usually a spreadsheet's.
 

@@ -98,23 +98,24 @@ inline void refuse_other_formats(ByteSource& source) {
 
 /// Text or .npy, told apart by content.
 inline void read_into(ColumnStore& store, ByteSource& source, const TextOptions& text,
-                      const ColumnChooser& choose) {
+                      const std::vector<std::string>& expected, const ColumnChooser& choose) {
   refuse_other_formats(source);
   if (source.peek(npy_magic.size()) == npy_magic) return NpyReader{source}.read(choose, store);
-  TextReader{source, text, store}.read(choose);
+  TextReader{source, text, store}.read(ExpectedNames{expected}, choose);
 }
 
 inline Columns read_columns_from(ByteSource& source, const ColumnsOptions& options) {
   Columns result{options.columns};
   ColumnStore store;
-  read_into(store, source, options.text, [&](const Schema& schema, const std::string& file) {
-    result.has_header = schema.has_header;
-    if (!options.columns.empty()) return find_columns(schema, options.columns, file);
-    std::vector<Index> columns = schema.data_columns();
-    schema.warn_of_omissions(columns, file, store.warnings);
-    for (const Index j : columns) result.names.push_back(schema.names[j]);
-    return columns;
-  });
+  read_into(store, source, options.text, options.columns,
+            [&](const Schema& schema, const std::string& file) {
+              result.has_header = schema.has_header;
+              if (!options.columns.empty()) return find_columns(schema, options.columns, file);
+              std::vector<Index> columns = schema.data_columns();
+              schema.warn_of_omissions(columns, file, store.warnings);
+              for (const Index j : columns) result.names.push_back(schema.names[j]);
+              return columns;
+            });
   result.values = store.take(0, std::ssize(result.names));
   result.warnings = std::move(store.warnings);
   return result;

@@ -34,7 +34,8 @@ inline bool are_positions(const std::vector<std::string>& names) {
 /// By name where both sides have real names, else by position.
 inline std::vector<Index> observed_columns(const Schema& schema,
                                            const std::vector<std::string>& summaries,
-                                           const std::string& file) {
+                                           const std::string& file,
+                                           std::vector<Warning>& warnings) {
   std::vector<Index> all = schema.data_columns();
   const auto is_offered = [&](const std::string& name) {
     return match_column(schema, name, file).has_value();
@@ -42,9 +43,17 @@ inline std::vector<Index> observed_columns(const Schema& schema,
   const bool all_offered = std::all_of(summaries.begin(), summaries.end(), is_offered);
   const bool is_remark =
       schema.header_is_comment && std::none_of(summaries.begin(), summaries.end(), is_offered);
-  if (all.size() == summaries.size() &&
-      (!schema.has_header || is_remark || (are_positions(summaries) && !all_offered)))
-    return all;
+  if (all.size() == summaries.size()) {
+    if (!schema.has_header || (are_positions(summaries) && !all_offered)) return all;
+    if (is_remark) {
+      warnings.push_back({"unnamed-observation",
+                          concat(file, ": its comment (", listed(schema.names),
+                                 ") names no summary, so its values were taken in the order ",
+                                 listed(summaries), '.'),
+                          "If that is wrong, name the values as in the table."});
+      return all;
+    }
+  }
   if (schema.has_header && all_offered) return find_columns(schema, summaries, file);
   if (schema.has_header) {
     const std::string& absent = *std::find_if_not(summaries.begin(), summaries.end(), is_offered);
@@ -60,14 +69,20 @@ inline Observation read_observation_from(ByteSource& source,
                                          const std::vector<std::string>& summaries,
                                          const ObservationOptions& options) {
   ColumnStore store;
+  store.keep_empty_rows = false;
+  std::vector<std::string> comments;
   bool is_vertical = false;  // As R and pandas write a vector: one value a line.
-  read_into(store, source, options.text, [&](const Schema& schema, const std::string& file) {
-    const bool is_the_summary = summaries.size() == 1 && (!schema.has_row_labels ||
-                                                          match_column(schema, summaries[0], file));
-    is_vertical = schema.data_columns().size() == 1 && !is_the_summary &&
-                  (schema.has_row_labels || !schema.has_header || schema.header_is_comment);
-    return is_vertical ? schema.data_columns() : observed_columns(schema, summaries, file);
-  });
+  read_into(
+      store, source, options.text, summaries, [&](const Schema& schema, const std::string& file) {
+        comments = schema.comments;
+        const bool is_the_summary =
+            summaries.size() == 1 &&
+            (!schema.has_row_labels || match_column(schema, summaries[0], file));
+        is_vertical = schema.data_columns().size() == 1 && !is_the_summary &&
+                      (schema.has_row_labels || !schema.has_header || schema.header_is_comment);
+        return is_vertical ? schema.data_columns()
+                           : observed_columns(schema, summaries, file, store.warnings);
+      });
   const std::string& file = source.name();
   const Eigen::MatrixXd values = store.take(0, std::ssize(store.columns));
   const Index rows = is_vertical ? 1 : values.rows();
@@ -80,11 +95,14 @@ inline Observation read_observation_from(ByteSource& source,
 
   std::vector<Index> places = all_indices(std::ssize(summaries));
   if (is_vertical) {
-    const bool has_names =
-        std::ssize(store.row_labels) == values.rows() && !are_positions(store.row_labels);
-    places = observed_columns(
-        {has_names ? store.row_labels : std::vector<std::string>(values.rows()), has_names},
-        summaries, file);
+    Schema down{store.row_labels,
+                std::ssize(store.row_labels) == values.rows() && !are_positions(store.row_labels)};
+    if (!down.has_header) {
+      down.names = names_in_comments(comments, values.rows(), ExpectedNames{summaries});
+      down.has_header = down.header_is_comment = !down.names.empty();
+      down.names.resize(values.rows());
+    }
+    places = observed_columns(down, summaries, file, store.warnings);
   }
   Observation observation{Eigen::VectorXd(summaries.size()), std::move(store.warnings)};
   for (Index j = 0; j < observation.values.size(); ++j) {
@@ -130,7 +148,8 @@ inline Observation parse_observation(std::string_view text, const ReferenceTable
   Observation observation{Eigen::VectorXd(table.summary_count())};
   double* next = observation.values.data();
   std::vector<std::string> unused = schema.names;
-  for (const Index j : detail::observed_columns(schema, table.summary_names(), source)) {
+  for (const Index j :
+       detail::observed_columns(schema, table.summary_names(), source, observation.warnings)) {
     *next++ = values[j];
     unused[j].clear();
   }

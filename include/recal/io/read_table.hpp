@@ -31,14 +31,12 @@ class GroupReader {
  public:
   /// The last group, if empty, takes all columns that no other group names.
   GroupReader(std::vector<std::vector<std::string>> names, const ReadOptions& options)
-      : groups{std::move(names)}, options_{options} {
-    store.keep_empty_rows = true;
-  }
+      : groups{std::move(names)}, options_{options} {}
 
   void read(ByteSource& source) {
-    read_into(store, source, options_.text, [this](const Schema& schema, const std::string& file) {
-      return choose(schema, file);
-    });
+    read_into(
+        store, source, options_.text, named(),
+        [this](const Schema& schema, const std::string& file) { return choose(schema, file); });
   }
 
   std::vector<std::vector<std::string>> groups;
@@ -46,10 +44,14 @@ class GroupReader {
   bool has_header = false;
 
  private:
+  std::vector<std::string> named() const {
+    std::vector<std::string> names;
+    for (const auto& group : groups) names.insert(names.end(), group.begin(), group.end());
+    return names;
+  }
+
   std::vector<Index> choose(const Schema& schema, const std::string& file) {
-    std::vector<std::string> named;
-    for (const auto& group : groups) named.insert(named.end(), group.begin(), group.end());
-    std::vector<Index> chosen = find_columns(schema, named, file);
+    std::vector<Index> chosen = find_columns(schema, named(), file);
     const Index width = std::ssize(schema.data_columns());
     if (!width_) has_header = schema.has_header;
     if ((takes_the_rest_ || !has_header) && width != width_.value_or(width)) {
@@ -125,15 +127,17 @@ inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore&
     throw Error{concat(options.parameter_files[0].string(), ": the parameters have ",
                        reader.store.rows(), " rows but the summaries have ", summaries.rows())};
   }
-  const auto count_up = [](const std::vector<std::string>& labels) {
-    return std::adjacent_find(labels.begin(), labels.end(),
-                              [](const auto& label, const auto& next) {
-                                return !(read_cell(label).value < read_cell(next).value);
-                              }) == labels.end();
-  };
   const auto& own = reader.store.row_labels;
-  if (!own.empty() && !summaries.row_labels.empty() && own != summaries.row_labels &&
-      !(count_up(own) && count_up(summaries.row_labels))) {
+  const auto& other = summaries.row_labels;
+  // R counts from 1 and pandas from 0.
+  const auto in_step = [&](const std::string& label, const std::string& partner) {
+    if (own[0] == other[0]) return label == partner;
+    return read_cell(label).value - read_cell(partner).value ==
+           read_cell(own[0]).value - read_cell(other[0]).value;
+  };
+  if (!own.empty() && !other.empty() &&
+      !std::equal(own.begin(), own.begin() + std::min(std::ssize(own), std::ssize(other)),
+                  other.begin(), in_step)) {
     summaries.warnings.push_back(
         {"row-labels-differ",
          "The parameters and the summaries have different row labels, but were paired by position.",

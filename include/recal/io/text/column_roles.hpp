@@ -50,28 +50,32 @@ class ColumnRoles {
     if (data_.size() < 8) return Label::no;
 
     // A dozen rows decide, because a counter starts again where files were concatenated.
-    std::set<double> values;
     std::size_t rises = 0;
     std::size_t rises_by_one = 0;
     const std::size_t count = std::min<std::size_t>(data_.size(), 12);
     for (std::size_t i = 0; i < count; ++i) {
       const double value = data_[i]->cells[j].value;
-      if (value != std::floor(value) || !values.insert(value).second) return Label::no;
+      if (value != std::floor(value)) return Label::no;
       const double step = i > 0 ? value - data_[i - 1]->cells[j].value : 1;
       rises += step > 0 ? 1 : 0;
       rises_by_one += step == 1 ? 1 : 0;
     }
-    if (names_a_counter(name))
-      return rises == count ? Label::surely : are_distinct(j) ? Label::probably : Label::no;
-    return rises == count && 2 * rises_by_one > count ? Label::probably : Label::no;
+    const bool counts = 2 * rises_by_one > count;
+    const bool is_named = names_a_counter(name);
+    // R reads an unnamed column as X, but so may data be called.
+    if ((is_named && (counts || rises == count)) || (name == "X" && rises_by_one == count))
+      return Label::surely;
+    const bool could_be =
+        is_named || name == "X" ? counts || are_distinct(j) : counts && rises == count;
+    return could_be ? Label::probably : Label::no;
   }
 
-  /// ABCtoolbox writes Sim. R reads an unnamed column as X, then X.1, and readr as ...1.
+  /// ABCtoolbox writes Sim; the last three are R's names for unnamed columns.
   static bool names_a_counter(const std::string& name) {
     constexpr std::array usual{"sim",  "simulation", "id",   "index", "row",
                                "rep",  "replicate",  "run",  "iter",  "iteration",
                                "draw", "seed",       "...1", "x.1",   "x.2"};
-    return name == "X" || std::find(usual.begin(), usual.end(), folded_name(name)) != usual.end();
+    return std::find(usual.begin(), usual.end(), folded_name(name)) != usual.end();
   }
 
   /// R quotes its row names, but not its numbers.

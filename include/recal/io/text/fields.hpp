@@ -147,26 +147,6 @@ inline bool is_comment(std::string_view line) {
   return !is_missing_mark(first) && !is_overflowed_cell;
 }
 
-/// NumPy's savetxt writes its header as a comment, with whatever separator its user typed. Empty
-/// unless the comment can be read as `count` names.
-inline std::vector<std::string> names_in_comment(std::string_view comment, std::size_t count) {
-  comment.remove_prefix(std::min(comment.size(), comment.find_first_not_of("#/ \t")));
-  std::vector<std::string_view> fields;
-  for (const char separator : {',', ';', '\t', '|', ' '}) {
-    if (split_fields(comment, separator, fields) != Split::whole) continue;
-    if (!fields.empty() && trimmed(fields.back()).empty()) fields.pop_back();
-    const auto texts = std::count_if(fields.begin(), fields.end(), [](std::string_view field) {
-      return read_cell(field).kind == Cell::text;
-    });
-    if (fields.size() != count || 2 * texts < std::ssize(fields)) continue;
-    std::vector<std::string> names;
-    names.reserve(count);
-    for (const std::string_view field : fields) names.push_back(as_utf8(unquoted(field)));
-    return names;
-  }
-  return {};
-}
-
 /// For matching names: without letter case, spaces and underscores.
 inline std::string folded_name(std::string_view name) {
   std::string folded;

@@ -9,6 +9,7 @@
 
 #include <recal/io/column_store.hpp>
 #include <recal/io/text/column_roles.hpp>
+#include <recal/io/text/comments.hpp>
 #include <recal/io/text/reading.hpp>
 
 namespace recal::detail {
@@ -28,8 +29,12 @@ struct TextLayout {
 class LayoutDetector {
  public:
   LayoutDetector(const std::string& file, const std::vector<HeldLine>& lines,
-                 const TextOptions& options)
-      : file_{file}, lines_{lines}, reading_{choose_reading(options)}, width_{reading_.width} {
+                 const TextOptions& options, const ExpectedNames& expected)
+      : file_{file},
+        lines_{lines},
+        expected_{expected},
+        reading_{choose_reading(options)},
+        width_{reading_.width} {
     if (reading_.too_wide || width_ > most_columns)
       throw Error{concat(file, ": more than the limit of ", most_columns, " columns")};
     if (width_ == 0) {
@@ -38,6 +43,7 @@ class LayoutDetector {
                          printable(lines.back().text, 60), '\'')};
     }
     find_numeric_columns();
+    first_line_has_numbers_for_names_ = check_for_numbers_as_names();
   }
 
   TextLayout detect() {
@@ -49,16 +55,8 @@ class LayoutDetector {
       const Reading::Row& names = reading_.rows[0];
       layout.header_could_be_row =
           names.cells[0].kind == Cell::number && !is_quoted(names.fields[0]);
-      if (layout.header_could_be_row && lines_[1].text.find('.') == std::string::npos) {
-        layout.warnings.push_back(
-            {"numbered-header",
-             concat(file_,
-                    ": the first line, 0, 1, ..., was taken for the column "
-                    "names that pandas gives an array, and any later one like "
-                    "it for data."),
-             "If that is wrong, give the file one header of real names."});
-      }
     }
+    warn_of_numbered_header(layout);
     std::size_t header = first;
     while (header > 0 && !is_header(reading_.rows[header - 1]) &&
            !has_numbers_for_names(header - 1))
@@ -112,9 +110,30 @@ class LayoutDetector {
       if (reading.too_wide) return reading;
       if (!best || reading.merit() > best->merit()) best = std::move(reading);
     }
+    if (best->separator == ',' && best->width == 2 && !options.decimal && splits_fractions(*best))
+      return {lines_, '\n'};
     if (best->width != 1 || best->separator != ' ') return std::move(*best);
     Reading single{lines_, '\n'};  // The one name may hold spaces.
     return options.decimal == ',' ? single : settle_single_column(std::move(single));
+  }
+
+  /// Pairs of whole numbers with no header of two names may be one column with decimal commas.
+  /// Hardly any program writes the whole numbers -0 or 05.
+  bool splits_fractions(const Reading& pairs) const {
+    std::optional<std::size_t> suspect;
+    for (std::size_t i = lines_.size(); i-- > 0;) {
+      const Reading::Row& row = pairs.rows[i];
+      if (row.cells.size() < 2) continue;
+      if (row.count(Cell::number) != 2 || lines_[i].text.find('.') != std::string::npos)
+        return false;
+      if (row.fields[0] == "-0" || (row.fields[1].size() > 1 && row.fields[1][0] == '0'))
+        suspect = i;
+    }
+    if (!suspect) return false;
+    if (pairs.rows[0].count(Cell::text) > 0) return true;  // A header of one name.
+    fail(*suspect,
+         concat("'", printable(lines_[*suspect].text, 40),
+                "' could be one number with a decimal comma, or two; give the decimal mark"));
   }
 
   /// "1,5" may be one and a half, two values, or R's row name 1 and the value 5. The header
@@ -126,7 +145,7 @@ class LayoutDetector {
     while (pair.rows[first].count(Cell::number) == 0) ++first;
     if (first == 0 || pair.rows[first - 1].filled != 1) return pair;
     for (std::size_t i = first; i < pair.rows.size(); ++i) {
-      if (pair.rows[i].filled != 2 ||
+      if (pair.rows[i].cells.size() != 2 ||
           pair.rows[i].cells[0].value != static_cast<double>(i - first + 1))
         return single;
     }
@@ -159,42 +178,80 @@ class LayoutDetector {
            texts_over_numbers(row, 0) == 0;
   }
 
+  /// A row name and then nothing: a failed row, not a header that is one field short.
+  bool is_label_alone(const Reading::Row& row) const {
+    return row.filled == 1 && std::ssize(row.cells) == width_ && width_ > 1;
+  }
+
   bool is_header(const Reading::Row& row) const {
+    if (is_label_alone(row)) return false;
     if (row.filled < width_ - 1 ||
         (row.filled > width_ && row.filled > std::ssize(reading_.rows.back().cells)))
       return false;
     return row.count(Cell::text) > 0 &&
-           texts_over_numbers(row, row.filled < width_ ? 1 : 0) >= row.count(Cell::number) &&
+           texts_over_numbers(row, row.filled < width_ ? 1 : 0) >=
+               row.count(Cell::number) + row.count(Cell::missing) &&
            texts_over_numbers(row, 0) + texts_over_numbers(row, 1) > 0;
   }
 
-  /// pandas names the columns of a bare array 0, 1, 2, ..., and the bins of a spectrum are often
-  /// named so too. Then quotes, or a real name beside them, show that the line is no data.
   bool has_numbers_for_names(std::size_t line) const {
-    if (line != 0 || lines_.size() < 2) return false;
+    return line == 0 && first_line_has_numbers_for_names_;
+  }
+
+  /// The first whole row of numbers after the first line; the number of lines if there is none.
+  std::size_t next_data() const {
+    std::size_t line = 1;
+    while (line < lines_.size() && !is_data(reading_.rows[line])) {
+      if (is_header(reading_.rows[line++])) return lines_.size();
+    }
+    return line;
+  }
+
+  /// pandas names the columns of a bare array 0, 1, 2, ..., and the bins of a spectrum are often
+  /// named by numbers too. Then quotes, or a real name beside them, show that the line is no data.
+  bool check_for_numbers_as_names() const {
     const Reading::Row& row = reading_.rows[0];
-    const Reading::Row& next = reading_.rows[1];
-    if (row.filled < std::max<Index>(1, width_ - 1) || row.filled > width_ || !is_data(next))
+    if (row.filled < width_ - 1 || row.filled > width_ || row.count(Cell::number) == 0 ||
+        is_label_alone(row) || next_data() == lines_.size())
       return false;
     const auto all_quoted = [](const Reading::Row& any) {
       return std::all_of(any.fields.begin(), any.fields.begin() + any.filled, is_quoted);
     };
-    if (all_quoted(row) && !all_quoted(next) && row.count(Cell::number) > 0 &&
-        std::none_of(row.cells.begin(), row.cells.end(),
-                     [](const Cell& cell) { return cell.has_comma; }))
+    const auto has_comma = [](const Cell& cell) { return cell.has_comma; };
+    if (all_quoted(row) && !all_quoted(reading_.rows[next_data()]) &&
+        std::none_of(row.cells.begin(), row.cells.end(), has_comma))
       return true;
 
-    const bool has_real_name = texts_over_numbers(row, 0) > 0;
-    Index j = row.cells[0].kind == Cell::empty ? 1 : 0;
-    while (has_real_name && j < row.filled && row.cells[j].kind == Cell::text) ++j;
+    const bool has_name = texts_over_numbers(row, width_ - row.filled) > 0;
+    if (has_name && row.filled == width_ && expected_.count_among(row.fields) > 0) return true;
+    const bool has_index = row.cells[0].kind == Cell::empty;
+    Index j = has_index ? 1 : 0;
+    while (has_name && j < row.filled && row.cells[j].kind == Cell::text) ++j;
+    const bool may_start_at_one = has_name || (has_index && width_ > 3);
+    const Index start = may_start_at_one && j < row.filled && row.cells[j].value == 1 ? 1 : 0;
     Index counted = 0;
-    const Index start = has_real_name && j < row.filled && row.cells[j].value == 1 ? 1 : 0;
-    while (j < row.filled && unquoted(row.fields[j]) == std::to_string(start + counted)) {
-      ++j;
+    for (; j < row.filled && unquoted(row.fields[j]) == std::to_string(start + counted); ++j)
       ++counted;
-    }
-    while (has_real_name && j < row.filled && row.cells[j].kind == Cell::text) ++j;
-    return j == width_ && width_ > 1 && counted >= (has_real_name ? 2 : 1);
+    while (has_name && j < row.filled && row.cells[j].kind == Cell::text) ++j;
+    return has_name ? j == row.filled && counted >= 2 : j == width_ && width_ > 1;
+  }
+
+  /// Where pandas' header cannot be told from a row.
+  void warn_of_numbered_header(TextLayout& layout) const {
+    const auto has_point = [](const HeldLine& line) {
+      return line.text.find('.') != std::string::npos;
+    };
+    const char* decision = nullptr;
+    if (layout.header_could_be_row && !has_point(lines_[next_data()]))
+      decision =
+          "0, 1, ..., was taken for the column names that pandas gives an array, and any later one "
+          "like it for data.";
+    if (lines_[0].text == "0" && lines_.size() > 8 &&
+        std::all_of(lines_.begin() + 1, lines_.end(), has_point))
+      decision = "0, was taken for data, but may be the name that pandas gives a single column.";
+    if (decision == nullptr) return;
+    layout.warnings.push_back({"numbered-header", concat(file_, ": the first line, ", decision),
+                               "If that is wrong, give the file one header of real names."});
   }
 
   void take_names(const Reading::Row& header, TextLayout& layout) const {
@@ -235,7 +292,8 @@ class LayoutDetector {
       fail(first_data, concat("has ", width_, " fields but the header above it has ",
                               reading_.rows[first_data - 1].filled));
     }
-    layout.schema.names = names_in_comment(lines_[0].comment_above, width_);
+    layout.schema.comments = lines_[0].comments_above;
+    layout.schema.names = names_in_comments(layout.schema.comments, width_, expected_);
     layout.schema.has_header = layout.schema.header_is_comment = !layout.schema.names.empty();
     if (layout.schema.has_header) return;
 
@@ -255,9 +313,11 @@ class LayoutDetector {
 
   const std::string& file_;
   const std::vector<HeldLine>& lines_;
+  const ExpectedNames& expected_;
   Reading reading_;
   Index width_;
   std::vector<bool> numeric_;
+  bool first_line_has_numbers_for_names_ = false;
 };
 
 }  // namespace recal::detail

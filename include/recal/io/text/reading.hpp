@@ -18,8 +18,8 @@ struct HeldLine {
   std::string text{};
   std::ptrdiff_t number = 0;
   bool terminated = true;
-  std::string comment_above{};
-  std::ptrdiff_t comment_number = 0;
+  std::vector<std::string> comments_above{};
+  std::vector<std::ptrdiff_t> comment_numbers{};
   bool follows_warm_up = false;
 };
 
@@ -37,17 +37,14 @@ class Reading {
   };
 
   Reading(const std::vector<HeldLine>& lines, char separator_tried) : separator{separator_tried} {
-    std::map<Index, Index> widths;
     for (const HeldLine& line : lines) {
-      const Row& row = rows.emplace_back(split(line.text));
-
-      too_wide |= std::ssize(row.fields) > most_columns + 1;
-      if (row.count(Cell::number) > 0) ++widths[row.filled];
+      rows.push_back(split(line.text));
+      too_wide |= std::ssize(rows.back().fields) > most_columns + 1;
     }
-    Index most = 0;
-    for (const auto& [candidate, count] : widths) {
-      if (count >= most) width = candidate;
-      most = std::max(most, count);
+    find_width();
+    if (width == 0) {
+      count_missing_as_numbers();
+      find_width();
     }
     for (const Row& row : rows)
       agreeing_ += std::ssize(row.fields) == width || row.filled == width ? 1 : 0;
@@ -82,6 +79,37 @@ class Reading {
   bool too_wide = false;
 
  private:
+  void find_width() {
+    std::map<std::pair<Index, Index>, Index> shapes;  // By the fields filled, and by all fields.
+    std::map<Index, Index> widths;
+    for (const Row& row : rows) {
+      if (row.count(Cell::number) == 0) continue;
+      ++shapes[{row.filled, std::ssize(row.cells)}];
+      ++widths[row.filled];
+    }
+    Index most = 0;
+    for (const auto& [candidate, count] : widths) {
+      if (count >= most) width = candidate;
+      most = std::max(most, count);
+    }
+    // A last column that is mostly empty looks like a trailing separator, but for its few values.
+    const Index usual = width;
+    for (const auto& [shape, count] : shapes) {
+      const auto found = shapes.find({usual, shape.second});
+      if (shape.first > usual && count >= 2 && found != shapes.end() && 2 * found->second > most)
+        width = shape.first;
+    }
+  }
+
+  /// So that a file whose simulations all failed still has a layout.
+  void count_missing_as_numbers() {
+    for (Row& row : rows) {
+      for (Cell& cell : row.cells)
+        cell.kind = cell.kind == Cell::missing ? Cell::number : cell.kind;
+      row.counts[Cell::number] = std::exchange(row.counts[Cell::missing], 0);
+    }
+  }
+
   Index agreeing_ = 0;
 };
 

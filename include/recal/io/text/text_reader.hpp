@@ -19,10 +19,10 @@ class TextReader {
       throw Error{"the decimal mark must be '.' or ','"};
   }
 
-  void read(const ColumnChooser& choose) {
+  void read(const ExpectedNames& expected, const ColumnChooser& choose) {
     const std::vector<HeldLine> held = hold_first_lines();
     if (held.empty()) throw Error{concat(file_, ": the file is empty")};
-    layout_ = LayoutDetector{file_, held, options_}.detect();
+    layout_ = LayoutDetector{file_, held, options_, expected}.detect();
     layout_.titles.insert(preamble_.begin(), preamble_.end());
     chosen_ = choose(layout_.schema, file_);
     store_.columns.resize(chosen_.size());
@@ -30,7 +30,8 @@ class TextReader {
     store_.warnings.insert(store_.warnings.end(), layout_.warnings.begin(), layout_.warnings.end());
     for (std::size_t i = layout_.first_data; i < held.size(); ++i) {
       if (held[i].follows_warm_up) note_end_of_warm_up();
-      check_comment(held[i].comment_above, held[i].comment_number);
+      for (std::size_t c = 0; i > 0 && c < held[i].comments_above.size(); ++c)
+        check_comment(held[i].comments_above[c], held[i].comment_numbers[c]);
       read_line({held[i].text, held[i].number, held[i].terminated});
     }
     while (const auto line = lines_.next()) {
@@ -41,6 +42,7 @@ class TextReader {
         check_comment(line->text, line->number);
       }
     }
+    if (in_saved_warm_up_) note_end_of_warm_up();
     if (comma_line_ > 0 && !comma_is_certain_) {
       throw Error{concat(file_, ", line ", comma_line_, ": the comma in '", first_comma_number_,
                          "' could be a decimal mark or a thousands separator; give the decimal "
@@ -57,28 +59,24 @@ class TextReader {
     return text.starts_with("# Adaptation terminated");
   }
 
+  static bool saves_warm_up(std::string_view text) {
+    const std::string setting = folded_name(text.substr(0, 40));
+    return setting.starts_with("#savewarmup=1") || setting.starts_with("#savewarmup=true");
+  }
+
   void note_end_of_warm_up() {
+    in_saved_warm_up_ = false;
     if (rows_under_header_ == 0) return;
     store_.warnings.push_back(
         {"warm-up-rows",
          concat(file_, ": ", rows_under_header_,
-                " rows stand above Stan's 'Adaptation terminated', and are warm-up draws."),
+                " rows precede the end of Stan's adaptation, and are warm-up draws."),
          "Remove them, or run Stan with save_warmup=0."});
   }
 
   /// Where the header is a comment, so is that of a file concatenated to this one.
   void check_comment(std::string_view text, Index number) const {
-    if (!layout_.schema.header_is_comment) return;
-    const auto fold = [](std::vector<std::string> names) {
-      for (std::string& name : names) name = folded_name(name);
-      return names;
-    };
-    const auto names = fold(names_in_comment(text, layout_.schema.names.size()));
-    if (names.empty()) return;
-    const auto first = fold(layout_.schema.names);
-    if (names == first ||
-        std::find_first_of(names.begin(), names.end(), first.begin(), first.end()) == names.end())
-      return;
+    if (!layout_.schema.header_is_comment || !changes_columns(text, layout_.schema.names)) return;
     fail({text, number, true},
          concat(": the columns change from ", listed(layout_.schema.names), " to '",
                 printable(text, 60), "'; give the parts as separate files"));
@@ -99,8 +97,11 @@ class TextReader {
       const auto line = lines_.next();
       if (!line) break;
       if (is_comment(line->text)) {
-        next.comment_above = line->text;
-        next.comment_number = line->number;
+        if (next.comments_above.size() < 20) {
+          next.comments_above.emplace_back(line->text);
+          next.comment_numbers.push_back(line->number);
+        }
+        in_saved_warm_up_ |= saves_warm_up(line->text);
       }
       next.follows_warm_up |= ends_warm_up(line->text);
       if (is_skipped(line->text) || is_preamble(line->text)) continue;
@@ -253,6 +254,7 @@ class TextReader {
   std::vector<std::string_view> fields_;
   std::vector<double> values_;
   Index rows_under_header_ = 0;
+  bool in_saved_warm_up_ = false;
 
   // The first lines with each kind of decimal mark; 0 for none.
   Index point_line_ = 0;
