@@ -36,6 +36,7 @@ struct GaussianFit {
   std::vector<Transform> transforms{};  ///< Empty for none.
 
   Index size() const { return mode.size(); }
+  static bool discrete(Index /*parameter*/) { return false; }
 
   double log_odds(Index j, double value) const {
     const Transform transform = transforms.empty() ? Transform{} : transforms[j];
@@ -127,7 +128,7 @@ inline GaussianFit fit_laplace(const NewtonAscent::Function& log_density, Eigen:
 }  // namespace detail
 
 /// The Laplace approximation: the mode that is reached from `start`, and the inverse Hessian of
-/// `-log_density(theta)` there, accurate to about 1e-5. Throws FitError unless that is a strict
+/// `-log_density(theta)` there, typically accurate to 1e-5. Throws FitError unless that is a strict
 /// interior mode.
 template <std::invocable<const Eigen::VectorXd&> LogDensity,
           Values V = std::initializer_list<double>>

@@ -6,13 +6,17 @@
 #include <utility>
 
 #include <recal/detail/text.hpp>
-#include <recal/stats/cholesky.hpp>
+#include <recal/types.hpp>
 
 namespace recal::detail {
 
-/// Maximises a smooth function of a few variables by Newton's method on central differences, damped
-/// where the curvature is wrong and halved where a step overshoots. The function may be NaN or
-/// -infinity where it is undefined. Throws FitError unless it ends at a strict interior maximum.
+/// Maximises a smooth function of a few variables by Newton's method on central differences. The
+/// function may be NaN or -infinity where it is undefined. Throws FitError unless it ends at a
+/// strict interior maximum.
+///
+/// Differences are taken along probes that turn to the principal axes of the curvature and stretch
+/// to its scale. Along fixed axes, strong correlation (an uncentred covariate, say) would drown the
+/// weakest curvature in the error of the strongest.
 class NewtonAscent {
  public:
   using Function = std::function<double(const Eigen::VectorXd&)>;
@@ -21,16 +25,19 @@ class NewtonAscent {
       : function_{std::move(function)},
         point_{std::move(start)},
         size_{point_.size()},
-        spacing_(size_),
+        probes_{Eigen::MatrixXd::Zero(size_, size_)},
         gradient_(size_),
-        curvature_(size_, size_) {
+        curvature_(size_, size_),
+        step_(size_),
+        trial_(size_) {
     value_ = function_(point_);
     if (!std::isfinite(value_))
       throw FitError{concat("the log density is ", value_, " at the start")};
-    for (Index j = 0; j < size_; ++j) spacing_[j] = 1e-3 * std::max(1.0, std::abs(point_[j]));
+    for (Index j = 0; j < size_; ++j) probes_(j, j) = 1e-3 * std::max(1.0, std::abs(point_[j]));
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
       differentiate();
-      if (step()) return;
+      turn_to_principal_axes();
+      if (advance()) return;
     }
     throw FitError{concat("no mode was found in ", most_iterations,
                           " iterations; it may lie on a bound or at infinity")};
@@ -39,119 +46,151 @@ class NewtonAscent {
   const Eigen::VectorXd& maximum() const { return point_; }
 
   /// The inverse of the negated Hessian at the maximum.
-  Eigen::MatrixXd covariance() {
+  Eigen::MatrixXd covariance() const {
     Eigen::MatrixXd inverse = Eigen::MatrixXd::Zero(size_, size_);
-    for (Index j = 0; j < size_; ++j) {
-      inverse(j, j) = 1;
-      factor_.solve(&inverse(0, j));
+    for (Index p = 0; p < size_; ++p) {
+      for (Index j = 0; j < size_; ++j) {
+        for (Index l = 0; l < size_; ++l)
+          inverse(j, l) += probes_(j, p) * probes_(l, p) / curvature_(p, p);
+      }
     }
     return inverse;
   }
 
  private:
-  double change(Index j, Index l, double sign) {
-    trial_ = point_;
-    trial_[j] += sign * spacing_[j];
-    if (l != j) trial_[l] += sign * spacing_[l];
+  static constexpr double first_reach = 4;  // The longest step, relative to the point or to 1.
+
+  /// The change at `length` times the sum of two probes, or of one if they are the same.
+  double change(Index p, Index q, double length) {
+    for (Index j = 0; j < size_; ++j)
+      trial_[j] = point_[j] + length * (probes_(j, p) + (q != p ? probes_(j, q) : 0));
     return function_(trial_) - value_;
   }
 
   /// A second difference far above rounding error, but still local.
   double wanted_difference() const { return 1e-6 * std::sqrt(std::max(1.0, std::abs(value_))); }
 
-  /// Each spacing is tuned to the wanted difference, so the parameters' units hardly matter.
-  void differentiate() {
+  double relative_length(Index p) const {
+    double length = 0;
+    for (Index j = 0; j < size_; ++j)
+      length = std::max(length, std::abs(probes_(j, p)) / std::max(1.0, std::abs(point_[j])));
+    return length;
+  }
+
+  /// Stretches a probe until it finds the wanted difference, so that units do not matter.
+  void tune(Index p) {
     const double wanted = wanted_difference();
-    for (Index j = 0; j < size_; ++j) {
-      for (int attempt = 0;; ++attempt) {
-        const double up = change(j, j, 1);
-        const double down = change(j, j, -1);
-        gradient_[j] = (up - down) / (2 * spacing_[j]);
-        curvature_(j, j) = -(up + down) / (spacing_[j] * spacing_[j]);
-        const double ratio = std::isfinite(up + down) ? std::abs(up + down) / wanted : 1e4;
-        const double widest = 0.1 * std::max(1.0, std::abs(point_[j]));
-        if ((ratio < 30 && (ratio > 0.03 || spacing_[j] >= widest)) || attempt == 12) break;
-        spacing_[j] = std::min(widest, spacing_[j] / std::sqrt(std::clamp(ratio, 1e-4, 1e6)));
-      }
+    for (int attempt = 0;; ++attempt) {
+      const double up = change(p, p, 1);
+      const double down = change(p, p, -1);
+      gradient_[p] = (up - down) / 2;
+      curvature_(p, p) = -(up + down);
+      const double ratio = std::isfinite(up + down) ? std::abs(up + down) / wanted : 1e4;
+      // On a steep, straight slope the curvature is not worth a long way.
+      const double room =
+          (gradient_[p] * gradient_[p] > 100 * wanted ? 0.1 : 1e6) / relative_length(p);
+      if ((ratio < 30 && (ratio > 0.03 || room < 2)) || attempt == 12) return;
+      const double stretch = std::min(room, 1 / std::sqrt(std::clamp(ratio, 1e-4, 1e6)));
+      for (Index j = 0; j < size_; ++j) probes_(j, p) *= stretch;
     }
-    for (Index j = 0; j < size_; ++j) {
-      for (Index l = 0; l <= j; ++l) {
-        if (l < j) {
-          const double along_axes = curvature_(j, j) * spacing_[j] * spacing_[j] +
-                                    curvature_(l, l) * spacing_[l] * spacing_[l];
-          curvature_(j, l) = curvature_(l, j) =
-              -(change(j, l, 1) + change(j, l, -1) + along_axes) / (2 * spacing_[j] * spacing_[l]);
+  }
+
+  void differentiate() {
+    for (Index p = 0; p < size_; ++p) {
+      tune(p);
+      for (Index q = 0; q <= p; ++q) {
+        if (q < p) {
+          curvature_(p, q) = curvature_(q, p) =
+              -(change(p, q, 1) + change(p, q, -1) + curvature_(p, p) + curvature_(q, q)) / 2;
         }
-        if (!std::isfinite(curvature_(j, l)))
+        if (!std::isfinite(curvature_(p, q)))
           throw FitError{"the search ended at the edge of the log density's domain"};
       }
     }
   }
 
-  /// Returns whether the curvature was positive definite as it stood.
-  bool factorise_with_damping() {
-    factor_.factorise(curvature_);
-    if (factor_.rank() == size_) return true;
-    for (int power = -3; factor_.rank() < size_; ++power) {
-      if (power > 30) throw FitError{"the log density's curvature is degenerate"};
-      Eigen::MatrixXd damped = curvature_;
-      for (Index j = 0; j < size_; ++j) {
-        const double scale = std::abs(curvature_(j, j)) +
-                             std::abs(gradient_[j]) / std::max(1.0, std::abs(point_[j])) + 1e-100;
-        damped(j, j) += std::pow(4.0, power) * scale;
+  /// By Jacobi's rotations. Eigen's solver would add seconds to every user's compilation.
+  void turn_to_principal_axes() {
+    for (int sweep = 0; sweep < 8; ++sweep) {
+      for (Index p = 0; p < size_; ++p) {
+        for (Index q = 0; q < p; ++q) {
+          if (std::abs(curvature_(p, q)) > 1e-12 * std::abs(curvature_(p, p))) rotate(p, q);
+        }
       }
-      factor_.factorise(damped);
     }
-    return false;
+  }
+
+  void rotate(Index p, Index q) {
+    const double angle =
+        std::atan(2 * curvature_(p, q) / (curvature_(p, p) - curvature_(q, q))) / 2;
+    const auto turn = [cosine = std::cos(angle), sine = std::sin(angle)](double& a, double& b) {
+      const double turned = cosine * a + sine * b;
+      b = cosine * b - sine * a;
+      a = turned;
+    };
+    turn(gradient_[p], gradient_[q]);
+    for (Index j = 0; j < size_; ++j) turn(probes_(j, p), probes_(j, q));
+    for (Index j = 0; j < size_; ++j) turn(curvature_(j, p), curvature_(j, q));
+    for (Index j = 0; j < size_; ++j) turn(curvature_(p, j), curvature_(q, j));
   }
 
   /// Rounding can pass for curvature along a ridge, and so can a kink. True curvature predicts the
-  /// fall at another spacing, in the directions that give each variable its variance.
+  /// fall at another spacing.
   void confirm_curvature() {
-    const Eigen::MatrixXd inverse = covariance();
-    double measured = wanted_difference();  // Beside a kink, no spacing may have given that one.
-    for (Index j = 0; j < size_; ++j)
-      measured = std::max(measured, curvature_(j, j) * spacing_[j] * spacing_[j]);
-    for (Index j = 0; j < size_; ++j) {
-      const auto share_found = [&](double fall) {
-        const Eigen::VectorXd offset = inverse.col(j) * std::sqrt(fall / inverse(j, j));
-        return (2 * value_ - function_(point_ + offset) - function_(point_ - offset)) / fall;
+    for (Index p = 0; p < size_; ++p) {
+      const auto share_found = [&](double length) {
+        return -(change(p, p, length) + change(p, p, -length)) /
+               (length * length * curvature_(p, p));
       };
-      double share = share_found(std::min(1.0, 100 * measured));
+      double share = share_found(std::clamp(1 / std::sqrt(curvature_(p, p)), 3.0, 10.0));
       // Too steep a fall may only mean that the probe has left a narrow, curved ridge.
-      if (!(share < 2)) share = share_found(wanted_difference() / 1000);
-      if (!(share > 0.5 && share < 2))
+      if (!(share < 2)) share = share_found(0.1);
+      if (!(share > 0.5 && share < 2)) {
         throw FitError{
             "the log density is not quadratic at its mode: it has a flat direction or a kink"};
+      }
     }
   }
 
-  /// Returns whether the maximum is reached.
-  bool step() {
-    const bool is_concave = factorise_with_damping();
-    direction_ = gradient_;
-    factor_.solve(direction_.data());
-    const double gain = direction_.dot(gradient_);  // The squared length, in standard deviations.
-    double relative_length = 0;
-    for (Index j = 0; j < size_; ++j)
-      relative_length =
-          std::max(relative_length, std::abs(direction_[j]) / std::max(1.0, std::abs(point_[j])));
-    // On the way to a supremum at infinity the gain vanishes too, but the steps do not.
-    if (is_concave && gain < 1e-10 * std::max(1.0, 1e-3 * std::abs(value_)) &&
-        relative_length < 1e-3) {
-      confirm_curvature();
-      point_ += direction_;
-      return true;
-    }
-    double length = std::min(1.0, 4 / relative_length);
+  /// Halves the step until it climbs.
+  bool climb() {
+    double length = 1;
     for (int halving = 0; halving < 40; ++halving, length /= 2) {
-      trial_ = point_ + length * direction_;
+      for (Index j = 0; j < size_; ++j) trial_[j] = point_[j] + length * step_[j];
       const double value = function_(trial_);
       if (!(value > value_ && std::isfinite(value))) continue;
       point_.swap(trial_);
       value_ = value;
-      return false;
+      reach_ = halving == 0 ? std::min(2 * reach_, 1e12) : first_reach;
+      return true;
     }
+    return false;
+  }
+
+  /// Returns whether the maximum is reached.
+  bool advance() {
+    const double rounding = 1e-15 * std::max(1.0, std::abs(value_));
+    bool is_measured = true;  // Concave, and every probe was long enough to tell by how much.
+    double gain = 0;          // The step's squared length, in standard deviations.
+    step_.setZero();
+    for (Index p = 0; p < size_; ++p) {
+      is_measured = is_measured && curvature_(p, p) > 0.01 * wanted_difference();
+      // Where the curvature has the wrong sign its size still gives a scale, and the step is
+      // uphill.
+      const double amount = gradient_[p] / std::max(rounding, std::abs(curvature_(p, p)));
+      const double most = reach_ / relative_length(p);
+      gain += amount * gradient_[p];
+      for (Index j = 0; j < size_; ++j) step_[j] += std::clamp(amount, -most, most) * probes_(j, p);
+    }
+    const bool is_there = gain < 1e-10 * std::max(1.0, 1e-3 * std::abs(value_));
+    if (!is_there && climb()) return false;
+    // The gradient has an error of its own, so the last step may fail to climb.
+    if (is_measured && gain < wanted_difference()) {
+      confirm_curvature();
+      if (is_there) point_ += step_;
+      return true;
+    }
+    if (++stalls_ < 4) return false;  // The turned probes may yet measure better.
     throw FitError{
         "the log density has no strict mode here: it is flat, noisy, or highest on a bound"};
   }
@@ -160,12 +199,13 @@ class NewtonAscent {
   Eigen::VectorXd point_;
   Index size_;
   double value_ = 0;
-  Eigen::VectorXd spacing_;
+  double reach_ = first_reach;  // It grows while whole steps succeed.
+  int stalls_ = 0;
+  Eigen::MatrixXd probes_;  // One a column. The gradient and the curvature are in their units.
   Eigen::VectorXd gradient_;
   Eigen::MatrixXd curvature_;
-  Eigen::VectorXd direction_;
+  Eigen::VectorXd step_;
   Eigen::VectorXd trial_;
-  PivotedCholesky factor_;
 };
 
 }  // namespace recal::detail
