@@ -60,6 +60,31 @@ TEST_CASE("the spline copes with ties and with heavy tails", "[stats]") {
     CHECK(spline(at) == Approx(std::atan(at)).margin(4 * 0.5 / std::sqrt(size / 200.0)));
 }
 
+TEST_CASE("the spline finds every level of a repeating design", "[stats]") {
+  recal::Rng rng{1};
+  const Index size = GENERATE(190'000, 200'010);
+  const VectorXd x =
+      VectorXd::NullaryExpr(size, [](Index i) { return static_cast<double>(i % 10); });
+  const VectorXd y = x.array().sin() + 0.1 * normal_matrix(size, 1, rng).array();
+  const recal::SmoothingSpline spline{x, y};
+  for (int level = 0; level < 10; ++level)
+    CHECK(spline(level) == Approx(std::sin(level)).margin(4 * 0.1 / std::sqrt(size / 10)));
+  CHECK(spline.degrees_of_freedom() == Approx(10).margin(0.1));
+}
+
+TEST_CASE("the spline is sound at either end of its penalties", "[stats]") {
+  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 20))};
+  const VectorXd x = normal_matrix(150, 1, rng);
+  const VectorXd y = x + 0.1 * normal_matrix(150, 1, rng);
+  const recal::SmoothingSpline stiff{x, y, {.penalty = 1e12}};
+  const VectorXd centred = x.array() - x.mean();
+  CHECK(stiff(1) - stiff(0) == Approx(centred.dot(y) / centred.squaredNorm()).epsilon(1e-3));
+  CHECK(recal::SmoothingSpline{x.head(10), y.head(10)}.residual_sd() > 1e-5);
+  VectorXd far = x;
+  far[0] = 1e8;
+  CHECK_THROWS_WITH(recal::SmoothingSpline(far, y), says("take logarithms"));
+}
+
 TEST_CASE("the spline handles two levels and names bad input", "[stats]") {
   CHECK(recal::SmoothingSpline(vector_of({0, 0, 1, 1}), vector_of({1, 3, 5, 7}))(0.5) == Approx(4));
   CHECK_THROWS_WITH(recal::SmoothingSpline(vector_of({1, 1, 1, 1}), vector_of({1, 2, 3, 4})),

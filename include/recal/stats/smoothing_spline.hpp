@@ -5,12 +5,13 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <numeric>
 #include <optional>
 #include <vector>
 
 #include <recal/detail/text.hpp>
 #include <recal/stats/band_matrix.hpp>
-#include <recal/stats/weighted_quantiles.hpp>
+#include <recal/stats/spline_knots.hpp>
 #include <recal/types.hpp>
 
 namespace recal {
@@ -37,11 +38,11 @@ class SmoothingSpline {
     centre_ = y.mean();
     const Equations equations = normal_equations(x.data(), y.data(), weights);
     const double cube = width_ * width_ * width_;
-    const double penalty =
-        options.penalty ? *options.penalty / cube : choose_penalty(equations, weights);
+    const double penalty = options.penalty ? affordable_penalty(equations, *options.penalty / cube)
+                                           : choose_penalty(equations, weights);
     if (!std::isfinite(fit(equations, penalty)))
       throw Error{"the spline cannot be fitted with this penalty"};
-    penalty_ = penalty * cube;
+    penalty_ = options.penalty.value_or(penalty * cube);
     double squares = 0;
     for (Index i = 0; i < rows; ++i) squares += weights[i] * std::pow(y[i] - (*this)(x[i]), 2);
     residual_sd_ = std::sqrt(squares / static_cast<double>(rows - 1));
@@ -91,24 +92,14 @@ class SmoothingSpline {
 
   /// On x mapped to [0, 1], with the end knots repeated four times.
   void place_knots(const double* x, Index rows) {
-    constexpr Index most_knots = 200;
     const auto [lowest, highest] = std::minmax_element(x, x + rows);
     lowest_ = *lowest;
     width_ = *highest - *lowest;
     if (!(width_ > 0 && std::isfinite(width_)))
       throw Error{"a spline needs at least two different x"};
-    std::vector<double> sample;
-    for (Index i = 0; i < rows; i += rows / 20'000 + 1) sample.push_back((x[i] - lowest_) / width_);
-    constexpr double closest = 1e-7;  // Closer knots would ruin the conditioning of the penalty.
-    std::vector<double> distinct{0};
-    for (const auto& entry : detail::sorted_with_positions(sample.data(), std::ssize(sample))) {
-      if (entry.first > distinct.back() + closest && entry.first < 1 - closest)
-        distinct.push_back(entry.first);
-    }
-    const Index intervals = std::min(std::ssize(distinct), most_knots - 1);
     knots_.assign(3, 0.0);
-    for (Index i = 0; i < intervals; ++i)
-      knots_.push_back(distinct[i * std::ssize(distinct) / intervals]);
+    for (const double knot : detail::spline_knots({x, x + rows}, lowest_, width_))
+      knots_.push_back(knot);
     knots_.insert(knots_.end(), 4, 1.0);
   }
 
@@ -188,16 +179,41 @@ class SmoothingSpline {
     return std::max(squares, 0.0);
   }
 
+  /// Any less smooths nowhere, and leaves the system as good as singular where x has few values.
+  static double least_penalty(const Equations& equations) {
+    double stiffest = 0;
+    for (std::size_t i = 0; i < equations.gram.size(); ++i)
+      stiffest = std::max(stiffest, equations.roughness[i][0] / (equations.gram[i][0] + 1));
+    return 1e-5 / stiffest;
+  }
+
+  /// Once the spline is a straight line, more penalty adds nothing but rounding error.
+  double affordable_penalty(const Equations& equations, double wanted) {
+    double penalty = std::min(wanted, least_penalty(equations));
+    for (double freedom = std::numeric_limits<double>::infinity();
+         penalty < wanted && freedom > 2.0001;) {
+      const double next = std::min(wanted, 2 * penalty);
+      const bool is_straighter = !std::isnan(fit(equations, next)) &&
+                                 degrees_of_freedom_ < freedom && degrees_of_freedom_ > 1.9999;
+      if (!is_straighter && freedom < 2.5) break;
+      if (is_straighter) freedom = degrees_of_freedom_;
+      penalty = next;
+    }
+    return penalty;
+  }
+
   /// A grid, because the criterion often has several local minima. It runs from interpolation up to
   /// a straight line.
   double choose_penalty(const Equations& equations, const Eigen::VectorXd& weights) {
     const double size = weights.sum() * weights.sum() / weights.squaredNorm();
+    const double least = least_penalty(equations);
     double best_score = std::numeric_limits<double>::infinity();
     double best = 1;
     for (int step = -440; step <= 20; ++step) {
       const double penalty = weights.sum() * std::pow(10.0, step / 20.0);
-      const double squares = fit(equations, penalty);
-      if (std::isnan(squares) || degrees_of_freedom_ > 0.9 * size) continue;
+      const double squares = penalty < least ? NAN : fit(equations, penalty);
+      if (std::isnan(squares) || degrees_of_freedom_ > 0.9 * size || degrees_of_freedom_ < 1.999)
+        continue;
       const double score = squares / std::pow(1 - degrees_of_freedom_ / size, 2);
       if (score <= best_score) {
         best_score = score;
