@@ -89,4 +89,16 @@ TEST_CASE("ticks are distinct and in range at any scale", "[report]") {
   }
 }
 
+TEST_CASE("a plot takes any numbers, and names what it cannot draw", "[report]") {
+  recal::Plot wide{{.y = {.logarithmic = true}}};
+  wide.line(vector_of({0, 1}), {1e-310, 1e300});
+  CHECK(occurrences(recal::to_svg({wide}), "nan") == 0);
+  CHECK(occurrences(recal::to_svg({wide}), "e+") > 0);
+  CHECK_THROWS_WITH(recal::Plot{}.band({0, 1, 2}, {0, 0}, {1, 1, 1, 1}),
+                    says("2 lower but 4 upper"));
+  CHECK_THROWS_WITH(recal::Plot{}.points({0}, {1e308}), says("cannot be plotted"));
+  CHECK_THROWS_WITH(recal::to_svg({recal::Plot{{.x = {.lower = 2, .upper = 1}}}}),
+                    says("from 2 down to 1"));
+}
+
 }  // namespace report_test

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <initializer_list>
 #include <limits>
 #include <optional>
 #include <string>
@@ -41,20 +42,21 @@ class Plot {
  public:
   explicit Plot(PlotOptions options = {}) : options_{std::move(options)} {}
 
-  Plot& line(const std::vector<double>& x, const std::vector<double>& y, Style style = {}) {
-    return add(Kind::line, x, y, std::move(style));
+  template <Values X = std::initializer_list<double>, Values Y = std::initializer_list<double>>
+  Plot& line(const X& x, const Y& y, Style style = {}) {
+    return add(Kind::line, numbers(x), numbers(y), std::move(style));
   }
-  Plot& points(const std::vector<double>& x, const std::vector<double>& y, Style style = {}) {
-    return add(Kind::points, x, y, std::move(style));
+
+  template <Values X = std::initializer_list<double>, Values Y = std::initializer_list<double>>
+  Plot& points(const X& x, const Y& y, Style style = {}) {
+    return add(Kind::points, numbers(x), numbers(y), std::move(style));
   }
 
   /// Shades between two curves.
-  Plot& band(std::vector<double> x, std::vector<double> lower, const std::vector<double>& upper,
-             Style style = {}) {
-    const std::vector<double> forward = x;
-    x.insert(x.end(), forward.rbegin(), forward.rend());
-    lower.insert(lower.end(), upper.rbegin(), upper.rend());
-    return add(Kind::area, x, lower, std::move(style));
+  template <Values X = std::initializer_list<double>, Values Lower = std::initializer_list<double>,
+            Values Upper = std::initializer_list<double>>
+  Plot& band(const X& x, const Lower& lower, const Upper& upper, Style style = {}) {
+    return add_band(numbers(x), numbers(lower), numbers(upper), std::move(style));
   }
 
   /// A line across the whole panel.
@@ -90,14 +92,34 @@ class Plot {
 
   friend std::string to_svg(const std::vector<Plot>& plots, Index columns);
 
+  template <Values V>
+  static std::vector<double> numbers(const V& values) {
+    const Eigen::VectorXd vector = detail::to_vector(values);
+    return {vector.data(), vector.data() + vector.size()};
+  }
+
+  /// Short of the largest double, so that an axis has room for its margins.
+  static bool fits_axis(double value, const PlotAxis& settings) {
+    return std::abs(value) < 1e306 && (!settings.logarithmic || value > 0);
+  }
+
+  Plot& add_band(std::vector<double> x, std::vector<double> lower, const std::vector<double>& upper,
+                 Style style) {
+    if (lower.size() != upper.size())
+      throw Error{detail::concat("a band has ", lower.size(), " lower but ", upper.size(),
+                                 " upper values")};
+    const std::vector<double> forward = x;
+    x.insert(x.end(), forward.rbegin(), forward.rend());
+    lower.insert(lower.end(), upper.rbegin(), upper.rend());
+    return add(Kind::area, x, lower, std::move(style));
+  }
+
   Plot& add(Kind kind, const std::vector<double>& x, const std::vector<double>& y, Style style) {
     if (x.size() != y.size())
       throw Error{
           detail::concat("a plot's layer has ", x.size(), " x but ", y.size(), " y values")};
     for (std::size_t i = 0; i < x.size(); ++i) {
-      if (std::isfinite(x[i]) && std::isfinite(y[i]) && (!options_.x.logarithmic || x[i] > 0) &&
-          (!options_.y.logarithmic || y[i] > 0))
-        continue;
+      if (fits_axis(x[i], options_.x) && fits_axis(y[i], options_.y)) continue;
       throw Error{
           detail::concat("the point (", x[i], ", ", y[i], ") cannot be plotted on these axes")};
     }
@@ -116,13 +138,23 @@ class Plot {
       }
     }
     for (const double limit : {settings.lower.value_or(1), settings.upper.value_or(1)}) {
-      if (!std::isfinite(limit) || (settings.logarithmic && limit <= 0))
-        throw Error{detail::concat("an axis cannot end at ", limit)};
+      if (!fits_axis(limit, settings)) throw Error{detail::concat("an axis cannot end at ", limit)};
     }
-    const double margin =
-        settings.logarithmic ? std::pow(upper / lower, 0.04) : 0.04 * (upper - lower);
-    return {settings.lower.value_or(settings.logarithmic ? lower / margin : lower - margin),
-            settings.upper.value_or(settings.logarithmic ? upper * margin : upper + margin),
+    if (settings.lower && settings.upper && *settings.lower > *settings.upper)
+      throw Error{detail::concat("an axis cannot run from ", *settings.lower, " down to ",
+                                 *settings.upper)};
+    if (settings.logarithmic && lower <= upper) {
+      const double margin = std::pow(upper, 0.04) / std::pow(lower, 0.04);
+      lower = std::min(lower, std::max(lower / margin, 1e-306));
+      upper = std::min(upper * margin, 1e306);
+    } else if (lower <= upper) {
+      const double margin = 0.04 * (upper - lower);
+      lower -= margin;
+      upper += margin;
+    }
+    // Where all the data lie beyond the one limit that is given, the axis stays at that limit.
+    return {settings.lower.value_or(std::min(lower, settings.upper.value_or(lower))),
+            settings.upper.value_or(std::max(upper, settings.lower.value_or(upper))),
             settings.logarithmic};
   }
 
