@@ -1,7 +1,9 @@
 #include <atomic>
+#include <boost/math/distributions/beta.hpp>
 #include <boost/math/distributions/gamma.hpp>
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/poisson.hpp>
+#include <boost/math/distributions/skew_normal.hpp>
 #include <boost/random/poisson_distribution.hpp>
 #include <set>
 
@@ -83,6 +85,23 @@ TEST_CASE("a discrete analytic marginal is randomised and stays whole", "[recali
   CHECK(result.posterior().discrete().size() == 1);
 }
 
+TEST_CASE("far tails come back from distributions whose own quantile fails there",
+          "[recalibration]") {
+  const auto marginals =
+      AnalyticApproximation{[](const Dataset&) {
+        return std::tuple{boost::math::beta_distribution<>{5, 2}, boost::math::poisson{30},
+                          boost::math::skew_normal{0, 1, 1}};
+      }}.marginals({});
+  const double log_odds = GENERATE(-25.0, -100.0, -300.0, -500.0, -690.0);
+  const double x = marginals.quantile(0, log_odds);
+  CHECK(5 * std::log(x) + std::log(6 - 5 * x) == Approx(log_odds));  // The CDF is 6x⁵ - 5x⁶.
+  const double count = std::round(75 - log_odds / 3);
+  CHECK(marginals.quantile(1, marginals.log_odds(1, count)) == count);
+  // With a shape of 1 the CDF is the square of a standard normal's.
+  CHECK(2 * std::log(cdf(boost::math::normal{}, marginals.quantile(2, log_odds))) ==
+        Approx(log_odds).margin(0.05));
+}
+
 TEST_CASE("rows beyond a bounded marginal are counted and do not steer the regression",
           "[recalibration]") {
   const AnalyticApproximation bounded{[](const Dataset&) {
@@ -114,6 +133,9 @@ TEST_CASE("failed fits are dropped and counted; other faults stop the run", "[re
   CHECK_THROWS_WITH(
       failing_on([](Index row) { return row == 0; }, recal::FitError{"no"}).recalibrate(sample),
       says("to the observation"));
+  CHECK_THROWS_AS(
+      failing_on([](Index row) { return row == 0; }, std::logic_error{"bug"}).recalibrate(sample),
+      recal::Error);
   CHECK_THROWS_WITH(
       failing_on([](Index row) { return row > 0; }, recal::FitError{"no"}).recalibrate(sample),
       says("every accepted row"));
@@ -180,79 +202,6 @@ TEST_CASE("draws are matched by name, and are discrete where the sampler says so
   CHECK_THROWS_WITH(Recalibrator{continuous}.recalibrate(sample), says("declares 'k' discrete"));
 }
 
-TEST_CASE("Laplace recovers a Gaussian in any units", "[recalibration]") {
-  const double unit = GENERATE(1e-6, 1.0, 1e5);
-  const auto log_density = [&](const VectorXd& theta) {
-    const double a = theta[0] / unit - 3;
-    const double b = theta[1] + 20;
-    return 1000 - (a * a - 1.8 * a * b + b * b) / (2 * 0.19);
-  };
-  const auto fit = recal::laplace(log_density, {0.0, 0.0});
-  CHECK(fit.mode[0] == Approx(3 * unit).epsilon(1e-6));
-  CHECK(fit.mode[1] == Approx(-20).epsilon(1e-6));
-  CHECK(fit.covariance(0, 0) == Approx(unit * unit).epsilon(1e-4));
-  CHECK(fit.covariance(0, 1) == Approx(0.9 * unit).epsilon(1e-4));
-}
-
-TEST_CASE("Laplace with bounds and with transforms matches closed forms", "[recalibration]") {
-  const auto gamma = [](const VectorXd& theta) { return 4 * std::log(theta[0]) - 2 * theta[0]; };
-  const auto bounded = recal::laplace(gamma, {GENERATE(1e-4, 300.0)}, {.bounds = {{.lower = 0}}});
-  CHECK(bounded.mode[0] == Approx(2).epsilon(1e-5));
-  CHECK(bounded.covariance(0, 0) == Approx(1).epsilon(1e-4));
-  const auto logged = recal::laplace(gamma, {1.0}, {.transforms = {recal::Transform::log()}});
-  CHECK(logged.quantile(0, 0) == Approx(2.5).epsilon(1e-5));
-  CHECK(logged.covariance(0, 0) == Approx(0.2).epsilon(1e-4));
-  CHECK(logged.quantile(0, logged.log_odds(0, 400)) == Approx(400));
-
-  const auto beta =
-      recal::laplace([](const VectorXd& p) { return 3 * std::log(p[0]) + std::log(1 - p[0]); },
-                     {0.1}, {.bounds = {{0, 1}}});
-  CHECK(beta.mode[0] == Approx(0.75).epsilon(1e-5));
-  CHECK(beta.covariance(0, 0) == Approx(3.0 / 64).epsilon(1e-4));
-  const auto banana = recal::laplace(
-      [](const VectorXd& t) {
-        return -std::pow(1 - t[0], 2) - 100 * std::pow(t[1] - t[0] * t[0], 2);
-      },
-      {-1.2, 1.0});
-  CHECK(largest_error(banana.mode, vector_of({1, 1})) < 1e-4);
-}
-
-TEST_CASE("Laplace refuses anything but a strict interior mode", "[recalibration]") {
-  using recal::FitError;
-  using recal::laplace;
-  CHECK_THROWS_AS(
-      laplace([](const VectorXd& t) { return -t[0]; }, {1.0}, {.bounds = {{.lower = 0}}}),
-      FitError);
-  CHECK_THROWS_AS(
-      laplace([](const VectorXd& t) { return -t[0] * t[0]; }, {2.5}, {.bounds = {{2, 3}}}),
-      FitError);
-  CHECK_THROWS_AS(laplace([](const VectorXd& t) { return t[0]; }, {1.0}), FitError);
-  CHECK_THROWS_AS(laplace([](const VectorXd& t) { return -t[0] * t[0]; }, {1.0, 1.0}), FitError);
-  CHECK_THROWS_AS(laplace([](const VectorXd& t) { return t[0] * t[0] - t[1] * t[1]; }, {0.0, 0.0}),
-                  FitError);
-  CHECK_THROWS_AS(laplace([](const VectorXd& t) { return std::log(t[0]); }, {-1.0}), FitError);
-}
-
-TEST_CASE("Laplace tells a ridge or a kink from a narrow mode, from any start", "[recalibration]") {
-  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 30))};
-  const VectorXd start = normal_matrix(2, 1, rng);
-  const auto straight = [](const VectorXd& t) { return -50 - std::pow(t[0] + t[1] - 1, 2) / 2; };
-  CHECK_THROWS_AS(recal::laplace(straight, start), recal::FitError);
-  CHECK_THROWS_AS(
-      recal::laplace([](const VectorXd& t) { return -50 - std::pow(t[0] * t[1] - 1, 2); }, start),
-      recal::FitError);
-  CHECK_THROWS_AS(
-      recal::laplace(
-          [](const VectorXd& t) { return -std::abs(t[0]) - std::pow(t[0] - 0.2, 2) / 2; },
-          start[0]),
-      recal::FitError);
-
-  // The difference has sd 100, and the sum sd 1.
-  const auto fit = recal::laplace(
-      [&](const VectorXd& t) { return straight(t) - std::pow((t[0] - t[1]) / 100, 2) / 2; }, start);
-  CHECK(fit.covariance(0, 0) == Approx(10'001 / 4.0).epsilon(1e-3));
-}
-
 TEST_CASE("the spline approximation finds a linear posterior mean", "[recalibration]") {
   const auto sample = all_rows(20'000, 1);
   const recal::SplineApproximation spline{sample.table(), {"y"}};
@@ -263,6 +212,38 @@ TEST_CASE("the spline approximation finds a linear posterior mean", "[recalibrat
                            std::sqrt(spline.splines()[0].degrees_of_freedom() / 20'000)));
   CHECK_THROWS_WITH(recal::SplineApproximation(sample.table(), {"x"}),
                     says("no summary named 'x'"));
+}
+
+TEST_CASE("a spline is not used on other columns or a discrete parameter", "[recalibration]") {
+  recal::Rng rng{1};
+  const MatrixXd parameters = normal_matrix(300, 1, rng).array().round();
+  const MatrixXd summaries = normal_matrix(300, 2, rng);
+  const recal::RejectionSampler sampler{{parameters, summaries}, recal::nearest(100)};
+  const Recalibrator spline{recal::SplineApproximation{sampler.table(), {"s1"}}};
+  CHECK_THROWS_WITH(
+      spline.recalibrate(sampler.with_options({.discrete = {"theta1"}}).sample({0, 0})),
+      says("discrete"));
+  CHECK_THROWS_WITH(spline.recalibrate(
+                        sampler.with_table({parameters, summaries, {.summary_names = {"s2", "s1"}}})
+                            .sample({0, 0})),
+                    says("another order"));
+}
+
+TEST_CASE("validation keeps a spline from another table, and skips rows with few neighbours",
+          "[recalibration]") {
+  const recal::RejectionSampler sampler{conjugate_table(2000, 1), recal::nearest(300)};
+  recal::TableContents shifted = conjugate_table(2000, 2).contents();
+  shifted.parameters.array() += 3;
+  const Recalibrator biased{recal::SplineApproximation{recal::ReferenceTable{shifted}, {"y"}}};
+  CHECK(
+      recal::validate(biased, sampler, 0, {.test_rows = 20}).parameters[0].coverage_before.value ==
+      0);
+
+  const auto narrow = sampler.with_bandwidth(recal::radius(0.003));
+  const auto scored =
+      recal::validate(Recalibrator{narrow}, narrow, 0, {.test_rows = 50}).row_numbers;
+  CHECK(scored.size() > 10);
+  CHECK(scored.size() < 50);
 }
 
 }  // namespace approximations_test

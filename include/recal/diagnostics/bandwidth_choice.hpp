@@ -45,6 +45,7 @@ namespace detail {
 /// One k's posterior, as much of it as larger k are compared with.
 struct BandwidthTrial {
   BandwidthStep step;
+  double rows = 0;  ///< More than k where there are ties.
   std::vector<WeightedQuantiles> margins{};
   std::vector<double> margin_errors{};  ///< 0 where the shape is too rough to compare.
 };
@@ -58,7 +59,8 @@ inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adju
                               : 0;
   const double size = posterior.effective_size();
   const double size_at_observation = size / (1 + leverage);
-  BandwidthTrial trial{{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()}};
+  BandwidthTrial trial{{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()},
+                       static_cast<double>(posterior.size())};
   BandwidthStep& step = trial.step;
   for (Index j = 0; j < posterior.parameter_count(); ++j) {
     double kurtosis = 0;
@@ -92,7 +94,7 @@ inline double disagreement(const BandwidthTrial& trial, const BandwidthTrial& sm
     errors = std::max(
         errors, 2 * wasserstein(trial.margins[j], smaller.margins[j]) / smaller.margin_errors[j]);
   }
-  return errors / (3 + 1.5 * std::log(static_cast<double>(step.k) / static_cast<double>(other.k)));
+  return errors / (3 + 1.5 * std::log(trial.rows / smaller.rows));
 }
 
 /// Ascending, in steps of a quarter.

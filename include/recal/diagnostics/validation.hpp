@@ -113,7 +113,10 @@ inline std::vector<Index> rows_to_hold_out(const RejectionSampler& sampler,
 }
 
 template <Approximation A>
-A refitted(const A& approximation, const ReferenceTable& table) {
+A refitted(const A& approximation, const ReferenceTable& whole, const ReferenceTable& table) {
+  if constexpr (requires { is_trained_on(approximation, whole); }) {
+    if (!is_trained_on(approximation, whole)) return approximation;
+  }
   if constexpr (requires { approximation.with_table(table); }) {
     return approximation.with_table(table);
   } else {
@@ -158,8 +161,17 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   const std::vector<Index> held_out =
       detail::rows_to_hold_out(sampler, detail::to_vector(observed), options, settings.seed);
   const ReferenceTable rest = table.without(detail::row_numbers_at(table, held_out));
-  const RejectionSampler rest_sampler = sampler.with_table(rest);
-  const A approximation = detail::refitted(recalibrator.approximation(), rest);
+  const auto fitted = [&] {
+    try {
+      return std::pair{sampler.with_table(rest),
+                       detail::refitted(recalibrator.approximation(), table, rest)};
+    } catch (const Error& error) {
+      throw Error{detail::concat("with ", held_out.size(), " rows held out for validation, ",
+                                 error.what())};
+    }
+  }();
+  const RejectionSampler& rest_sampler = fitted.first;
+  const A& approximation = fitted.second;
 
   // A row's p-value does not depend on the observation, so each row that any test accepts is fitted
   // once. The samples are drawn twice because keeping them could take test rows × table rows.

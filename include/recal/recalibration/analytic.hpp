@@ -1,79 +1,17 @@
 #pragma once
 
-#include <algorithm>
-#include <boost/math/distributions/complement.hpp>
-#include <cmath>
 #include <concepts>
+#include <cstdint>
+#include <ranges>
 #include <tuple>
 #include <utility>
 
-#include <recal/model/priors.hpp>
 #include <recal/recalibration/approximation.hpp>
+#include <recal/recalibration/distribution.hpp>
 
 namespace recal {
 
 namespace detail {
-
-template <class D>
-concept MemberDistribution = requires(const D& distribution, double x) {
-  { distribution.cdf(x) } -> std::convertible_to<double>;
-  { distribution.quantile(x) } -> std::convertible_to<double>;
-};
-
-template <class D>
-concept HasUpperTail = requires(const D& distribution, double x) {
-  { distribution.survival(x) } -> std::convertible_to<double>;
-  { distribution.inverse_survival(x) } -> std::convertible_to<double>;
-};
-
-}  // namespace detail
-
-/// A Boost.Math distribution, or a type with members `cdf(x)` and `quantile(p)`. Members
-/// `survival(x)` and `inverse_survival(p)`, if it has them, keep the upper tail accurate beyond 1 -
-/// 1e-16.
-template <class D>
-concept Distribution = detail::MathDistribution<D> || detail::MemberDistribution<D>;
-
-namespace detail {
-
-template <Distribution D>
-double log_odds_in(const D& distribution, double value, double tie_share) {
-  double below = 0;
-  double above = 0;
-  if constexpr (MemberDistribution<D>) {
-    below = distribution.cdf(value);
-    above = 1 - below;
-    if constexpr (HasUpperTail<D>) above = distribution.survival(value);
-  } else {
-    // Boost throws outside the support, and where the approximation misses that far is ordinary
-    // here.
-    const auto bounds = support(distribution);
-    if (value < bounds.first || value > bounds.second)
-      return value < bounds.first ? -infinity : infinity;
-    below = cdf(distribution, value);
-    above = cdf(boost::math::complement(distribution, value));
-    if constexpr (IntegerDistribution<D>) {
-      const double moved = (1 - tie_share) * pdf(distribution, value);
-      below = std::max(0.0, below - moved);
-      above += moved;
-    }
-  }
-  return std::log(below) - std::log(above);
-}
-
-template <Distribution D>
-double quantile_in(const D& distribution, double log_odds) {
-  const double lower_tail = std::min(logistic(log_odds), 1 - 0x1p-53);
-  if constexpr (MemberDistribution<D>) {
-    if constexpr (HasUpperTail<D>) {
-      if (log_odds > 0) return distribution.inverse_survival(logistic(-log_odds));
-    }
-    return distribution.quantile(lower_tail);
-  } else {
-    if (IntegerDistribution<D> || log_odds <= 0) return inverse_cdf(distribution, lower_tail);
-    return quantile(boost::math::complement(distribution, logistic(-log_odds)));
-  }
-}
 
 template <class T>
 inline constexpr bool is_distribution_tuple = false;

@@ -141,6 +141,10 @@ auto marginals_at_observation(const A& approximation, const AbcSample& sample,
     }
   } catch (const FitError& error) {
     throw FitError{concat("the approximation cannot be fitted to the observation: ", error.what())};
+  } catch (const Error&) {
+    throw;
+  } catch (const std::exception& error) {
+    throw Error{concat("the approximation failed at the observation: ", error.what())};
   }
 }
 
@@ -155,10 +159,15 @@ Eigen::MatrixXd invert(const M& marginals, Eigen::MatrixXd values,
     } else {
       for (Index i = 0; i < values.rows(); ++i) {
         const double log_odds = values(i, j);
-        values(i, j) = marginals.quantile(j, log_odds);
-        if (std::isfinite(values(i, j))) continue;
-        throw Error{concat("the quantile of '", names[j], "' at log-odds ", log_odds, " is ",
-                           values(i, j))};
+        std::string fault;
+        try {
+          values(i, j) = marginals.quantile(j, log_odds);
+          if (std::isfinite(values(i, j))) continue;
+          fault = concat("is ", values(i, j));
+        } catch (const std::exception& error) {
+          fault = concat("failed: ", error.what());
+        }
+        throw Error{concat("the quantile of '", names[j], "' at log-odds ", log_odds, ' ', fault)};
       }
     }
   }

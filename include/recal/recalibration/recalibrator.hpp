@@ -28,10 +28,10 @@ namespace detail {
 inline Eigen::MatrixXd regress_log_odds(const AbcSample& sample, Eigen::MatrixXd log_odds) {
   const Index summaries = sample.offsets().cols();
   if (sample.size() < summaries + 2) {
-    throw Error{concat("too few rows for the regression of p: ", sample.size(),
-                       " accepted, but it needs ", summaries + 2, " for ",
-                       counted(summaries, "summary", "summaries"),
-                       "; accept more, or turn the p regression off")};
+    throw FitError{concat("too few rows for the regression of p: ", sample.size(),
+                          " accepted, but it needs ", summaries + 2, " for ",
+                          counted(summaries, "summary", "summaries"),
+                          "; accept more, or turn the p regression off")};
   }
   const PaddedColumns padded_columns{view(sample.offsets()), view(log_odds),
                                      sample.posterior().weights().data()};

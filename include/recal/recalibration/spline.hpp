@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/abc/abc_sample.hpp>
 #include <recal/abc/metric.hpp>
 #include <recal/model/dataset.hpp>
 #include <recal/recalibration/laplace.hpp>
@@ -17,7 +18,7 @@ class SplineApproximation {
  public:
   /// `predictors` names one summary for each parameter, in the parameters' order.
   SplineApproximation(const ReferenceTable& table, std::vector<std::string> predictors)
-      : predictors_{std::move(predictors)} {
+      : table_{table}, predictors_{std::move(predictors)} {
     detail::require_usable_rows(table);
     if (std::ssize(predictors_) != table.parameter_count()) {
       throw Error{detail::concat("there are ", predictors_.size(),
@@ -26,10 +27,17 @@ class SplineApproximation {
     }
     for (Index j = 0; j < table.parameter_count(); ++j) {
       columns_.push_back(detail::index_of(predictors_[j], table.summary_names(), "summary"));
-      splines_.emplace_back(
-          VectorView{detail::column(table.summaries(), columns_[j]), table.size()},
-          VectorView{detail::column(table.parameters(), j), table.size()},
-          SplineOptions{table.weights()});
+      try {
+        splines_.emplace_back(
+            VectorView{detail::column(table.summaries(), columns_[j]), table.size()},
+            VectorView{detail::column(table.parameters(), j), table.size()},
+            SplineOptions{table.weights()});
+        if (splines_.back().residual_sd() == 0)
+          throw Error{"it leaves no residual to give a width"};
+      } catch (const Error& error) {
+        throw Error{detail::concat("the spline of '", table.parameter_names()[j], "' on '",
+                                   predictors_[j], "' failed: ", error.what())};
+      }
     }
   }
 
@@ -49,6 +57,26 @@ class SplineApproximation {
   }
 
  private:
+  /// A data set has no names, so the sample's table must have its columns in the same places.
+  friend GaussianFit observed_marginals(const SplineApproximation& self, const AbcSample& sample,
+                                        const Dataset& data) {
+    const ReferenceTable& table = sample.table();
+    bool is_alike = table.parameter_names() == self.table_.parameter_names();
+    for (const Index j : self.columns_) {
+      is_alike = is_alike && j < table.summary_count() &&
+                 table.summary_names()[j] == self.table_.summary_names()[j];
+    }
+    if (is_alike) return self.marginals(data);
+    throw Error{
+        "the splines were fitted to a table with other columns, or in another order, than the "
+        "sample's"};
+  }
+
+  friend bool is_trained_on(const SplineApproximation& self, const ReferenceTable& table) {
+    return share_storage(self.table_, table);
+  }
+
+  ReferenceTable table_;
   std::vector<std::string> predictors_;
   std::vector<Index> columns_;
   std::vector<SmoothingSpline> splines_;
