@@ -65,7 +65,7 @@ recal::Plot panel(const std::string& title, const Eigen::MatrixXd& errors,
     std::vector<double> values;
     for (Index step = 0; step < std::ssize(grid); ++step)
       values.push_back(errors.col(step * std::ssize(methods) + method).mean());
-    plot.line({grid.begin(), grid.end()}, values, style);
+    plot.line(grid, values, style);
   }
   return plot;
 }
