@@ -43,26 +43,24 @@ class Plot {
   explicit Plot(PlotOptions options = {}) : options_{std::move(options)} {}
 
   template <Values X = std::initializer_list<double>, Values Y = std::initializer_list<double>>
-  Plot& line(const X& x, const Y& y, Style style = {}) {
-    return add(Kind::line, numbers(x), numbers(y), std::move(style));
+  Plot& line(const X& x, const Y& y, const Style& style = {}) {
+    return add(Kind::line, numbers(x), numbers(y), style);
   }
 
   template <Values X = std::initializer_list<double>, Values Y = std::initializer_list<double>>
-  Plot& points(const X& x, const Y& y, Style style = {}) {
-    return add(Kind::points, numbers(x), numbers(y), std::move(style));
+  Plot& points(const X& x, const Y& y, const Style& style = {}) {
+    return add(Kind::points, numbers(x), numbers(y), style);
   }
 
   /// Shades between two curves.
   template <Values X = std::initializer_list<double>, Values Lower = std::initializer_list<double>,
             Values Upper = std::initializer_list<double>>
-  Plot& band(const X& x, const Lower& lower, const Upper& upper, Style style = {}) {
-    return add_band(numbers(x), numbers(lower), numbers(upper), std::move(style));
+  Plot& band(const X& x, const Lower& lower, const Upper& upper, const Style& style = {}) {
+    return add_band(numbers(x), numbers(lower), numbers(upper), style);
   }
 
   /// A line across the whole panel.
-  Plot& vertical(double x, Style style = {}) {
-    return add(Kind::vertical, {x}, {1}, std::move(style));
-  }
+  Plot& vertical(double x, const Style& style = {}) { return add(Kind::vertical, {x}, {1}, style); }
 
  private:
   enum class Kind { line, points, area, vertical };
@@ -104,17 +102,18 @@ class Plot {
   }
 
   Plot& add_band(std::vector<double> x, std::vector<double> lower, const std::vector<double>& upper,
-                 Style style) {
+                 const Style& style) {
     if (lower.size() != upper.size())
       throw Error{detail::concat("a band has ", lower.size(), " lower but ", upper.size(),
                                  " upper values")};
     const std::vector<double> forward = x;
     x.insert(x.end(), forward.rbegin(), forward.rend());
     lower.insert(lower.end(), upper.rbegin(), upper.rend());
-    return add(Kind::area, x, lower, std::move(style));
+    return add(Kind::area, x, lower, style);
   }
 
-  Plot& add(Kind kind, const std::vector<double>& x, const std::vector<double>& y, Style style) {
+  Plot& add(Kind kind, const std::vector<double>& x, const std::vector<double>& y,
+            const Style& style) {
     if (x.size() != y.size())
       throw Error{
           detail::concat("a plot's layer has ", x.size(), " x but ", y.size(), " y values")};
@@ -123,7 +122,7 @@ class Plot {
       throw Error{
           detail::concat("the point (", x[i], ", ", y[i], ") cannot be plotted on these axes")};
     }
-    layers_.push_back({kind, x, y, std::move(style)});
+    layers_.push_back({kind, x, y, style});
     return *this;
   }
 
