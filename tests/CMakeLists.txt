@@ -11,6 +11,10 @@ if(Catch2_VERSION VERSION_LESS 3)
 else()
   target_link_libraries(test_support PUBLIC Catch2::Catch2WithMain)
 endif()
+# Catch2's macros use __COUNTER__, which is pedantically an extension.
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 22)
+  target_compile_options(test_support PUBLIC -Wno-c2y-extensions)
+endif()
 
 # Two programs, so that two cores can build them; more would each compile the library again.
 set(numerical_sources)

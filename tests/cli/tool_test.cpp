@@ -183,8 +183,9 @@ TEST_CASE("output that cannot be written is an error that keeps earlier results"
   Tool tool;
   tool.summary("run" + normal_inputs + "--accept 100");
   const std::string earlier = file_text(tool.folder / "out/samples.csv");
+  // Given a temporary folder, ThreadSanitizer maps a file there, which the limit would cut short.
   CHECK(tool.run("run" + normal_inputs + "--accept 50 --out " + tool.folder / "out",
-                 "ulimit -f 40;") == 1);
+                 "ulimit -f 40; TMPDIR=" + tool.folder / "absent") == 1);
   CHECK_THAT(tool.errors, says("cannot write"));
   CHECK(file_text(tool.folder / "out/samples.csv") == earlier);
 
