@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <recal/model/reference_table.hpp>
-#include <recal/stats/weighted_sample.hpp>
+#include <recal/posterior/weighted_sample.hpp>
 
 namespace recal {
 

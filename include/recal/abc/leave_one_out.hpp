@@ -5,9 +5,9 @@
 #include <vector>
 
 #include <recal/abc/procedure.hpp>
-#include <recal/abc/search/leave_one_out.hpp>
-#include <recal/stats/placements.hpp>
-#include <recal/stats/sample_marginals.hpp>
+#include <recal/neighbours/search/row_search.hpp>
+#include <recal/posterior/placements.hpp>
+#include <recal/posterior/sample_marginals.hpp>
 
 namespace recal::detail {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <recal/abc/abc_sample.hpp>
-#include <recal/stats/least_squares.hpp>
+#include <recal/numerics/least_squares.hpp>
 
 namespace recal::detail {
 

@@ -10,10 +10,10 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
-#include <recal/abc/adjustment.hpp>
-#include <recal/abc/metric.hpp>
-#include <recal/abc/search/space.hpp>
-#include <recal/abc/transform.hpp>
+#include <recal/abc/adjust/adjustment.hpp>
+#include <recal/neighbours/metric.hpp>
+#include <recal/neighbours/search/space.hpp>
+#include <recal/posterior/transform.hpp>
 
 namespace recal {
 

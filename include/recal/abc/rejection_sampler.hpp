@@ -12,8 +12,8 @@
 #include <recal/abc/leave_one_out.hpp>
 #include <recal/abc/procedure.hpp>
 #include <recal/model/dataset.hpp>
-#include <recal/stats/placements.hpp>
-#include <recal/stats/sample_marginals.hpp>
+#include <recal/posterior/placements.hpp>
+#include <recal/posterior/sample_marginals.hpp>
 
 namespace recal {
 

@@ -8,9 +8,9 @@
 #include <string_view>
 #include <vector>
 
+#include <recal/posterior/normal.hpp>
+#include <recal/posterior/weighted_quantiles.hpp>
 #include <recal/recalibration/result.hpp>
-#include <recal/stats/normal.hpp>
-#include <recal/stats/weighted_quantiles.hpp>
 
 namespace recal {
 

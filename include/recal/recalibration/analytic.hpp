@@ -6,8 +6,8 @@
 #include <tuple>
 #include <utility>
 
+#include <recal/posterior/distribution.hpp>
 #include <recal/recalibration/approximation.hpp>
-#include <recal/recalibration/distribution.hpp>
 
 namespace recal {
 

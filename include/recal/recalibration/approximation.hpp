@@ -9,11 +9,11 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
-#include <recal/abc/metric.hpp>
 #include <recal/detail/parallel.hpp>
 #include <recal/model/dataset.hpp>
-#include <recal/stats/placements.hpp>
-#include <recal/stats/sample_marginals.hpp>
+#include <recal/neighbours/metric.hpp>
+#include <recal/posterior/placements.hpp>
+#include <recal/posterior/sample_marginals.hpp>
 
 namespace recal {
 

@@ -7,11 +7,11 @@
 
 #include <recal/abc/offset_spread.hpp>
 #include <recal/detail/text.hpp>
+#include <recal/numerics/least_squares.hpp>
+#include <recal/numerics/selection.hpp>
+#include <recal/posterior/log_odds.hpp>
+#include <recal/posterior/normal.hpp>
 #include <recal/recalibration/result_parts.hpp>
-#include <recal/stats/least_squares.hpp>
-#include <recal/stats/log_odds.hpp>
-#include <recal/stats/normal.hpp>
-#include <recal/stats/selection.hpp>
 
 namespace recal::detail {
 

@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include <recal/abc/transform.hpp>
-#include <recal/stats/newton.hpp>
-#include <recal/stats/normal.hpp>
+#include <recal/numerics/newton.hpp>
+#include <recal/posterior/normal.hpp>
+#include <recal/posterior/transform.hpp>
 #include <recal/types.hpp>
 
 namespace recal {

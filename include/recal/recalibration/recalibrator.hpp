@@ -8,10 +8,10 @@
 #include <utility>
 #include <vector>
 
+#include <recal/numerics/least_squares.hpp>
 #include <recal/progress.hpp>
 #include <recal/recalibration/approximation.hpp>
 #include <recal/recalibration/result.hpp>
-#include <recal/stats/least_squares.hpp>
 
 namespace recal {
 

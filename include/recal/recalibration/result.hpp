@@ -6,9 +6,9 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
+#include <recal/posterior/placements.hpp>
 #include <recal/recalibration/blind_spots.hpp>
 #include <recal/recalibration/result_parts.hpp>
-#include <recal/stats/placements.hpp>
 
 namespace recal {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
-#include <recal/stats/weighted_sample.hpp>
+#include <recal/posterior/weighted_sample.hpp>
 
 namespace recal::detail {
 

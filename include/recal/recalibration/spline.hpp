@@ -5,10 +5,10 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
-#include <recal/abc/metric.hpp>
 #include <recal/model/dataset.hpp>
+#include <recal/neighbours/metric.hpp>
+#include <recal/numerics/smoothing_spline.hpp>
 #include <recal/recalibration/laplace.hpp>
-#include <recal/stats/smoothing_spline.hpp>
 
 namespace recal {
 

@@ -5,8 +5,8 @@
 #include <numbers>
 #include <vector>
 
+#include <recal/posterior/weighted_sample.hpp>
 #include <recal/report/plot.hpp>
-#include <recal/stats/weighted_sample.hpp>
 
 namespace recal {
 

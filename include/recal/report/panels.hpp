@@ -5,8 +5,8 @@
 #include <tuple>
 #include <vector>
 
-#include <recal/diagnostics/bandwidth_choice.hpp>
 #include <recal/diagnostics/calibration.hpp>
+#include <recal/inference/bandwidth_choice.hpp>
 #include <recal/report/layers.hpp>
 
 // The pictures in a report.

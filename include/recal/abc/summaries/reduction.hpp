@@ -1,0 +1,149 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <initializer_list>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/abc/summaries/training_set.hpp>
+
+namespace recal {
+
+namespace detail {
+
+/// The weights of the next SIMPLS component, by power iteration, scaled to a score of unit
+/// variance.
+inline Eigen::VectorXd dominant_direction(const Eigen::MatrixXd& gram,
+                                          const Eigen::MatrixXd& cross) {
+  Index strongest = 0;
+  cross.colwise().squaredNorm().maxCoeff(&strongest);
+  Eigen::VectorXd direction = cross.col(strongest).normalized();
+  for (int step = 0; step < 500; ++step) {
+    const Eigen::VectorXd mixture = cross.transpose().lazyProduct(direction);
+    direction = cross.lazyProduct(mixture);
+    direction.normalize();
+  }
+  return direction / std::sqrt(direction.dot(gram.lazyProduct(direction)));
+}
+
+}  // namespace detail
+
+/// A few new summaries, each a linear combination of the old ones and their powers.
+class Reduction {
+ public:
+  /// The table with the new summaries. The training rows are unusable in it, so that no row is
+  /// judged by summaries that were fitted to it.
+  const ReferenceTable& table() const { return table_; }
+
+  /// The new summaries of a data set.
+  template <Values V = std::initializer_list<double>>
+  Eigen::VectorXd project(const V& observed) const {
+    const Eigen::VectorXd values = detail::to_vector(observed);
+    detail::check_observation(source_, values);
+    return combine(values);
+  }
+
+  /// One column for each new summary; one row for each old summary, then for its square, and so on.
+  /// Both sides are standardised, so sizes compare.
+  const Eigen::MatrixXd& coefficients() const { return coefficients_; }
+
+ private:
+  friend Reduction semi_automatic_summaries(const ReferenceTable& table,
+                                            const ReductionOptions& options);
+  friend Reduction partial_least_squares(const ReferenceTable& table,
+                                         const ReductionOptions& options);
+
+  Reduction(ReferenceTable source, const detail::TrainingSet& training,
+            Eigen::MatrixXd coefficients, std::vector<std::string> names)
+      : source_{std::move(source)},
+        predictors_{training.predictors},
+        coefficients_{std::move(coefficients)},
+        table_{reduced(training.rows, std::move(names))} {}
+
+  /// Out of line, so that equal data sets get exactly equal summaries.
+  [[gnu::noinline]] Eigen::VectorXd combine(const Eigen::VectorXd& summaries) const {
+    const Eigen::VectorXd predictors = predictors_.of(summaries);
+    return coefficients_.transpose().lazyProduct(predictors);
+  }
+
+  ReferenceTable reduced(const std::vector<Index>& training_rows,
+                         std::vector<std::string> names) const {
+    TableContents contents = source_.contents();
+    contents.summaries.setConstant(source_.total_size(), coefficients_.cols(), NAN);
+    for (Index i = 0; i < source_.size(); ++i) {
+      if (std::binary_search(training_rows.begin(), training_rows.end(), i)) continue;
+      contents.summaries.row(source_.row_number(i) - source_.first_row()) =
+          combine(detail::summaries_of_row(source_, i));
+    }
+    contents.options.summary_names = std::move(names);
+    return reserving(ReferenceTable{std::move(contents)}, source_, std::ssize(training_rows));
+  }
+
+  ReferenceTable source_;
+  detail::Predictors predictors_;
+  Eigen::MatrixXd coefficients_;
+  ReferenceTable table_;
+};
+
+/// The semi-automatic summaries of Fearnhead and Prangle (2012): for each parameter, the
+/// least-squares estimate of its posterior mean. They are named after the parameters, as "mu_fit".
+inline Reduction semi_automatic_summaries(const ReferenceTable& table,
+                                          const ReductionOptions& options = {}) {
+  if (options.components)
+    throw Error{
+        "semi-automatic summaries are one for each parameter; components is for partial least "
+        "squares"};
+  const detail::TrainingSet training{table, options};
+  detail::PivotedCholesky factor;
+  factor.factorise(training.gram);
+  Eigen::MatrixXd coefficients = training.cross;
+  std::vector<std::string> names;
+  for (Index j = 0; j < coefficients.cols(); ++j) {
+    factor.solve(&coefficients(0, j));
+    names.push_back(table.parameter_names()[j] + "_fit");
+  }
+  return {table, training, std::move(coefficients), std::move(names)};
+}
+
+/// The uncorrelated combinations that covary most with the parameters, as Wegmann, Leuenberger and
+/// Excoffier (2009) use them, by de Jong's SIMPLS. They are named "pls1", "pls2", ...
+inline Reduction partial_least_squares(const ReferenceTable& table,
+                                       const ReductionOptions& options = {}) {
+  const detail::TrainingSet training{table, options};
+  const Index count = training.predictors.size();
+  const Index most = options.components.value_or(count);
+  if (most < 1 || most > count)
+    throw Error{detail::concat("components is ", most, "; it must be 1 to ", count)};
+  Eigen::MatrixXd cross = training.cross;
+  Eigen::MatrixXd coefficients(count, most);
+  Eigen::MatrixXd loadings(count, most);
+  Eigen::ArrayXd unexplained = Eigen::ArrayXd::Ones(cross.cols());
+  std::vector<std::string> names;
+  for (Index c = 0; c < most && cross.squaredNorm() > 1e-20; ++c) {
+    coefficients.col(c) = detail::dominant_direction(training.gram, cross);
+    // A component must remove 2% of what is left of some parameter's variance, beyond what noise
+    // would.
+    const Eigen::ArrayXd explained =
+        training.cross.transpose().lazyProduct(coefficients.col(c)).array().square();
+    const double threshold =
+        0.02 + static_cast<double>(count) / training.parameters.effective_size();
+    if (!options.components && c > 0 && !(explained > threshold * unexplained).any()) break;
+    unexplained -= explained;
+    names.push_back(detail::concat("pls", c + 1));
+
+    Eigen::VectorXd loading = training.gram.lazyProduct(coefficients.col(c));
+    for (Index earlier = 0; earlier < c; ++earlier)
+      loading -= loading.dot(loadings.col(earlier)) * loadings.col(earlier);
+    loadings.col(c) = loading.normalized();
+    for (Index j = 0; j < cross.cols(); ++j)
+      cross.col(j) -= cross.col(j).dot(loadings.col(c)) * loadings.col(c);
+  }
+  if (names.empty()) throw Error{"no summary is correlated with any parameter"};
+  return {table, training, coefficients.leftCols(std::ssize(names)), names};
+}
+
+}  // namespace recal

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <initializer_list>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/detail/names.hpp>
+#include <recal/detail/text.hpp>
+#include <recal/numerics/selection.hpp>
+#include <recal/types.hpp>
+
+namespace recal {
+
+namespace detail {
+
+class Metric;
+
+inline double standard_deviation(std::span<const double> values) {
+  // Measured from the first value and in units of the range, so nothing cancels or overflows.
+  const Bracket<double> range = enclose(values);
+  const double unit = range.high / 2 - range.low / 2;
+  double mean = 0;
+  for (const double value : values) mean += (value - values[0]) / unit;
+  mean /= static_cast<double>(values.size());
+  double squares = 0;
+  for (const double value : values) {
+    const double deviation = (value - values[0]) / unit - mean;
+    squares += deviation * deviation;
+  }
+  return unit * std::sqrt(squares / static_cast<double>(values.size() - 1));
+}
+
+/// The MAD, scaled to match a normal's standard deviation; the latter where the MAD is 0.
+inline double robust_spread(std::span<const double> values) {
+  const double mad = 1.4826 * median(values, true, median(values));
+  return mad > 0 ? mad : standard_deviation(values);
+}
+
+inline bool is_constant(std::span<const double> values) {
+  return std::all_of(values.begin(), values.end(),
+                     [&](double value) { return value == values[0]; });
+}
+
+}  // namespace detail
+
+/// How summaries are made comparable before distances are taken.
+class Scale {
+ public:
+  /// The median absolute deviation, which a few wild simulations cannot inflate.
+  static Scale mad() { return Scale{Kind::mad}; }
+  static Scale sd() { return Scale{Kind::sd}; }
+  static Scale none() { return Scale{Kind::none}; }
+  /// Whitens by the covariance of the summaries over the table.
+  static Scale mahalanobis() { return Scale{Kind::mahalanobis}; }
+
+  /// One positive divisor for each summary that the distance uses.
+  template <Values V = std::initializer_list<double>>
+  static Scale fixed(const V& divisors) {
+    Scale scale{Kind::fixed};
+    scale.divisors_ = detail::to_vector(divisors);
+    return scale;
+  }
+
+  std::string description() const {
+    constexpr std::array names{"mad", "sd", "none", "mahalanobis", "fixed"};
+    std::string text = names.at(static_cast<std::size_t>(kind_));
+    for (const double divisor : divisors_) text += ' ' + detail::round_trip(divisor);
+    return text;
+  }
+
+ private:
+  friend detail::Metric;
+  enum class Kind { mad, sd, none, mahalanobis, fixed };
+  explicit Scale(Kind kind) : kind_{kind} {}
+
+  /// A scale for the summaries `used`, made fit for the summaries `wanted`.
+  friend Scale restricted(Scale scale, const std::vector<std::string>& used,
+                          const std::vector<std::string>& wanted) {
+    if (scale.kind_ != Kind::fixed) return scale;
+    const Eigen::VectorXd all = std::exchange(scale.divisors_, Eigen::VectorXd(wanted.size()));
+    for (Index a = 0; a < std::ssize(wanted); ++a)
+      scale.divisors_[a] = all[detail::index_of(wanted[a], used, "fixed scale for a summary")];
+    return scale;
+  }
+
+  Kind kind_;
+  Eigen::VectorXd divisors_;
+};
+
+}  // namespace recal

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include <recal/types.hpp>
+
+namespace recal::detail {
+
+/// (value, position) pairs in ascending order. One sort serves the whole library, which matters for
+/// compile time. A first pass spreads the values over buckets, so the comparisons that remain are
+/// few and local.
+inline std::vector<std::pair<double, Index>> sorted_with_positions(const double* values,
+                                                                   Index size) {
+  std::vector<std::pair<double, Index>> sorted(size);
+  if (size == 0) return sorted;
+  const auto [smallest, largest] = std::minmax_element(values, values + size);
+  const double low = *smallest;
+  const Index buckets = std::min<Index>(size, Index{1} << 16);
+  const double density = static_cast<double>(buckets) / (*largest - low);
+  const auto bucket_of = [&](double value) {
+    const double place = (value - low) * density;
+    return place < static_cast<double>(buckets) ? static_cast<Index>(place) : buckets - 1;
+  };
+  std::vector<Index> next(buckets + 1, 0);
+  for (Index i = 0; i < size; ++i) ++next[bucket_of(values[i]) + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  for (Index i = 0; i < size; ++i) sorted[next[bucket_of(values[i])]++] = {values[i], i};
+  for (Index bucket = 0, begin = 0; bucket < buckets; begin = next[bucket++]) {
+    if (next[bucket] - begin > 1) std::sort(sorted.begin() + begin, sorted.begin() + next[bucket]);
+  }
+  return sorted;
+}
+
+}  // namespace recal::detail

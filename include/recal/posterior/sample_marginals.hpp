@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+
+#include <recal/model/rng.hpp>
+#include <recal/posterior/log_odds.hpp>
+#include <recal/posterior/weighted_sample.hpp>
+
+namespace recal::detail {
+
+/// The share of tied weight that counts as below: a half, or a seeded draw for a discrete
+/// parameter.
+inline double tie_share(bool discrete, std::uint64_t dataset_seed, Index parameter) {
+  return discrete ? Rng{dataset_seed, static_cast<std::uint64_t>(parameter)}.uniform() : 0.5;
+}
+
+inline std::uint64_t dataset_seed(std::uint64_t user_seed, Index row_number) {
+  return rng_for("dataset", user_seed, static_cast<std::uint64_t>(row_number))();
+}
+
+/// The marginals of a weighted sample, as the method defines them.
+class SampleMarginals {
+ public:
+  SampleMarginals(WeightedSample sample, std::uint64_t seed)
+      : sample_{std::move(sample)}, seed_{seed} {}
+
+  Index size() const { return sample_.parameter_count(); }
+  const WeightedSample& sample() const { return sample_; }
+  std::uint64_t seed() const { return seed_; }
+
+  double log_odds(Index j, double value) const {
+    return tally(j, value).log_odds(tie_share(is_discrete(sample_, j), seed_, j));
+  }
+  bool saturated(Index j, double value) const { return tally(j, value).saturated(); }
+
+  bool discrete(Index j) const { return is_discrete(sample_, j); }
+
+  double quantile(Index j, double log_odds) const { return quantile_function(j)(log_odds); }
+
+  struct QuantileFunction {
+    WeightedQuantiles quantiles;
+    double operator()(double log_odds) const { return quantiles(logistic(log_odds)); }
+  };
+  /// Sorts the column once for any number of quantiles.
+  QuantileFunction quantile_function(Index j) const { return {quantiles_of(sample_, j)}; }
+
+ private:
+  Tally tally(Index j, double value) const {
+    Tally counted;
+    for (Index i = 0; i < sample_.size(); ++i) {
+      const double weight = sample_.weights()[i];
+      counted.below += sample_.values()(i, j) < value ? weight : 0;
+      counted.above += sample_.values()(i, j) > value ? weight : 0;
+      counted.total += weight;
+      counted.total_of_squares += weight * weight;
+    }
+    return counted;
+  }
+
+  WeightedSample sample_;
+  std::uint64_t seed_;
+};
+
+}  // namespace recal::detail
