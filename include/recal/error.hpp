@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <ostream>
 #include <stdexcept>
 #include <string>
@@ -42,6 +43,20 @@ struct Warning {
   std::string advice{};   ///< What to do about it.
 };
 
+namespace detail {
+
+/// Both lists, without repeating a message.
+inline std::vector<Warning> joined(std::vector<Warning> first, const std::vector<Warning>& second) {
+  for (const Warning& warning : second) {
+    const auto same = [&](const Warning& other) { return other.message == warning.message; };
+    if (std::none_of(first.begin(), first.end(), same)) first.push_back(warning);
+  }
+  return first;
+}
+
+}  // namespace detail
+
+/// Prints each message, with its advice on the next line.
 inline std::ostream& operator<<(std::ostream& out, const std::vector<Warning>& warnings) {
   for (const Warning& warning : warnings)
     out << "warning: " << warning.message << "\n  " << warning.advice << '\n';

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <concepts>
 #include <numeric>
 #include <ranges>
+#include <span>
+#include <string>
 #include <type_traits>
 #include <vector>
 
@@ -12,11 +15,18 @@
 
 namespace recal {
 
+/// Sizes and positions; signed, as in Eigen.
 using Index = Eigen::Index;
 
 /// Read-only windows on column-major storage that belongs to someone else.
 using MatrixView = Eigen::Map<const Eigen::MatrixXd, Eigen::Unaligned, Eigen::OuterStride<>>;
 using VectorView = Eigen::Map<const Eigen::VectorXd>;
+
+/// One choice that went into a result, for reports.
+struct Setting {
+  std::string name{};   ///< What was chosen, such as "kernel".
+  std::string value{};  ///< The choice, as text.
+};
 
 namespace detail {
 
@@ -73,6 +83,20 @@ inline std::vector<Index> all_indices(Index count) {
   std::vector<Index> indices(count);
   std::iota(indices.begin(), indices.end(), Index{0});
   return indices;
+}
+
+inline bool same_values(const Eigen::VectorXd& first, const Eigen::VectorXd& second) {
+  return std::equal(first.data(), first.data() + first.size(), second.data(),
+                    second.data() + second.size());
+}
+
+template <EigenNumbers Matrix>
+typename Matrix::PlainObject pick_rows(const Matrix& matrix, std::span<const Index> rows) {
+  typename Matrix::PlainObject picked(std::ssize(rows), matrix.cols());
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    for (Index i = 0; i < picked.rows(); ++i) picked(i, j) = matrix(rows[i], j);
+  }
+  return picked;
 }
 
 /// Uninitialised storage for a table's columns.

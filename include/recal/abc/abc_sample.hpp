@@ -12,86 +12,96 @@
 
 namespace recal {
 
-/// One choice that went into a result, for reports.
-struct Setting {
-  std::string name{};
-  std::string value{};
-};
-
 namespace detail {
 
+/// AbcSample's accessors describe these.
 struct AbcSampleParts {
   ReferenceTable table;
   Eigen::VectorXd observed;
+  Eigen::VectorXd real_observed;
   std::vector<Index> indices;
   Eigen::MatrixXd offsets;
   WeightedSample posterior;
   double bandwidth = 0;
-  std::vector<Index> summaries{};  ///< The table's columns that were to be used, constants too.
-  std::vector<Warning> warnings{};
-  std::vector<Setting> settings{};
-  std::shared_ptr<const void> sampler{};  ///< Identifies the sampler that made it.
-  bool is_noisy = false;                  ///< Whether `observed` has had noise added.
+  std::vector<Index> summary_indices;
+  std::vector<Warning> warnings;
+  std::vector<Setting> settings;
 };
-
-template <EigenNumbers Matrix>
-typename Matrix::PlainObject pick_rows(const Matrix& matrix, std::span<const Index> rows) {
-  typename Matrix::PlainObject picked(std::ssize(rows), matrix.cols());
-  for (Index j = 0; j < matrix.cols(); ++j) {
-    for (Index i = 0; i < picked.rows(); ++i) picked(i, j) = matrix(rows[i], j);
-  }
-  return picked;
-}
 
 }  // namespace detail
 
 /// The weighted simulations near one observation, in ascending order of row. Copies share storage.
 class AbcSample {
  public:
-  explicit AbcSample(detail::AbcSampleParts parts)
-      : parts_{std::make_shared<const detail::AbcSampleParts>(std::move(parts))} {}
+  /// For the library's samplers; call a sampler's `sample(observed)` to get one.
+  explicit AbcSample(std::shared_ptr<const detail::AbcSampleParts> parts)
+      : parts_{std::move(parts)} {}
 
+  /// The number of accepted rows.
   Index size() const { return posterior().size(); }
   /// The ABC posterior: the accepted parameters, adjusted, with their weights.
   const WeightedSample& posterior() const { return parts_->posterior; }
   /// The kernel's h, in scaled summaries; may be infinite.
   double bandwidth() const { return parts_->bandwidth; }
+  /// The summaries around which rows were accepted.
   const Eigen::VectorXd& observed() const { return parts_->observed; }
-  /// Each row's scaled summaries less the observation's.
+  /// The summaries that the sampler was given. Only noisy ABC moves `observed()` away from them.
+  const Eigen::VectorXd& real_observed() const { return parts_->real_observed; }
+  /// Each row's scaled summaries less those of `observed()`.
   const Eigen::MatrixXd& offsets() const { return parts_->offsets; }
 
+  /// The table that the rows come from.
   const ReferenceTable& table() const { return parts_->table; }
-  /// Into the table's usable rows.
+  /// The accepted rows, as indices into the table's usable rows.
   const std::vector<Index>& indices() const { return parts_->indices; }
+  /// The accepted rows, by the numbers that users see.
   std::vector<Index> row_numbers() const { return detail::row_numbers_at(table(), indices()); }
+  /// The table's summaries that the sampler was asked to use, counted from 0.
+  const std::vector<Index>& summary_indices() const { return parts_->summary_indices; }
 
+  /// Doubts about the table and its summaries.
   const std::vector<Warning>& warnings() const { return parts_->warnings; }
+  /// The sampler's choices, for reports.
   const std::vector<Setting>& settings() const { return parts_->settings; }
 
  private:
-  friend const detail::AbcSampleParts& parts_of(const AbcSample& sample) { return *sample.parts_; }
-
   std::shared_ptr<const detail::AbcSampleParts> parts_;
 };
 
 namespace detail {
 
+inline AbcSample make_sample(AbcSampleParts parts) {
+  return AbcSample{std::make_shared<const AbcSampleParts>(std::move(parts))};
+}
+
+/// The same rows, as a variant of the sampler presents them.
+inline AbcSample variant_of(const AbcSample& sample, Eigen::VectorXd real_observed,
+                            WeightedSample posterior, std::vector<Setting> settings) {
+  return make_sample({sample.table(), sample.observed(), std::move(real_observed), sample.indices(),
+                      sample.offsets(), std::move(posterior), sample.bandwidth(),
+                      sample.summary_indices(), sample.warnings(), std::move(settings)});
+}
+
 /// The sample cut down to the draws at these positions.
 inline AbcSample subset(const AbcSample& sample, std::span<const Index> positions) {
-  AbcSampleParts parts = parts_of(sample);
-  const WeightedSample& posterior = sample.posterior();
-  parts.indices.clear();
-  for (const Index i : positions) parts.indices.push_back(sample.indices()[i]);
-  parts.offsets = pick_rows(sample.offsets(), positions);
-  parts.posterior = WeightedSample{
-      pick_rows(posterior.values(), positions),
-      {pick_rows(posterior.weights(), positions), posterior.names(), posterior.discrete()}};
-  parts.sampler = nullptr;
-  return AbcSample{std::move(parts)};
+  const WeightedSample& all = sample.posterior();
+  std::vector<Index> indices;
+  for (const Index i : positions) indices.push_back(sample.indices()[i]);
+  return make_sample(
+      {sample.table(), sample.observed(), sample.real_observed(), std::move(indices),
+       pick_rows(sample.offsets(), positions),
+       WeightedSample{pick_rows(all.values(), positions),
+                      {pick_rows(all.weights(), positions), all.names(), all.discrete()}},
+       sample.bandwidth(), sample.summary_indices(), sample.warnings(), sample.settings()});
+}
+
+inline bool has_noise(const AbcSample& sample) {
+  return !same_values(sample.observed(), sample.real_observed());
 }
 
 }  // namespace detail
 
+/// Prints the posterior's summary, and then the warnings.
 inline std::ostream& operator<<(std::ostream& out, const AbcSample& sample) {
   return out << sample.posterior() << sample.warnings();
 }

@@ -32,7 +32,7 @@ inline Placements place_by_leaving_out(const Procedure& procedure, const Rule& r
     for (Index j = 0; j < parameters; ++j) {
       const Tally& tally = tallies[i * parameters + j];
       placements.log_odds(i, j) = tally.log_odds(tie_share(procedure.discrete[j], row_seed, j));
-      placements.saturated_at(i, j) = tally.saturated() ? 1 : 0;
+      placements.saturated(i, j) = tally.saturated() ? 1 : 0;
     }
   }
   return placements;

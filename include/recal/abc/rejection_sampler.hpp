@@ -3,8 +3,9 @@
 #include <cmath>
 #include <initializer_list>
 #include <memory>
+#include <mutex>
 #include <numeric>
-#include <span>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -17,12 +18,20 @@
 
 namespace recal {
 
+class RejectionSampler;
+
+namespace detail {
+/// The sampler's metric, kernel and adjustment, for the library's own searches of the table.
+inline const Procedure& procedure_of(const RejectionSampler& sampler);
+}  // namespace detail
+
 /// Kernel-weighted rejection ABC on a reference table, with an optional regression adjustment.
 /// Scales are computed once, here, and reused for every observation. Copies share them.
 ///
 /// It is also an Approximation: at a row of its own table it leaves that row out.
 class RejectionSampler {
  public:
+  /// Throws an Error if the table has no usable row, or if the bandwidth or options do not suit it.
   template <Kernel K = Epanechnikov, Adjustment A = NoAdjustment>
   RejectionSampler(ReferenceTable table, const Bandwidth& bandwidth, const K& kernel = {},
                    const A& adjustment = {}, SamplerOptions options = {})
@@ -50,26 +59,45 @@ class RejectionSampler {
         bandwidth()};
   }
 
+  /// The table that it samples from.
   const ReferenceTable& table() const { return procedure().table; }
+  /// The rule for the bandwidth; a sample has the h that it gave.
   const Bandwidth& bandwidth() const { return state_->bandwidth; }
+  /// The options that it was given.
   const SamplerOptions& options() const { return procedure().options; }
 
   /// `observed` has one value for each of the table's summaries, in its order.
   template <Values V = std::initializer_list<double>>
   AbcSample sample(const V& observed) const {
-    return sample_at(detail::to_vector(observed), state_->rule, -1);
+    return sample_for(detail::to_vector(observed));
   }
 
+  /// The marginals of the ABC sample for this data set. A row of the table is left out of its own.
   detail::SampleMarginals marginals(const Dataset& data) const {
     const std::optional<Index> index = table().index_of(data.row_number);
-    const AbcSample fitted = sample_at(
-        data.summaries, index ? state_->leave_one_out_rule : state_->rule, index.value_or(-1));
+    const AbcSample fitted =
+        index ? detail::make_sample(accept(data.summaries, state_->leave_one_out_rule, *index))
+              : sample_for(data.summaries);
     return {fitted.posterior(), data.seed};
   }
+
+  /// The leave-one-out p-values of many rows, in one search. They must be of the sampler's table.
+  Placements place(const RowsToPlace& rows) const {
+    if (!share_storage(rows.table, table())) {
+      throw Error{
+          "the sample comes from another table than the sampler; build both on one ReferenceTable"};
+    }
+    return detail::place_by_leaving_out(procedure(), state_->leave_one_out_rule, rows.indices,
+                                        rows.seed, {rows.threads, 1, rows.progress, rows.stage});
+  }
+
+  /// No row takes part in its own fit.
+  static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
 
   /// About the table and its summaries; every sample repeats them.
   std::vector<Warning> warnings() const { return procedure().warnings(); }
 
+  /// Its choices, for reports.
   std::vector<Setting> settings() const {
     std::vector<Setting> list = procedure().settings();
     list.insert(list.begin(), {"bandwidth", bandwidth().description()});
@@ -82,14 +110,16 @@ class RejectionSampler {
     Bandwidth bandwidth;
     detail::Rule rule;
     detail::Rule leave_one_out_rule;
+    std::mutex latest_mutex{};
+    std::weak_ptr<const detail::AbcSampleParts> latest{};
   };
 
   RejectionSampler(const std::shared_ptr<const detail::Procedure>& procedure,
                    const Bandwidth& bandwidth) {
     const Index rows = procedure->table.size();
     const Bandwidth refit = procedure->options.leave_one_out_bandwidth.value_or(bandwidth);
-    state_ = std::make_shared<const State>(
-        State{procedure, bandwidth, rule_for(bandwidth, rows), rule_for(refit, rows)});
+    state_ = std::shared_ptr<State>{
+        new State{procedure, bandwidth, rule_for(bandwidth, rows), rule_for(refit, rows)}};
     if (procedure->options.leave_one_out_bandwidth && state_->leave_one_out_rule.k > 0) {
       procedure->require_enough_rows(state_->leave_one_out_rule.k);
     }
@@ -97,7 +127,22 @@ class RejectionSampler {
 
   const detail::Procedure& procedure() const { return *state_->procedure; }
 
-  AbcSample sample_at(Eigen::VectorXd observed, const detail::Rule& rule, Index left_out) const {
+  /// A recalibrator asks for the marginals at the observation that has just been sampled. While
+  /// that sample is alive it is reused, which saves a pass over the table.
+  AbcSample sample_for(const Eigen::VectorXd& observed) const {
+    std::unique_lock lock{state_->latest_mutex};
+    auto parts = state_->latest.lock();
+    lock.unlock();
+    if (parts && detail::same_values(parts->observed, observed)) return AbcSample{parts};
+    parts = std::make_shared<const detail::AbcSampleParts>(accept(observed, state_->rule, -1));
+    lock.lock();
+    state_->latest = parts;
+    return AbcSample{parts};
+  }
+
+  /// `left_out` is the index of a row to ignore, or -1.
+  detail::AbcSampleParts accept(const Eigen::VectorXd& observed, const detail::Rule& rule,
+                                Index left_out) const {
     const detail::Space& space = procedure().space;
     detail::check_observation(table(), observed);
     const std::vector<double> point = procedure().metric.point(observed);
@@ -129,10 +174,16 @@ class RejectionSampler {
     for (Index a = 0; a < offsets.cols(); ++a) {
       for (Index i = 0; i < offsets.rows(); ++i) offsets(i, a) = local.data.x[a].values[kept[i]];
     }
-    return AbcSample{{table(), std::move(observed), std::move(indices), std::move(offsets),
-                      adjusted_sample(local, kept), std::sqrt(accepted.squared_beyond),
-                      detail::summary_positions(table(), options().summaries),
-                      procedure().warnings(), settings(), state_}};
+    return {table(),
+            observed,
+            observed,
+            std::move(indices),
+            std::move(offsets),
+            adjusted_sample(local, kept),
+            std::sqrt(accepted.squared_beyond),
+            detail::summary_positions(table(), options().summaries),
+            procedure().warnings(),
+            settings()};
   }
 
   WeightedSample adjusted_sample(const detail::LocalRows& local,
@@ -165,31 +216,13 @@ class RejectionSampler {
                                ", so widen it or accept the k nearest")};
   }
 
-  friend const detail::Procedure& procedure_of(const RejectionSampler& self) {
-    return self.procedure();
-  }
+  friend const detail::Procedure& detail::procedure_of(const RejectionSampler& sampler);
 
-  // The recalibrator finds these shortcuts by argument-dependent lookup.
-
-  friend detail::SampleMarginals observed_marginals(const RejectionSampler& self,
-                                                    const AbcSample& sample, const Dataset& data) {
-    return parts_of(sample).sampler == self.state_
-               ? detail::SampleMarginals{sample.posterior(), data.seed}
-               : self.marginals(data);
-  }
-
-  friend detail::Placements place_rows(const RejectionSampler& self, const ReferenceTable& table,
-                                       std::span<const Index> indices, std::uint64_t seed,
-                                       const detail::Schedule& schedule) {
-    if (!share_storage(table, self.table())) {
-      throw Error{
-          "the sample comes from another table than the sampler; build both on one ReferenceTable"};
-    }
-    return detail::place_by_leaving_out(self.procedure(), self.state_->leave_one_out_rule, indices,
-                                        seed, schedule);
-  }
-
-  std::shared_ptr<const State> state_;
+  std::shared_ptr<State> state_;
 };
+
+inline const detail::Procedure& detail::procedure_of(const RejectionSampler& sampler) {
+  return sampler.procedure();
+}
 
 }  // namespace recal

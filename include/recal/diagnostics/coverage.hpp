@@ -48,7 +48,7 @@ std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const
                                           const std::vector<Bandwidth>& bandwidths,
                                           const CoverageOptions& options = {}) {
   detail::require_test_rows(options.test_rows);
-  const detail::Procedure& procedure = procedure_of(sampler);
+  const detail::Procedure& procedure = detail::procedure_of(sampler);
   const ReferenceTable& table = sampler.table();
   const std::vector<Index> tests =
       procedure.nearest_rows(detail::to_vector(observed), options.test_rows);
@@ -56,7 +56,7 @@ std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const
   weights /= weights.sum();
   std::vector<CoverageCheck> checks;
   for (const Bandwidth& bandwidth : bandwidths) {
-    const detail::Placements placed = detail::place_by_leaving_out(
+    const Placements placed = detail::place_by_leaving_out(
         procedure, detail::checked_rule(procedure, bandwidth), tests, options.seed,
         {options.threads, 1, options.progress, "checking coverage"});
     checks.push_back({bandwidth, detail::row_numbers_at(table, tests),

@@ -89,7 +89,7 @@ inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sam
                                                      const std::vector<Bandwidth>& bandwidths,
                                                      const PredictionOptions& options = {}) {
   detail::require_test_rows(options.test_rows);
-  const detail::Procedure& procedure = procedure_of(sampler);
+  const detail::Procedure& procedure = detail::procedure_of(sampler);
   const ReferenceTable& table = sampler.table();
   const std::vector<Index> tests =
       detail::choose_at_random(detail::all_indices(table.size()), options.test_rows,

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <initializer_list>
-#include <optional>
 #include <ostream>
 #include <string>
 #include <vector>
@@ -13,30 +12,35 @@
 
 namespace recal {
 
+/// The choices of `validate`.
 struct ValidationOptions {
-  Index test_rows = 200;  ///< At most a fifth of the table is held out.
-  double level = 0.9;     ///< Of the central intervals whose coverage is measured.
+  Index test_rows = 200;  ///< At least 2. At most a fifth of the table is held out.
+  double level = 0.9;     ///< Of the central intervals whose coverage is measured; in (0, 1).
 };
 
+/// A mean over the held-out rows.
 struct Estimate {
-  double value = 0;
-  double standard_error = 0;
+  double value = 0;           ///< The mean, with the rows' importance weights.
+  double standard_error = 0;  ///< Its Monte Carlo error.
 };
 
-/// One parameter's scores on the held-out rows. CRPS is in the parameter's units; lower is better.
+/// One parameter's scores on the held-out rows. CRPS, the continuous ranked probability score, is
+/// in the parameter's units; lower is better.
 struct ValidationScores {
-  std::string name{};
-  Estimate coverage_before{};
-  Estimate coverage_after{};
-  Estimate crps_before{};
-  Estimate crps_after{};
+  std::string name{};          ///< The parameter's.
+  Estimate coverage_before{};  ///< How often the approximation's interval held the true value.
+  Estimate coverage_after{};   ///< The same for the recalibrated posterior.
+  Estimate crps_before{};      ///< Of the approximation.
+  Estimate crps_after{};       ///< Of the recalibrated posterior.
   Estimate crps_change{};  ///< After less before, paired by row, so far more precise than either.
 };
 
+/// What `validate` found.
 struct Validation {
-  double level = 0;
-  std::vector<Index> row_numbers{};  ///< Of the held-out rows that were scored.
-  std::vector<ValidationScores> parameters{};
+  double level = 0;                            ///< The nominal level of the intervals.
+  std::vector<Index> row_numbers{};            ///< Of the held-out rows that were scored.
+  std::vector<ValidationScores> parameters{};  ///< In the table's order.
+  std::vector<Warning> warnings{};  ///< Reasons why the scores may flatter the approximation.
 };
 
 namespace detail {
@@ -73,7 +77,8 @@ inline std::vector<double> score_row(const Recalibration& result, const Referenc
 
 /// A row that could not be sampled or fitted has no scores.
 inline Validation average_scores(const ReferenceTable& table, const std::vector<Index>& held_out,
-                                 const std::vector<std::vector<double>>& scores, double level) {
+                                 const std::vector<std::vector<double>>& scores, double level,
+                                 std::vector<Warning> warnings) {
   std::vector<Index> scored;
   Eigen::MatrixXd values(held_out.size(), 5 * table.parameter_count());
   for (std::size_t i = 0; i < held_out.size(); ++i) {
@@ -90,7 +95,7 @@ inline Validation average_scores(const ReferenceTable& table, const std::vector<
   const auto estimate = [&](Index c) {
     return Estimate{mean[c], sd[c] / std::sqrt(std::max(1.0, all.effective_size() - 1))};
   };
-  Validation validation{level, row_numbers_at(table, scored)};
+  Validation validation{level, row_numbers_at(table, scored), {}, std::move(warnings)};
   for (Index j = 0; j < table.parameter_count(); ++j) {
     validation.parameters.push_back({table.parameter_names()[j], estimate(5 * j),
                                      estimate(5 * j + 1), estimate(5 * j + 2), estimate(5 * j + 3),
@@ -112,16 +117,24 @@ inline std::vector<Index> rows_to_hold_out(const RejectionSampler& sampler,
                           rng_for("validation", seed, 0));
 }
 
+/// The approximation as it would be had the test rows never been simulated, as far as it allows.
 template <Approximation A>
-A refitted(const A& approximation, const ReferenceTable& whole, const ReferenceTable& table) {
-  if constexpr (requires { is_trained_on(approximation, whole); }) {
-    if (!is_trained_on(approximation, whole)) return approximation;
+A retrained(const A& approximation, Training training, const ReferenceTable& rest) {
+  if constexpr (Retrainable<A>) {
+    if (training != Training::independent) return approximation.with_table(rest);
   }
-  if constexpr (requires { approximation.with_table(table); }) {
-    return approximation.with_table(table);
-  } else {
-    return approximation;
-  }
+  return approximation;
+}
+
+/// For an approximation that could not be retrained.
+inline std::vector<Warning> training_warnings(Training training) {
+  if (training == Training::independent || training == Training::held_out) return {};
+  return {{"training-rows",
+           concat("The approximation ", training == Training::unknown ? "may have been" : "was",
+                  " trained on the test rows, and cannot be retrained without them. Its scores, "
+                  "before and after, can then be far better than on new data."),
+           "If it learns from this table, build it with recal::CrossFitted or give it "
+           "with_table(). If it does not, declare Training::independent."}};
 }
 
 inline Cells validation_cells(const Validation& validation) {
@@ -161,10 +174,11 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   const std::vector<Index> held_out =
       detail::rows_to_hold_out(sampler, detail::to_vector(observed), options, settings.seed);
   const ReferenceTable rest = table.without(detail::row_numbers_at(table, held_out));
+  const Training training = detail::training_of(recalibrator.approximation(), table);
   const auto fitted = [&] {
     try {
       return std::pair{sampler.with_table(rest),
-                       detail::refitted(recalibrator.approximation(), table, rest)};
+                       detail::retrained(recalibrator.approximation(), training, rest)};
     } catch (const Error& error) {
       throw Error{detail::concat("with ", held_out.size(), " rows held out for validation, ",
                                  error.what())};
@@ -177,54 +191,58 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   // once. The samples are drawn twice because keeping them could take test rows × table rows.
   std::vector<Index> place_of(rest.size(), -1);
   std::vector<Index> needed;
-  std::optional<AbcSample> latest;
   std::vector<char> is_sampled(held_out.size(), 0);
   for (std::size_t i = 0; i < held_out.size(); ++i) {
     try {
-      latest = rest_sampler.sample(detail::summaries_of_row(table, held_out[i]));
+      const AbcSample sample = rest_sampler.sample(detail::summaries_of_row(table, held_out[i]));
+      is_sampled[i] = 1;
+      for (const Index accepted : sample.indices()) {
+        if (place_of[accepted] >= 0) continue;
+        place_of[accepted] = std::ssize(needed);
+        needed.push_back(accepted);
+      }
     } catch (const Error&) {
       // A radius can leave a held-out row too few neighbours; it then goes unscored.
-      if (i + 1 == held_out.size() && !latest) throw;
-      continue;
-    }
-    is_sampled[i] = 1;
-    const AbcSample& sample = *latest;
-    for (const Index accepted : sample.indices()) {
-      if (place_of[accepted] >= 0) continue;
-      place_of[accepted] = std::ssize(needed);
-      needed.push_back(accepted);
+      if (i + 1 == held_out.size() && needed.empty()) throw;
     }
   }
-  const detail::Placements placed =
-      detail::place(approximation, *latest, needed, settings.seed,
-                    {settings.threads, 1, settings.progress, "fitting for validation"});
+  const RowsToPlace rows{
+      rest,          needed,           sampler.options().discrete, {},
+      settings.seed, settings.threads, settings.progress,          "fitting for validation"};
+  const Placements placed = recal::place(approximation, rows);
 
+  const RowsToPlace tests{.table = table, .indices = held_out, .seed = settings.seed};
   std::vector<std::vector<double>> scores(held_out.size());
-  detail::parallel_for(
-      std::ssize(held_out), {settings.threads, 1, settings.progress, "validating"},
-      [&](Index i, Index, int) {
-        if (is_sampled[i] == 0) return;
-        const Dataset data = detail::dataset_of_row(table, held_out[i], settings.seed);
-        const AbcSample sample = rest_sampler.sample(data.summaries);
-        detail::Placements own{sample.size(), table.parameter_count()};
-        for (Index row = 0; row < sample.size(); ++row)
-          own.copy_row(row, placed, place_of[sample.indices()[row]]);
-        try {
-          const auto marginals = detail::marginals_at_observation(approximation, sample, data);
-          scores[i] = detail::score_row(detail::conclude(recalibrator, marginals, sample, own),
-                                        table, held_out[i], options.level);
-        } catch (const FitError&) {
-          scores[i].clear();
-        }
-      });
-  return detail::average_scores(table, held_out, scores, options.level);
+  detail::parallel_for(tests.size(), {settings.threads, 1, settings.progress, "validating"},
+                       [&](Index i, Index, int) {
+                         if (is_sampled[i] == 0) return;
+                         const Dataset data = tests.dataset(i);
+                         const AbcSample sample = rest_sampler.sample(data.summaries);
+                         std::vector<Index> positions;
+                         for (const Index accepted : sample.indices())
+                           positions.push_back(place_of[accepted]);
+                         try {
+                           const Recalibration result = detail::conclude(
+                               approximation, training,
+                               detail::marginals_at_observation(approximation, data, rows), sample,
+                               detail::subset(placed, positions), settings);
+                           scores[i] = detail::score_row(result, table, held_out[i], options.level);
+                         } catch (const FitError&) {
+                           scores[i].clear();
+                         }
+                       });
+  return detail::average_scores(
+      table, held_out, scores, options.level,
+      detail::Retrainable<A> ? std::vector<Warning>{} : detail::training_warnings(training));
 }
 
+/// Prints the scores, and then the warnings.
 inline std::ostream& operator<<(std::ostream& out, const Validation& validation) {
   return out << detail::concat(
-             "On ", validation.row_numbers.size(),
-             " held-out simulations (standard errors in brackets; lower CRPS is better):\n",
-             detail::aligned(detail::validation_cells(validation)));
+                    "On ", validation.row_numbers.size(),
+                    " held-out simulations (standard errors in brackets; lower CRPS is better):\n",
+                    detail::aligned(detail::validation_cells(validation)))
+             << validation.warnings;
 }
 
 }  // namespace recal

@@ -54,9 +54,8 @@ inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adju
   const WeightedSample& posterior = result.posterior();
   // A regression predicts at the observation, which with many summaries lies well off the centre of
   // the accepted rows. That leverage multiplies the variance of the mean.
-  const double leverage = adjusts || parts_of(result).regressed
-                              ? OffsetSpread{result.abc(), 0}.square_of_observation()
-                              : 0;
+  const double leverage =
+      adjusts || result.regressed() ? OffsetSpread{result.abc(), 0}.square_of_observation() : 0;
   const double size = posterior.effective_size();
   const double size_at_observation = size / (1 + leverage);
   BandwidthTrial trial{{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()},
@@ -127,7 +126,7 @@ template <Values V = std::initializer_list<double>>
 BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& observed,
                                  const BandwidthOptions& options = {}) {
   const std::vector<Index> grid =
-      detail::bandwidth_grid(procedure_of(sampler), options.max_accepted);
+      detail::bandwidth_grid(detail::procedure_of(sampler), options.max_accepted);
   const Eigen::VectorXd values = detail::to_vector(observed);
   BandwidthChoice choice;
   std::vector<detail::BandwidthTrial> trials;
@@ -150,7 +149,7 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
       continue;
 
     detail::BandwidthTrial trial = detail::trial_from(k, recalibrator.recalibrate(sample),
-                                                      procedure_of(sampler).method.adjusts);
+                                                      detail::procedure_of(sampler).method.adjusts);
     BandwidthStep step = trial.step;
     for (const detail::BandwidthTrial& smaller : trials)
       step.disagreement = std::max(step.disagreement, detail::disagreement(trial, smaller));

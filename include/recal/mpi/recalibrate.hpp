@@ -14,7 +14,7 @@ namespace detail {
 inline void pack(const Placements& placements, Parcel& parcel) {
   for (Index i = 0; i < placements.log_odds.rows(); ++i) {
     parcel.put(Eigen::VectorXd{placements.log_odds.row(i)});
-    parcel.put(&placements.saturated[i * placements.log_odds.cols()], placements.log_odds.cols());
+    parcel.put(Eigen::VectorXd{placements.saturated.row(i)});
     parcel.put(placements.failures[i]);
   }
 }
@@ -22,7 +22,7 @@ inline void pack(const Placements& placements, Parcel& parcel) {
 inline void unpack(Parcel& parcel, Index first, Placements& placements) {
   for (Index i = first; !parcel.exhausted(); ++i) {
     placements.log_odds.row(i) = parcel.get<Eigen::VectorXd>();
-    parcel.get<std::string>().copy(&placements.saturated_at(i, 0), placements.log_odds.cols());
+    placements.saturated.row(i) = parcel.get<Eigen::VectorXd>();
     placements.failures[i] = parcel.get<std::string>();
   }
 }
@@ -39,24 +39,28 @@ Recalibration recalibrate(MPI_Comm communicator, const Recalibrator<A>& recalibr
                           const AbcSample& sample) {
   const RecalibratorOptions& options = recalibrator.options();
   const A& approximation = recalibrator.approximation();
-  const Dataset data = detail::observed_dataset(sample.observed(), options.seed);
+  // The ranks share out the rows and report the progress, so each works alone and in silence.
+  const RowsToPlace rows = detail::accepted_rows(sample, {.seed = options.seed, .threads = 1});
+  const Dataset data = detail::observed_dataset(sample, rows);
   detail::Dispatcher dispatcher{communicator};
   detail::Parcel call;
   call.put(sample.indices().data(), sample.size());
   call.put(sample.observed());
   call.put(&options.seed, 1);
   dispatcher.require_agreement(call, "sample or seed");
-  std::optional<decltype(detail::marginals_at_observation(approximation, sample, data))> observed;
-  dispatcher.together(
-      [&] { observed.emplace(detail::marginals_at_observation(approximation, sample, data)); });
+  Training training = Training::unknown;
+  std::optional<decltype(detail::marginals_at_observation(approximation, data, rows))> observed;
+  dispatcher.together([&] {
+    training = detail::training_of(approximation, rows.table);
+    observed.emplace(detail::marginals_at_observation(approximation, data, rows));
+  });
 
   const auto compute = [&](Index begin, Index end, detail::Parcel& results) {
-    detail::pack(
-        detail::place(approximation, sample,
-                      std::span{sample.indices()}.subspan(begin, end - begin), options.seed, {1}),
-        results);
+    RowsToPlace share = rows;
+    share.indices = rows.indices.subspan(begin, end - begin);
+    detail::pack(recal::place(approximation, share), results);
   };
-  detail::Placements placements{sample.size(), sample.table().parameter_count()};
+  Placements placements{sample.size(), sample.table().parameter_count()};
   detail::Parcel all;
   dispatcher.run(
       [&] {
@@ -71,8 +75,9 @@ Recalibration recalibrate(MPI_Comm communicator, const Recalibrator<A>& recalibr
   detail::unpack(all, 0, placements);
 
   std::optional<Recalibration> result;
-  dispatcher.together(
-      [&] { result = detail::conclude(recalibrator, *observed, sample, placements); });
+  dispatcher.together([&] {
+    result = detail::conclude(approximation, training, *observed, sample, placements, options);
+  });
   return *result;
 }
 

@@ -1,44 +1,76 @@
 #pragma once
 
+#include <cstdint>
+#include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
+#include <recal/model/dataset.hpp>
+#include <recal/model/reference_table.hpp>
 #include <recal/posterior/log_odds.hpp>
-#include <recal/types.hpp>
+#include <recal/posterior/sample_marginals.hpp>
+#include <recal/progress.hpp>
 
-namespace recal::detail {
+namespace recal {
+
+/// The simulations whose p-values are wanted. To *place* a row is to fit the approximation to its
+/// data and find where its true parameters fall in the marginals.
+struct RowsToPlace {
+  ReferenceTable table;                 ///< The table of the sample that is being recalibrated.
+  std::span<const Index> indices{};     ///< Into the table's usable rows; in any order.
+  std::vector<std::string> discrete{};  ///< The parameters that the sampler declares discrete.
+  Eigen::VectorXd noisy_summaries{};    ///< As in Dataset; empty except in noisy ABC.
+  std::uint64_t seed = 0;               ///< The recalibrator's.
+  int threads = 0;                      ///< The most to use; 0 for all cores.
+  ProgressCallback progress{};          ///< May be empty. Throw Cancelled if it returns false.
+  std::string_view stage = "recalibrating";  ///< What to tell `progress`.
+
+  /// The number of rows.
+  Index size() const { return std::ssize(indices); }
+
+  /// The data of the i-th of these rows, as `marginals` would be given them.
+  Dataset dataset(Index i) const {
+    const Index number = table.row_number(indices[i]);
+    Eigen::VectorXd summaries(table.summary_count());
+    for (Index j = 0; j < summaries.size(); ++j) summaries[j] = table.summaries()(indices[i], j);
+    return {summaries, number, detail::dataset_seed(seed, number), noisy_summaries};
+  }
+};
+
+/// Where each simulation's parameters fall in the approximation fitted to its own data. Row i
+/// belongs to the i-th of the RowsToPlace, and column j to parameter j.
+struct Placements {
+  /// Starts with every p at a half, nothing saturated and no failure.
+  Placements(Index rows, Index parameters)
+      : log_odds{Eigen::MatrixXd::Zero(rows, parameters)},
+        saturated{Eigen::MatrixXd::Zero(rows, parameters)},
+        failures(rows) {}
+
+  /// log(p / (1 - p)), p being the marginal CDF at the true value. It may be infinite, which counts
+  /// as saturated; NaN counts as a failed fit.
+  Eigen::MatrixXd log_odds;
+  /// 1 where the whole marginal lies on one side of the true value, and 0 elsewhere.
+  Eigen::MatrixXd saturated;
+  /// Why a row's fit failed, in which case the row is dropped; empty where it did not.
+  std::vector<std::string> failures;
+};
+
+namespace detail {
 
 inline Eigen::MatrixXd probabilities(Eigen::MatrixXd log_odds) {
   for (Index i = 0; i < log_odds.size(); ++i) log_odds.data()[i] = logistic(log_odds.data()[i]);
   return log_odds;
 }
 
-/// Where each simulation's parameters fall in the approximation fitted to its own data.
-struct Placements {
-  Placements(Index rows, Index parameters)
-      : log_odds{Eigen::MatrixXd::Zero(rows, parameters)},
-        saturated(rows * parameters, 0),
-        failures(rows) {}
+/// The placements at these positions.
+inline Placements subset(const Placements& all, std::span<const Index> positions) {
+  Placements some{0, 0};
+  some.log_odds = pick_rows(all.log_odds, positions);
+  some.saturated = pick_rows(all.saturated, positions);
+  for (const Index i : positions) some.failures.push_back(all.failures[i]);
+  return some;
+}
 
-  char& saturated_at(Index row, Index parameter) {
-    return saturated[row * log_odds.cols() + parameter];
-  }
-
-  char saturated_at(Index row, Index parameter) const {
-    return saturated[row * log_odds.cols() + parameter];
-  }
-
-  void copy_row(Index row, const Placements& source, Index source_row) {
-    for (Index j = 0; j < log_odds.cols(); ++j) {
-      log_odds(row, j) = source.log_odds(source_row, j);
-      saturated_at(row, j) = source.saturated_at(source_row, j);
-    }
-    failures[row] = source.failures[source_row];
-  }
-
-  Eigen::MatrixXd log_odds;
-  std::vector<char> saturated;        ///< The whole marginal lies on one side of the parameter.
-  std::vector<std::string> failures;  ///< Why the row's fit failed; empty where it did not.
-};
-
-}  // namespace recal::detail
+}  // namespace detail
+}  // namespace recal

@@ -23,13 +23,13 @@ class BlindSpots {
   explicit BlindSpots(const ResultParts& result) : result_{result}, table_{result.abc.table()} {}
 
   std::vector<Warning> find() {
-    found_ = result_.abc.warnings();
+    found_ = result_.warnings;
     check_failed_fits();
     check_observation();
     check_saturation();
     check_collapse();
     check_prior_width();
-    check_dependence_on_summaries();
+    if (!has_noise(result_.abc)) check_dependence_on_summaries();
     check_effective_size();
     check_support();
     return found_;
@@ -66,13 +66,14 @@ class BlindSpots {
 
   void check_observation() {
     std::vector<std::string> outside;
-    for (const Index j : parts_of(result_.abc).summaries) {
+    for (const Index j : result_.abc.summary_indices()) {
       const Bracket<double> range = enclose(whole(table_.summaries(), j));
-      const double observed = result_.abc.observed()[j];
+      const double observed = result_.abc.real_observed()[j];
       if (observed <= range.low || observed > range.high)
         outside.push_back(table_.summary_names()[j]);
     }
-    if (outside.empty() && is_beside_the_accepted_rows()) outside.emplace_back("their combination");
+    if (outside.empty() && !has_noise(result_.abc) && is_beside_the_accepted_rows())
+      outside.emplace_back("their combination");
     warn("observation-outside", outside, "The observed summaries lie outside the simulated ones",
          "The result is an extrapolation. Check the model and the units, or widen the prior.");
   }

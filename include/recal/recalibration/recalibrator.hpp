@@ -8,139 +8,77 @@
 #include <utility>
 #include <vector>
 
-#include <recal/numerics/least_squares.hpp>
 #include <recal/progress.hpp>
-#include <recal/recalibration/approximation.hpp>
+#include <recal/recalibration/inversion.hpp>
+#include <recal/recalibration/p_regression.hpp>
+#include <recal/recalibration/place.hpp>
 #include <recal/recalibration/result.hpp>
 
 namespace recal {
 
+/// The choices of a Recalibrator.
 struct RecalibratorOptions {
-  std::optional<bool> p_regression{};  ///< When unset: on if the sample's bandwidth is finite.
-  std::uint64_t seed = 0;              ///< For discrete parameters and randomised approximations.
-  int threads = 0;                     ///< 0 for all cores.
-  ProgressCallback progress{};
+  /// Whether p is regressed on the summaries (step 2.4). When unset: if the sample's bandwidth is
+  /// finite. Never for a sample of noisy ABC, whose rows all stand for the same noisy data.
+  std::optional<bool> p_regression{};
+  std::uint64_t seed = 0;       ///< For discrete parameters and randomised approximations.
+  int threads = 0;              ///< 0 for all cores.
+  ProgressCallback progress{};  ///< Counts the fits; cancelling throws Cancelled.
 };
 
 namespace detail {
 
-/// Step 2.4: moves each row's log-odds to what they would be at the observation.
-inline Eigen::MatrixXd regress_log_odds(const AbcSample& sample, Eigen::MatrixXd log_odds) {
-  const Index summaries = sample.offsets().cols();
-  if (sample.size() < summaries + 2) {
-    throw FitError{concat("too few rows for the regression of p: ", sample.size(),
-                          " accepted, but it needs ", summaries + 2, " for ",
-                          counted(summaries, "summary", "summaries"),
-                          "; accept more, or turn the p regression off")};
-  }
-  const PaddedColumns padded_columns{view(sample.offsets()), view(log_odds),
-                                     sample.posterior().weights().data()};
-  const WeightedColumns& all = padded_columns.columns();
-  LeastSquares regression;
-  regression.fit(all);
-  Eigen::MatrixXd slopes = regression.slopes();
-  for (Index j = 0; j < log_odds.cols(); ++j) {
-    // A p of exactly 0 or 1 has no log-odds; its stand-in must neither steer the fit nor be moved.
-    const auto is_extreme = [](double value) { return std::abs(value) >= extreme_log_odds; };
-    const double* values = all.y[j].values;
-    if (std::any_of(values, values + sample.size(), is_extreme)) {
-      std::vector<double> weights(all.weights, all.weights + all.size);
-      for (Index i = 0; i < sample.size(); ++i) weights[i] = is_extreme(values[i]) ? 0 : weights[i];
-      regression.fit({all.size, weights.data(), all.x, {{values, 0}}});
-      std::copy_n(regression.slopes().data(), summaries, &slopes(0, j));
-    }
-    const Eigen::VectorXd moved = remove_trend(all, sample.size(), j, &slopes(0, j));
-    for (Index i = 0; i < sample.size(); ++i) {
-      if (!is_extreme(values[i]))
-        log_odds(i, j) = std::clamp(moved[i], -extreme_log_odds, extreme_log_odds);
-    }
-  }
-  return log_odds;
+inline RowsToPlace accepted_rows(const AbcSample& sample, const RecalibratorOptions& options) {
+  return {sample.table(),
+          sample.indices(),
+          sample.posterior().discrete(),
+          has_noise(sample) ? sample.observed() : Eigen::VectorXd{},
+          options.seed,
+          options.threads,
+          options.progress};
 }
 
-/// Everything up to the inversion; both posteriors are still placeholders.
-inline ResultParts gather_placements(const AbcSample& sample, const Placements& placements,
-                                     const RecalibratorOptions& options) {
-  ResultParts parts{sample, sample.posterior(), sample.posterior(), {}, {}};
-  parts.saturated_counts.assign(placements.log_odds.cols(), 0);
-  std::vector<Index> fitted;
-  for (Index i = 0; i < sample.size(); ++i) {
-    if (!placements.failures[i].empty()) {
-      if (parts.failed_rows.empty()) parts.first_failure = placements.failures[i];
-      parts.failed_rows.push_back(sample.table().row_number(sample.indices()[i]));
-      continue;
-    }
-    fitted.push_back(i);
-    for (Index j = 0; j < placements.log_odds.cols(); ++j)
-      parts.saturated_counts[j] += placements.saturated_at(i, j);
-  }
-  if (fitted.empty())
-    throw Error{concat("the approximation failed on every accepted row; ", parts.first_failure)};
-  if (!parts.failed_rows.empty()) parts.abc = subset(sample, fitted);
-  parts.log_odds = pick_rows(placements.log_odds, fitted);
-  parts.regressed = options.p_regression.value_or(std::isfinite(sample.bandwidth()));
-  parts.regressed_log_odds =
-      parts.regressed ? regress_log_odds(parts.abc, parts.log_odds) : parts.log_odds;
-  parts.settings = sample.settings();
-  parts.settings.push_back({"p regression", parts.regressed ? "on" : "off"});
-  parts.settings.push_back({"seed", std::to_string(options.seed)});
-  return parts;
+inline Dataset observed_dataset(const AbcSample& sample, const RowsToPlace& rows) {
+  return {sample.real_observed(), 0, dataset_seed(rows.seed, 0), rows.noisy_summaries};
 }
 
-/// Adds those of the approximation's settings that differ from the sample's.
-inline void add_settings(std::vector<Setting>& settings,
-                         const std::vector<Setting>& approximation) {
+/// The sample's settings, the recalibrator's, and those of the approximation that differ.
+inline std::vector<Setting> joined_settings(std::vector<Setting> all,
+                                            const std::vector<Setting>& recalibrator,
+                                            const std::vector<Setting>& approximation) {
+  all.insert(all.end(), recalibrator.begin(), recalibrator.end());
   for (const Setting& setting : approximation) {
     const auto same = [&](const Setting& other) {
       return other.name == setting.name && other.value == setting.value;
     };
-    if (std::none_of(settings.begin(), settings.end(), same))
-      settings.push_back({"approximation's " + setting.name, setting.value});
+    if (std::none_of(all.begin(), all.end(), same))
+      all.push_back({"approximation's " + setting.name, setting.value});
   }
+  return all;
 }
 
-/// Log-odds that are exactly uniform and ranked like the given ones. Inverted, they stand for
-/// marginals that come with no sample of their own.
-inline Eigen::MatrixXd uniform_log_odds(Eigen::MatrixXd log_odds, const Eigen::VectorXd& weights) {
-  for (Index j = 0; j < log_odds.cols(); ++j) {
-    const Eigen::VectorXd levels = mid_ranks(&log_odds(0, j), weights.data(), log_odds.rows());
-    for (Index i = 0; i < log_odds.rows(); ++i) log_odds(i, j) = logit(levels[i]);
-  }
-  return log_odds;
-}
+/// The steps after the fits. Validation and MPI share them, and do the fits in their own ways.
+template <Approximation A, Marginals M>
+Recalibration conclude(const A& approximation, Training training, const M& observed,
+                       const AbcSample& sample, const Placements& placements,
+                       const RecalibratorOptions& options) {
+  FittedRows p = fitted_rows(sample, placements);
+  const WeightedSample& accepted = p.abc.posterior();
 
-/// Step 2.5, and the posterior before it.
-template <Marginals M>
-void read_off(const M& observed, ResultParts& parts) {
-  const WeightedSample& accepted = parts.abc.posterior();
-  const auto& names = accepted.names();
-  std::vector<std::string> discrete = accepted.discrete();
-  if constexpr (requires { observed.discrete(0); }) {
-    for (Index j = 0; j < accepted.parameter_count(); ++j) {
-      if (observed.discrete(j) && !is_discrete(accepted, j)) discrete.push_back(names[j]);
-    }
-  }
-  const SampleOptions like_accepted{accepted.weights(), names, discrete};
-  if constexpr (std::same_as<M, SampleMarginals>) {
-    parts.uncalibrated = observed.sample();
-  } else {
-    parts.uncalibrated = WeightedSample{
-        invert(observed, uniform_log_odds(parts.regressed_log_odds, accepted.weights()), names),
-        like_accepted};
-  }
-  parts.posterior =
-      WeightedSample{invert(observed, parts.regressed_log_odds, names), like_accepted};
-}
+  const bool regresses =
+      options.p_regression.value_or(std::isfinite(sample.bandwidth())) && !has_noise(sample);
+  Eigen::MatrixXd regressed = regresses ? regress_log_odds(p.abc, p.log_odds) : p.log_odds;
 
-/// The steps after the fits, which validation and MPI do in their own ways.
-template <class R, Marginals M>
-Recalibration conclude(const R& recalibrator, const M& observed, const AbcSample& sample,
-                       const Placements& placements) {
-  ResultParts parts = gather_placements(sample, placements, recalibrator.options());
-  read_off(observed, parts);
-  if constexpr (requires { recalibrator.approximation().settings(); })
-    add_settings(parts.settings, recalibrator.approximation().settings());
-  return Recalibration{std::move(parts)};
+  WeightedSample before = as_sample(observed, regressed, accepted);
+  WeightedSample after = invert(observed, regressed, accepted);
+
+  const std::vector<Setting> settings{{"p regression", regresses ? "on" : "off"},
+                                      {"seed", std::to_string(options.seed)},
+                                      {"training", std::string{to_string(training)}}};
+  return Recalibration{{std::move(p), regresses, std::move(regressed), std::move(before),
+                        std::move(after), training,
+                        joined_settings(sample.settings(), settings, settings_of(approximation)),
+                        joined(sample.warnings(), warnings_of(approximation))}};
 }
 
 }  // namespace detail
@@ -156,22 +94,25 @@ class Recalibrator {
                 "size(), log_odds(parameter, value) and quantile(parameter, log_odds)");
 
  public:
+  /// Keeps a copy of the approximation; nothing is fitted yet.
   explicit Recalibrator(A approximation, RecalibratorOptions options = {})
       : approximation_{std::move(approximation)}, options_{std::move(options)} {}
 
+  /// What it recalibrates.
   const A& approximation() const { return approximation_; }
+  /// The options that it was given.
   const RecalibratorOptions& options() const { return options_; }
 
   /// The sample may come from any sampler on the approximation's table, such as a wider one.
+  /// Throws FitError if the observation cannot be fitted, and Error if no accepted row can.
   Recalibration recalibrate(const AbcSample& sample) const {
     if constexpr (Approximation<A>) {
+      const Training training = detail::training_of(approximation_, sample.table());
+      const RowsToPlace rows = detail::accepted_rows(sample, options_);
       const auto observed = detail::marginals_at_observation(
-          approximation_, sample, detail::observed_dataset(sample.observed(), options_.seed));
-
-      const detail::Schedule schedule{options_.threads, 1, options_.progress, "recalibrating"};
-      return detail::conclude(
-          *this, observed, sample,
-          detail::place(approximation_, sample, sample.indices(), options_.seed, schedule));
+          approximation_, detail::observed_dataset(sample, rows), rows);
+      return detail::conclude(approximation_, training, observed, sample,
+                              recal::place(approximation_, rows), options_);
     } else {
       throw Error{"not an approximation"};  // Keeps the failed assertion the only compiler error.
     }

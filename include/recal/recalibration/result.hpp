@@ -16,6 +16,7 @@ namespace recal {
 /// storage.
 class Recalibration {
  public:
+  /// For the library; call `Recalibrator::recalibrate` to get one.
   explicit Recalibration(detail::ResultParts parts)
       : parts_{std::make_shared<const detail::ResultParts>(std::move(parts))} {}
 
@@ -33,6 +34,8 @@ class Recalibration {
   Eigen::MatrixXd regressed_p_values() const {
     return detail::probabilities(parts_->regressed_log_odds);
   }
+  /// Whether p was regressed on the summaries.
+  bool regressed() const { return parts_->regressed; }
   /// The log-odds of `p_values()`, which keep the digits that p loses near 1.
   const Eigen::MatrixXd& log_odds() const { return parts_->log_odds; }
 
@@ -40,14 +43,15 @@ class Recalibration {
   const std::vector<Index>& saturated_counts() const { return parts_->saturated_counts; }
   /// The row numbers of the simulations dropped because their fit failed.
   const std::vector<Index>& failed_rows() const { return parts_->failed_rows; }
+  /// Whether the approximation had learnt from the rows that gave the p-values.
+  Training training() const { return parts_->training; }
+  /// Every choice that went into the result, for reports.
   const std::vector<Setting>& settings() const { return parts_->settings; }
 
   /// Looks for the method's blind spots, which takes a pass over the table.
   std::vector<Warning> warnings() const { return detail::BlindSpots{*parts_}.find(); }
 
  private:
-  friend const detail::ResultParts& parts_of(const Recalibration& result) { return *result.parts_; }
-
   std::shared_ptr<const detail::ResultParts> parts_;
 };
 

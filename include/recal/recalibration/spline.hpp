@@ -4,7 +4,6 @@
 #include <utility>
 #include <vector>
 
-#include <recal/abc/abc_sample.hpp>
 #include <recal/model/dataset.hpp>
 #include <recal/neighbours/metric.hpp>
 #include <recal/numerics/smoothing_spline.hpp>
@@ -41,9 +40,12 @@ class SplineApproximation {
     }
   }
 
+  /// The splines fitted to another table, on the same summaries.
   SplineApproximation with_table(const ReferenceTable& table) const { return {table, predictors_}; }
+  /// One for each parameter.
   const std::vector<SmoothingSpline>& splines() const { return splines_; }
 
+  /// Independent normals around the splines at this data set's summaries.
   GaussianFit marginals(const Dataset& data) const {
     const Index size = std::ssize(splines_);
     GaussianFit fit{Eigen::VectorXd(size), Eigen::MatrixXd::Zero(size, size)};
@@ -56,26 +58,21 @@ class SplineApproximation {
     return fit;
   }
 
- private:
-  /// A data set has no names, so the sample's table must have its columns in the same places.
-  friend GaussianFit observed_marginals(const SplineApproximation& self, const AbcSample& sample,
-                                        const Dataset& data) {
-    const ReferenceTable& table = sample.table();
-    bool is_alike = table.parameter_names() == self.table_.parameter_names();
-    for (const Index j : self.columns_) {
+  /// Whether the splines were fitted to this table. A data set has no names, so it throws an Error
+  /// unless the table has its columns in the same places.
+  Training training(const ReferenceTable& table) const {
+    bool is_alike = table.parameter_names() == table_.parameter_names();
+    for (const Index j : columns_) {
       is_alike = is_alike && j < table.summary_count() &&
-                 table.summary_names()[j] == self.table_.summary_names()[j];
+                 table.summary_names()[j] == table_.summary_names()[j];
     }
-    if (is_alike) return self.marginals(data);
+    if (is_alike) return share_storage(table_, table) ? Training::in_sample : Training::independent;
     throw Error{
         "the splines were fitted to a table with other columns, or in another order, than the "
         "sample's"};
   }
 
-  friend bool is_trained_on(const SplineApproximation& self, const ReferenceTable& table) {
-    return share_storage(self.table_, table);
-  }
-
+ private:
   ReferenceTable table_;
   std::vector<std::string> predictors_;
   std::vector<Index> columns_;

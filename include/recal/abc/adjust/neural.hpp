@@ -12,7 +12,7 @@ namespace recal {
 
 namespace detail {
 
-struct Training {
+struct NetworkSettings {
   Index hidden_units;
   int evaluations;
   double decay;
@@ -23,7 +23,7 @@ struct Training {
 /// at the data set itself.
 class CurvedFit {
  public:
-  CurvedFit(const Training& settings, const Neighbourhood& rows)
+  CurvedFit(const NetworkSettings& settings, const Neighbourhood& rows)
       : settings_{settings},
         here_{rows.weights.size()},
         size_{padded(here_ + 1)},
@@ -91,7 +91,7 @@ class CurvedFit {
     return fitted + residuals * sd.asDiagonal();
   }
 
-  const Training& settings_;
+  const NetworkSettings& settings_;
   Index here_;
   Index size_;
   Eigen::VectorXd weights_;
@@ -121,7 +121,8 @@ struct Neural {
           "Neural needs at least one hidden unit and one evaluation, and a decay that is not "
           "negative"};
     }
-    const detail::Training training{self.hidden_units, self.evaluations, self.decay, self.seed};
+    const detail::NetworkSettings training{self.hidden_units, self.evaluations, self.decay,
+                                           self.seed};
     detail::apply_adjustment(
         [&](const Neighbourhood& rows) {
           return detail::CurvedFit{training, rows}.adjust(rows.parameters);

@@ -2,7 +2,6 @@
 
 #include <initializer_list>
 #include <map>
-#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -33,6 +32,7 @@ struct SeparateMarginals {
 /// together. Like a RejectionSampler it gives samples and is an Approximation.
 class MarginalSampler {
  public:
+  /// The names of summaries, by the name of the parameter that they inform.
   using Subsets = std::map<std::string, std::vector<std::string>>;
 
   /// `subsets` gives summaries by parameter; a parameter that it leaves out keeps the joint margin.
@@ -53,15 +53,18 @@ class MarginalSampler {
     }
   }
 
+  /// The table that it samples from.
   const ReferenceTable& table() const { return joint_.table(); }
+  /// The same sampler on another table with the same columns.
   MarginalSampler with_table(const ReferenceTable& table) const {
     return {joint_.with_table(table), subsets_};
   }
 
+  /// The joint sample, with each margin replaced by that of its own summaries.
   template <Values V = std::initializer_list<double>>
   AbcSample sample(const V& observed) const {
-    detail::AbcSampleParts parts = parts_of(joint_.sample(observed));
-    const WeightedSample& joint = parts.posterior;
+    const AbcSample accepted = joint_.sample(observed);
+    const WeightedSample& joint = accepted.posterior();
     Eigen::MatrixXd values = joint.values();
     for (const auto& subset : subsets_) {
       const Index j = joint.index_of(subset.first);
@@ -70,13 +73,13 @@ class MarginalSampler {
           detail::mid_ranks(&values(0, j), joint.weights().data(), joint.size());
       for (Index i = 0; i < joint.size(); ++i) values(i, j) = quantile(levels[i]);
     }
-    parts.posterior =
-        WeightedSample{std::move(values), {joint.weights(), joint.names(), joint.discrete()}};
-    parts.settings = settings();
-    parts.sampler = nullptr;
-    return AbcSample{std::move(parts)};
+    return detail::variant_of(
+        accepted, accepted.observed(),
+        WeightedSample{std::move(values), {joint.weights(), joint.names(), joint.discrete()}},
+        settings());
   }
 
+  /// Each parameter's marginal for this data set, from its own summaries.
   detail::SeparateMarginals marginals(const Dataset& data) const {
     detail::SeparateMarginals marginals;
     for (const RejectionSampler& margin : margins_)
@@ -84,6 +87,24 @@ class MarginalSampler {
     return marginals;
   }
 
+  /// The leave-one-out p-values of many rows, in one search for each set of summaries.
+  Placements place(const RowsToPlace& rows) const {
+    const Index parameters = table().parameter_count();
+    Placements all = std::ssize(subsets_) < parameters ? joint_.place(rows)
+                                                       : Placements{rows.size(), parameters};
+    for (const auto& subset : subsets_) {
+      const Index j = detail::index_of(subset.first, table().parameter_names(), "parameter");
+      const Placements own = margins_[j].place(rows);
+      all.log_odds.col(j) = own.log_odds.col(j);
+      all.saturated.col(j) = own.saturated.col(j);
+    }
+    return all;
+  }
+
+  /// No row takes part in its own fit.
+  static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
+
+  /// Its choices, for reports.
   std::vector<Setting> settings() const {
     std::vector<Setting> list = joint_.settings();
     for (const auto& [parameter, summaries] : subsets_)
@@ -92,24 +113,6 @@ class MarginalSampler {
   }
 
  private:
-  friend detail::Placements place_rows(const MarginalSampler& self, const ReferenceTable& table,
-                                       std::span<const Index> indices, std::uint64_t seed,
-                                       const detail::Schedule& schedule) {
-    detail::Placements placements =
-        std::ssize(self.subsets_) < table.parameter_count()
-            ? place_rows(self.joint_, table, indices, seed, schedule)
-            : detail::Placements{std::ssize(indices), table.parameter_count()};
-    for (const auto& subset : self.subsets_) {
-      const Index j = detail::index_of(subset.first, table.parameter_names(), "parameter");
-      const detail::Placements own = place_rows(self.margins_[j], table, indices, seed, schedule);
-      for (Index i = 0; i < std::ssize(indices); ++i) {
-        placements.log_odds(i, j) = own.log_odds(i, j);
-        placements.saturated_at(i, j) = own.saturated_at(i, j);
-      }
-    }
-    return placements;
-  }
-
   RejectionSampler joint_;
   Subsets subsets_;
   std::vector<RejectionSampler> margins_;

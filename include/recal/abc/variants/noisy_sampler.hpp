@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <initializer_list>
@@ -11,14 +12,16 @@
 
 namespace recal {
 
+/// The choices of a NoisySampler.
 struct NoiseOptions {
-  std::uint64_t seed = 0;  ///< Fixes the noise; use another for each observation.
+  /// With the observation, fixes the noise. Observations that are equal, as counts can be, need
+  /// different seeds to get different noise.
+  std::uint64_t seed = 0;
 };
 
 /// Noisy ABC (Fearnhead and Prangle 2012): the observation is first moved by a draw from the
 /// kernel. ABC is then exact Bayes for the noisy data, so it is calibrated at any radius, at the
-/// price of accuracy. Like a RejectionSampler it gives samples and is an Approximation, in which
-/// every row gets noise of its own.
+/// price of accuracy. Like a RejectionSampler it gives samples and is an Approximation.
 class NoisySampler {
  public:
   /// The argument is exact only for a fixed radius and no adjustment, so those are required.
@@ -27,7 +30,7 @@ class NoisySampler {
         options_{options},
         rule_{rule_for(sampler_.bandwidth(), table().size())},
         lengths_(cells) {
-    const detail::Procedure& procedure = procedure_of(sampler_);
+    const detail::Procedure& procedure = detail::procedure_of(sampler_);
     if (rule_.k > 0 || std::isinf(rule_.radius) || procedure.method.adjusts ||
         procedure.options.leave_one_out_bandwidth) {
       throw Error{"noisy ABC needs one fixed, finite radius and no adjustment"};
@@ -41,7 +44,9 @@ class NoisySampler {
     std::partial_sum(lengths_.begin(), lengths_.end(), lengths_.begin());
   }
 
+  /// The table that it samples from.
   const ReferenceTable& table() const { return sampler_.table(); }
+  /// The same sampler on another table with the same columns.
   NoisySampler with_table(const ReferenceTable& table) const {
     return NoisySampler{sampler_.with_table(table), options_};
   }
@@ -49,15 +54,19 @@ class NoisySampler {
   /// The sample's `observed()` is the noisy observation.
   template <Values V = std::initializer_list<double>>
   AbcSample sample(const V& observed) const {
-    detail::AbcSampleParts parts =
-        parts_of(sampler_.sample(with_noise(detail::to_vector(observed), 0)));
-    parts.settings.push_back({"noise seed", std::to_string(options_.seed)});
-    parts.is_noisy = true;
-    return AbcSample{std::move(parts)};
+    const Eigen::VectorXd real = detail::to_vector(observed);
+    const AbcSample accepted = sampler_.sample(with_noise(real, 0));
+    std::vector<Setting> settings = accepted.settings();
+    settings.push_back({"noise seed", std::to_string(options_.seed)});
+    return detail::variant_of(accepted, real, accepted.posterior(), std::move(settings));
   }
 
+  /// The marginals given the data set's noisy summaries. The kernel accepts a row with the chance
+  /// that noise takes it to the noisy observation, so the rows of a noisy sample have had their
+  /// noise. Fresh noise would score them on other data than they were selected by.
   detail::SampleMarginals marginals(Dataset data) const {
-    data.summaries = with_noise(data.summaries, data.row_number);
+    data.summaries = data.noisy_summaries.size() > 0 ? data.noisy_summaries
+                                                     : with_noise(data.summaries, data.row_number);
     try {
       return sampler_.marginals(data);
     } catch (const Error& error) {
@@ -65,13 +74,19 @@ class NoisySampler {
     }
   }
 
+  /// No row takes part in its own fit.
+  static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
+
  private:
+  /// The steps in which the noise's length is tabulated; its CDF is then right to about 1e-7.
   static constexpr Index cells = 4096;
 
   Eigen::VectorXd with_noise(const Eigen::VectorXd& summaries, Index row_number) const {
     detail::check_observation(table(), summaries);
-    const detail::Metric& metric = procedure_of(sampler_).metric;
+    const detail::Metric& metric = detail::procedure_of(sampler_).metric;
     Rng rng = detail::rng_for("noise", options_.seed, static_cast<std::uint64_t>(row_number));
+    // One noise for all the observations of a study would be a bias, so the data seed it too.
+    for (const double value : summaries) rng = Rng{rng(), std::bit_cast<std::uint64_t>(value)};
     const auto cell =
         std::lower_bound(lengths_.begin(), lengths_.end(), rng.uniform() * lengths_.back()) -
         lengths_.begin();
@@ -81,12 +96,6 @@ class NoisySampler {
     const double norm = VectorView{offset.data(), metric.size()}.norm();
     for (double& value : offset) value *= length / norm;
     return metric.shifted(summaries, offset);
-  }
-
-  /// The noise must not be added twice.
-  friend detail::SampleMarginals observed_marginals(const NoisySampler& self,
-                                                    const AbcSample& sample, const Dataset& data) {
-    return parts_of(sample).is_noisy ? self.sampler_.marginals(data) : self.marginals(data);
   }
 
   RejectionSampler sampler_;
