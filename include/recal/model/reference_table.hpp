@@ -113,6 +113,19 @@ class ReferenceTable {
 
   /// The table with these rows set aside too. Row numbers, and `contents()`, stay as they are.
   ReferenceTable without(const std::vector<Index>& row_numbers) const {
+    return with_storage(storage_without(row_numbers));
+  }
+
+ private:
+  struct Storage {
+    TableContents contents{};        // Usable rows first.
+    std::vector<Index> positions{};  // Where each stored row stood; empty when none moved.
+    Index usable = 0;
+    // Its address identifies the table, before and after screening.
+    std::shared_ptr<const char> identity = std::make_shared<const char>();
+  };
+
+  Storage storage_without(const std::vector<Index>& row_numbers) const {
     std::vector<char> unusable(total_size(), 0);
     for (const auto& rows : {dropped_rows(), row_numbers}) {
       for (const Index row : rows) {
@@ -121,19 +134,27 @@ class ReferenceTable {
         unusable[row - first_row()] = 1;
       }
     }
-    auto storage = std::make_shared<Storage>(Storage{contents(), {}});
-    move_unusable_rows_last(*storage, std::move(unusable));
+    Storage storage{contents()};
+    move_unusable_rows_last(storage, std::move(unusable));
+    return storage;
+  }
+
+  ReferenceTable with_storage(Storage storage) const {
     ReferenceTable fewer = *this;
-    fewer.storage_ = std::move(storage);
+    fewer.storage_ = std::make_shared<Storage>(std::move(storage));
     return reserving(fewer, *this, size() - fewer.size());
   }
 
- private:
-  struct Storage {
-    TableContents contents;        // Usable rows first.
-    std::vector<Index> positions;  // Where each stored row stood; empty when none moved.
-    Index usable = 0;
-  };
+  /// What screening leaves of a table: the same one to `share_storage`, less these rows.
+  friend ReferenceTable setting_aside(const ReferenceTable& table,
+                                      const std::vector<Index>& row_numbers, Warning reason) {
+    Storage storage = table.storage_without(row_numbers);
+    storage.identity = table.storage_->identity;
+    std::vector<Warning>& warnings = storage.contents.options.warnings;
+    std::erase_if(warnings, [&](const Warning& earlier) { return earlier.code == reason.code; });
+    warnings.push_back(std::move(reason));
+    return table.with_storage(std::move(storage));
+  }
 
   /// Records that `count` more rows than in `source` are unusable on purpose, and are no cause for
   /// a warning.
@@ -142,7 +163,7 @@ class ReferenceTable {
     return table;
   }
   friend bool share_storage(const ReferenceTable& first, const ReferenceTable& second) {
-    return first.storage_ == second.storage_;
+    return first.storage_->identity == second.storage_->identity;
   }
   friend Index failed_row_count(const ReferenceTable& table) {
     return table.total_size() - table.size() - table.reserved_;

@@ -8,7 +8,7 @@
 
 #include <recal/detail/names.hpp>
 #include <recal/detail/parallel.hpp>
-#include <recal/model/reference_table.hpp>
+#include <recal/model/screening.hpp>
 #include <recal/neighbours/scale.hpp>
 #include <recal/numerics/cholesky.hpp>
 
@@ -27,37 +27,6 @@ inline std::vector<Index> summary_positions(const ReferenceTable& table,
     positions.push_back(j);
   }
   return positions;
-}
-
-inline void require_usable_rows(const ReferenceTable& table) {
-  if (table.size() > 0) return;
-  const TableContents contents = table.contents();
-  std::string cause = "each has a missing or infinite value, or a zero weight";
-  const auto blame_empty_column = [&](const Eigen::MatrixXd& values,
-                                      const std::vector<std::string>& names) {
-    for (Index j = 0; j < values.cols() && values.rows() > 0; ++j) {
-      const auto is_finite = [](double value) { return std::isfinite(value); };
-      if (std::none_of(&values(0, j), &values(0, j) + values.rows(), is_finite))
-        cause = concat('\'', names[j], "' is missing or infinite in all of them");
-    }
-  };
-  blame_empty_column(contents.summaries, table.summary_names());
-  blame_empty_column(contents.parameters, table.parameter_names());
-  throw Error{concat("the table has no usable rows among its ", table.total_size(), ": ", cause)};
-}
-
-inline void check_observation(const ReferenceTable& table, const Eigen::VectorXd& observed) {
-  if (observed.size() != table.summary_count()) {
-    throw Error{concat("the observation has ", counted(observed.size(), "value", "values"),
-                       " but the table has ",
-                       counted(table.summary_count(), "summary", "summaries"), " (",
-                       listed(table.summary_names()), ")")};
-  }
-  for (Index j = 0; j < observed.size(); ++j) {
-    if (std::isfinite(observed[j])) continue;
-    throw Error{concat("the observed '", table.summary_names()[j], "' is ", observed[j],
-                       "; it must be finite")};
-  }
 }
 
 inline Eigen::VectorXd summaries_of_row(const ReferenceTable& table, Index index) {

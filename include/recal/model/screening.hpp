@@ -1,0 +1,188 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include <recal/detail/text.hpp>
+#include <recal/model/reference_table.hpp>
+#include <recal/model/screening/redundancy.hpp>
+#include <recal/model/screening/repeats.hpp>
+#include <recal/model/screening/rounding.hpp>
+
+namespace recal::detail {
+
+/// Throws an Error that names the cause if the table has no usable row.
+inline void require_usable_rows(const ReferenceTable& table) {
+  if (table.size() > 0) return;
+  const TableContents contents = table.contents();
+  std::string cause = "each has a missing or infinite value, or a zero weight";
+  const auto blame_empty_column = [&](const Eigen::MatrixXd& values,
+                                      const std::vector<std::string>& names) {
+    for (Index j = 0; j < values.cols() && values.rows() > 0; ++j) {
+      const auto is_finite = [](double value) { return std::isfinite(value); };
+      if (std::none_of(&values(0, j), &values(0, j) + values.rows(), is_finite))
+        cause = concat('\'', names[j], "' is missing or infinite in all of them");
+    }
+  };
+  blame_empty_column(contents.summaries, table.summary_names());
+  blame_empty_column(contents.parameters, table.parameter_names());
+  throw Error{concat("the table has no usable rows among its ", table.total_size(), ": ", cause)};
+}
+
+/// Throws unless the observation has one finite value for each summary.
+inline void check_observation(const ReferenceTable& table, const Eigen::VectorXd& observed) {
+  if (observed.size() != table.summary_count()) {
+    throw Error{concat("the observation has ", counted(observed.size(), "value", "values"),
+                       " but the table has ",
+                       counted(table.summary_count(), "summary", "summaries"), " (",
+                       listed(table.summary_names()), ")")};
+  }
+  for (Index j = 0; j < observed.size(); ++j) {
+    if (std::isfinite(observed[j])) continue;
+    throw Error{concat("the observed '", table.summary_names()[j], "' is ", observed[j],
+                       "; it must be finite")};
+  }
+}
+
+/// The names at these positions.
+inline std::vector<std::string> names_at(const std::vector<std::string>& names,
+                                         const std::vector<Index>& positions) {
+  std::vector<std::string> picked(positions.size());
+  for (std::size_t i = 0; i < positions.size(); ++i) picked[i] = names[positions[i]];
+  return picked;
+}
+
+/// What every method should know of a table before it learns from it. Made by `screen`.
+struct Screening {
+  /// The table with copies of rows set aside. Row numbers are those of the original.
+  ReferenceTable table;
+  /// For each usable row, its group of simulations at one draw from the prior, numbered from 0. A
+  /// group must be held out whole. Empty when every row is a draw of its own.
+  std::vector<Index> groups{};
+  /// The summaries worth using: neither constant nor redundant, exactly or up to rounding.
+  std::vector<Index> summaries{};
+  std::vector<ConstantSummary> constant_summaries{};  ///< Set aside as constant.
+  std::vector<LinearRelation> redundant_summaries{};  ///< Set aside as functions of the others.
+  std::vector<Index> constant_parameters{};           ///< Those that never vary.
+  std::vector<Index> integer_parameters{};            ///< Those that vary, over whole numbers only.
+  std::vector<Warning> warnings{};                    ///< The table's own, then screening's.
+
+  /// Warns if the observation contradicts a summary that was set aside, by more than the rounding
+  /// of its typed digits. Throws unless it has one finite value for each of the table's summaries.
+  std::vector<Warning> check(const Eigen::VectorXd& observed) const {
+    check_observation(table, observed);
+    const std::vector<std::string>& names = table.summary_names();
+    std::vector<std::string> faults;
+    const auto add = [&](Index j, double expected, const std::string& source) {
+      faults.push_back(
+          concat(names[j], " is ", observed[j], " where ", source, " would make it ", expected));
+    };
+    for (const ConstantSummary& constant : constant_summaries) {
+      if (!constant.admits(observed[constant.summary]))
+        add(constant.summary, constant.value, "every simulation");
+    }
+    for (const LinearRelation& relation : redundant_summaries) {
+      if (!relation.admits(observed))
+        add(relation.summary(), relation.prediction(observed), listed(sources_of(relation), 5));
+    }
+    if (faults.empty()) return {};
+    return {{"observation-outside",
+             concat("The observed summaries break a rule that all simulations keep: ",
+                    listed(faults, 3), '.'),
+             "The model cannot produce these data. Check that the observed summaries were computed "
+             "as the simulated ones were."}};
+  }
+
+  /// The names of the summaries that determine a redundant one.
+  std::vector<std::string> sources_of(const LinearRelation& relation) const {
+    return names_at(table.summary_names(), relation.sources());
+  }
+};
+
+/// What screening has to say of the rows and columns that it set aside.
+inline std::vector<Warning> warnings_of(const Screening& found) {
+  const ReferenceTable& table = found.table;
+  std::vector<Warning> warnings = table.warnings();
+  if (const Index failed = failed_row_count(table); failed > 0) {
+    const bool can_list = failed == table.total_size() - table.size();
+    warnings.push_back(
+        {"dropped-rows",
+         concat("Left out as failed, missing, infinite or of zero weight: ", failed, " of ",
+                table.total_size(), " rows",
+                can_list ? concat(" (", listed(table.dropped_rows(), 5), ").") : "."),
+         "The posterior is conditional on a simulation succeeding; check that these "
+         "could not have resembled the observation."});
+  }
+  const auto warn = [&](const char* code, const char* message,
+                        const std::vector<std::string>& names, const char* advice) {
+    if (!names.empty()) warnings.push_back({code, concat(message, listed(names), '.'), advice});
+  };
+  std::vector<std::string> constant;
+  for (const ConstantSummary& summary : found.constant_summaries) {
+    constant.push_back(concat(table.summary_names()[summary.summary],
+                              summary.range > 0 ? " (up to rounding)" : ""));
+  }
+  warn("constant-summary", "Constant summaries were ignored: ", constant,
+       "They carry no information; check that they are computed as intended.");
+  std::vector<std::string> redundant;
+  for (const LinearRelation& relation : found.redundant_summaries) {
+    if (relation.is_exact) continue;  // No method is misled by it.
+    redundant.push_back(concat(table.summary_names()[relation.summary()], " (from ",
+                               listed(found.sources_of(relation), 5), ')'));
+  }
+  warn("redundant-summary",
+       "Redundant summaries, which follow from others up to rounding, were ignored: ", redundant,
+       "A regression would take their rounding errors for information. Nothing is lost; leave them "
+       "out to silence this.");
+  warn("constant-parameter", "These parameters are constant, and get no verdict: ",
+       names_at(table.parameter_names(), found.constant_parameters),
+       "There is nothing to infer; leave them out, or check the prior.");
+  return warnings;
+}
+
+/// Screens a table, considering the summaries at the positions `candidates`, or all if it is empty.
+/// A sound table costs one read of a parameter and a look at a few hundred rows. Throws if no row
+/// is usable or every candidate is constant.
+inline Screening screen(const ReferenceTable& source, std::vector<Index> candidates = {}) {
+  require_usable_rows(source);
+  Screening found{source};
+  if (!has_untied_parameter(source)) {
+    found.table = without_copies(source);
+    found.groups = replicate_groups(found.table);
+  }
+  const ReferenceTable& table = found.table;
+  for (Index j = 0; j < table.parameter_count(); ++j) {
+    const std::span<const double> values = column_span(table.parameters(), j);
+    if (differ_in_last_bits_only(values)) {
+      found.constant_parameters.push_back(j);
+    } else if (std::all_of(values.begin(), values.end(), is_whole_number)) {
+      found.integer_parameters.push_back(j);
+    }
+  }
+
+  if (candidates.empty()) candidates = all_indices(table.summary_count());
+  const RowSample sample{table};
+  for (const Index j : candidates) {
+    if (const std::optional<ConstantSummary> constant = as_constant(table, sample, j)) {
+      found.constant_summaries.push_back(*constant);
+    } else {
+      found.summaries.push_back(j);
+    }
+  }
+  if (found.summaries.empty()) {
+    throw Error{concat("every summary is constant over the usable rows (",
+                       listed(names_at(table.summary_names(), candidates)),
+                       "), so no simulation is nearer than another")};
+  }
+  found.redundant_summaries = linear_relations(table, sample, found.summaries);
+  std::vector<bool> is_redundant(table.summary_count(), false);
+  for (const LinearRelation& relation : found.redundant_summaries)
+    is_redundant[relation.summary()] = true;
+  std::erase_if(found.summaries, [&](Index j) { return is_redundant[j]; });
+  found.warnings = warnings_of(found);
+  return found;
+}
+
+}  // namespace recal::detail
