@@ -200,6 +200,28 @@ inline Problem poisson_counts() {
           {{"theta1", {"s1"}}}};
 }
 
+/// Four independent parameters, each seen with noise by one summary. The last summary is then
+/// exponentiated, so a linear adjustment is right for three parameters and biased for the fourth.
+inline Problem one_biased() {
+  static constexpr double noise = 0.3;
+  Problem problem{"one_biased", standard_normals(4), {}, {}};
+  for (int j = 1; j <= 4; ++j)
+    problem.margins["theta" + std::to_string(j)] = {"s" + std::to_string(j)};
+  problem.simulator = [](const VectorXd& theta, Rng& rng) -> VectorXd {
+    VectorXd s = theta + noise * standard_normals(4)(rng);
+    s[3] = std::exp(1.5 * s[3]);
+    return s;
+  };
+  problem.exact = [](VectorXd s) -> MatrixXd {
+    s[3] = std::log(s[3]) / 1.5;
+    const double variance = 1 + noise * noise;
+    const VectorXd scores = at_levels([](double p) { return quantile(boost::math::normal{}, p); });
+    return (noise / std::sqrt(variance) * scores).replicate(1, 4).rowwise() +
+           s.transpose() / variance;
+  };
+  return problem;
+}
+
 /// A data set from the prior predictive distribution, on a stream that no table uses.
 inline VectorXd observation(const Problem& problem, std::uint64_t seed) {
   Rng rng{seed, 0};
