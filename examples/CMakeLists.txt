@@ -1,12 +1,11 @@
 find_package(CLI11 REQUIRED CONFIG)
-find_package(nlohmann_json REQUIRED CONFIG)
 
-add_executable(recal_tool cli/main.cpp cli/arguments.cpp)
+add_executable(recal_tool cli/main.cpp cli/command.cpp)
 recal_configure(recal_tool)
-target_link_libraries(recal_tool PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(recal_tool PRIVATE CLI11::CLI11)
 set_target_properties(recal_tool PROPERTIES OUTPUT_NAME recal)
 # Parsing flags is never slow, but optimising CLI11 is.
-set_source_files_properties(cli/arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
 install(TARGETS recal_tool)
 
 recal_program(quick_start quick_start.cpp)

@@ -1,88 +1,53 @@
 #pragma once
 
-#include <filesystem>
-#include <mutex>
-#include <string>
-
-#include "cli/output.hpp"
+#include "cli/abc_flags.hpp"
 
 namespace tool {
 
-/// Reads one file of draws for each data set.
-class DrawFiles {
- public:
-  explicit DrawFiles(const Analysis& analysis)
-      : analysis_{analysis}, names_{analysis.table.parameter_names()} {}
-
-  recal::WeightedSample read(Index row_number) {
-    const Arguments& given = analysis_.given;
-    std::string path = row_number == 0 ? given.observed_draws : given.draws;
-    for (std::size_t at = 0; row_number > 0 && (at = path.find("{row}")) != std::string::npos;)
-      path.replace(at, 5, std::to_string(row_number));
-    // A fit that crashed leaves no file. A file that is there but unreadable stops the run.
-    if (!std::filesystem::exists(path)) throw recal::FitError{path + " does not exist"};
-
-    recal::ColumnsOptions options{names_, text_options_from(given)};
-    if (!given.draw_weight.empty()) options.columns.push_back(given.draw_weight);
-    const Index width = std::ssize(options.columns);
-    if (path.ends_with(".npy"))
-      options.columns.clear();  // An array has no names, only the table's order.
-    const recal::Columns draws = recal::read_columns(path, options);
-    if (draws.values.cols() != width)
-      throw recal::Error{path + " has " + std::to_string(draws.values.cols()) + " columns, not " +
-                         std::to_string(width)};
-    for (const recal::Warning& warning : draws.warnings) {
-      if (warning.code == "warm-up-rows")
-        throw recal::Error{warning.message + ' ' + warning.advice};
-    }
-    keep_earliest(draws.warnings, row_number);
-    try {
-      return recal::WeightedSample{
-          draws.values.leftCols(std::ssize(names_)),
-          {given.draw_weight.empty() ? Eigen::VectorXd{}
-                                     : Eigen::VectorXd{draws.values.col(width - 1)},
-           names_, given.discrete}};
-    } catch (const recal::Error& error) {
-      throw recal::FitError{path + ": " + error.what()};
-    }
-  }
-
-  const std::vector<recal::Warning>& warnings() const { return warnings_; }
-
- private:
-  /// A thousand files written alike would give a thousand warnings alike.
-  void keep_earliest(const std::vector<recal::Warning>& warnings, Index row_number) {
-    const std::lock_guard lock{mutex_};
-    if (warnings.empty() || (!warnings_.empty() && warned_row_ < row_number)) return;
-    warnings_ = warnings;
-    warned_row_ = row_number;
-  }
-
-  const Analysis& analysis_;
-  std::vector<std::string> names_;
-  std::mutex mutex_;
-  std::vector<recal::Warning> warnings_;
-  Index warned_row_ = 0;
+struct DrawsFlags {
+  bool list = false;
+  recal::DrawFilesOptions files;
 };
 
-/// `recal draws`.
-inline void draws(Analysis& analysis) {
-  const auto bandwidth =
-      analysis.bandwidths.empty() ? recal::everything() : analysis.bandwidths.front();
-  const recal::AbcSample sample = analysis.sampler(bandwidth, "none").sample(analysis.observed);
-  if (analysis.given.list) {
-    for (const Index row : sample.row_numbers()) std::cout << row << '\n';
-    std::cerr << sample.warnings() << analysis.warnings;
-    return;
-  }
-  DrawFiles files{analysis};
-  const recal::DrawsApproximation approximation{
-      [&](const recal::Dataset& data, recal::Rng&) { return files.read(data.row_number); }};
-  const auto result =
-      recal::Recalibrator{approximation, analysis.recalibrator_options()}.recalibrate(sample);
-  analysis.warnings.insert(analysis.warnings.end(), files.warnings().begin(),
-                           files.warnings().end());
-  publish(analysis, result, {});
+inline void list_rows(Request request) {
+  request.out.clear();
+  const auto [table, observation] = request.read();
+  const recal::AbcSample sample = recal::rows_to_fit(table, observation.values, request.options);
+  for (const recal::Index row : sample.row_numbers()) std::cout << row << '\n';
+  std::cerr << sample.warnings() << observation.warnings;
+}
+
+inline void draws(const Request& request, recal::DrawFilesOptions files) {
+  require(files.pattern.find("{row}") != std::string::npos,
+          "--draws is required and must contain {row}, as in fits/{row}.csv");
+  require(!files.observed.empty(), "--observed-draws is required");
+  files.text = request.input.read.text;
+  const auto [table, observation] = request.read();
+  request.publish(
+      recal::analyse(recal::DrawFiles{table, files}, table, observation.values, request.options),
+      observation.warnings);
+}
+
+inline Command draws_command(Request& request) {
+  AnalysisOptions& options = request.options;
+  const auto own = std::make_shared<DrawsFlags>();
+  const FlagGroup flags{
+      "Draws",
+      {{"--list", "", "Print the rows that need a fit, and stop", store(own->list, true),
+        Takes::nothing},
+       {"--draws", "PATTERN", "Each row's draws, as fits/{row}.csv", store(own->files.pattern)},
+       {"--observed-draws", "FILE", "The draws for the observation", store(own->files.observed)},
+       {"--draw-weight", "COLUMN", "The column of the draws' weights", store(own->files.weight)},
+       {"--independent", "", "The program was not trained on the rows that it fits",
+        store(own->files.training, recal::Training::independent), Takes::nothing}}};
+  return {"draws",
+          "Recalibrate another program's posterior draws",
+          {request.input.flags(),
+           acceptance_flags(options, "Accept the K nearest rows (default: all)",
+                            one_bandwidth(options)),
+           recalibration_flags(options), flags,
+           request.general_flags("Write samples.csv, summary.json and report.html")},
+          [&request, own] { own->list ? list_rows(request) : draws(request, own->files); }};
 }
 
 }  // namespace tool

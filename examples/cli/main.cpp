@@ -11,12 +11,11 @@ int main(int count, char** words) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   try {
-    if (const auto given = tool::parse_arguments(count, words)) {
-      tool::Analysis analysis{*given};
-      if (given->command == "run") tool::run(analysis);
-      if (given->command == "check") tool::check(analysis);
-      if (given->command == "draws") tool::draws(analysis);
-    }
+    const std::vector<std::string> arguments(words + std::min(count, 1), words + count);
+    tool::Request request{tool::command_line(arguments)};
+    tool::dispatch(
+        {tool::run_command(request), tool::check_command(request), tool::draws_command(request)},
+        arguments);
     if (std::cout.flush()) return 0;
     std::cerr << "recal: cannot write to standard output\n";
   } catch (const tool::UsageError& error) {

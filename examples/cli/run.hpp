@@ -1,60 +1,79 @@
 #pragma once
 
-#include "cli/output.hpp"
+#include "cli/abc_flags.hpp"
 
 namespace tool {
 
-/// Dear adjustments would take minutes over the whole path, so a cheaper relative stands in.
-inline recal::BandwidthChoice choose_automatically(const Analysis& analysis) {
-  const recal::RecalibratorOptions shared = analysis.recalibrator_options();
-  recal::BandwidthOptions options{
-      {}, shared.p_regression, shared.seed, shared.threads, shared.progress};
-  const bool is_neural = analysis.given.adjust == "neural";
-  if (is_neural) options.max_accepted = std::clamp<Index>(analysis.table.size() * 4 / 5, 1, 1000);
-  return recal::choose_bandwidth(
-      analysis.sampler(recal::everything(), is_neural ? "hetero" : analysis.given.adjust),
-      analysis.observed, options);
-}
-
-template <recal::Approximation A>
-void recalibrate_and_publish(const Analysis& analysis, const A& approximation,
-                             const recal::RejectionSampler& sampler, recal::ReportOptions extras) {
-  const Arguments& given = analysis.given;
-  const recal::Recalibrator recalibrator{approximation, analysis.recalibrator_options()};
-  const auto source = given.recalibrate_accept
-                          ? sampler.with_bandwidth(recal::nearest(*given.recalibrate_accept))
-                          : sampler;
-  const auto result =
-      recalibrator.recalibrate(given.recalibrate_accept ? source.sample(analysis.observed)
-                                                        : approximation.sample(analysis.observed));
-  try {
-    if (given.validate)
-      extras.validation =
-          recal::validate(recalibrator, source, analysis.observed, {.test_rows = *given.validate});
-  } catch (const recal::Error& error) {
-    publish(analysis, result, std::move(extras));
+inline void run(const Request& request) {
+  const AnalysisOptions& options = request.options;
+  check_method_flags(options);
+  const bool has_radius =
+      options.bandwidth && options.bandwidth->description().starts_with("radius");
+  require(!options.noisy || (has_radius && options.adjustment == "none"),
+          "--noisy needs a finite --radius and --adjust none");
+  const auto [table, observation] = request.read();
+  const recal::Analysis analysis = recal::analyse(table, observation.values, options);
+  request.publish(analysis, observation.warnings);
+  if (options.validate && !analysis.validation)
     throw recal::Error{
-        std::string{
-            "the result stands, but validation on the table less its held-out rows failed: "} +
-        error.what()};
-  }
-  publish(analysis, result, std::move(extras));
+        "the result stands, but validation on the table less its held-out rows failed"};
 }
 
-/// `recal run`.
-inline void run(const Analysis& analysis) {
-  recal::ReportOptions extras;
-  if (analysis.bandwidths.empty()) extras.bandwidth_choice = choose_automatically(analysis);
-  const auto bandwidth = extras.bandwidth_choice ? recal::nearest(extras.bandwidth_choice->k)
-                                                 : analysis.bandwidths.front();
-  const recal::RejectionSampler sampler = analysis.sampler(bandwidth, analysis.given.adjust);
-  if (analysis.given.noisy)
-    return recalibrate_and_publish(analysis, recal::NoisySampler{sampler, {analysis.given.seed}},
-                                   sampler, extras);
-  if (!analysis.margins.empty())
-    return recalibrate_and_publish(analysis, recal::MarginalSampler{sampler, analysis.margins},
-                                   sampler, extras);
-  recalibrate_and_publish(analysis, sampler, sampler, extras);
+inline Command run_command(Request& request) {
+  AnalysisOptions& options = request.options;
+  const auto margin = [&](const std::string& text) {
+    const std::size_t equals = text.find('=');
+    require(
+        equals != std::string::npos &&
+            options.margins.emplace(text.substr(0, equals), split_at(',', text.substr(equals + 1)))
+                .second,
+        "takes NAME=X,Y, once for each parameter, not '" + text + "'");
+  };
+  const auto nearest = [](std::optional<recal::Bandwidth>& target) -> Setter {
+    return [&](const std::string& text) {
+      target = recal::nearest(static_cast<recal::Index>(whole_number(text)));
+    };
+  };
+  const auto validate = [&](const std::string& text) {
+    count(options.test_rows, 2)(text);
+    options.validate = true;
+  };
+  const FlagGroup variants{
+      "Method",
+      {{"--margin", "NAME=X,Y", "Take a margin from its own summaries", margin, Takes::several},
+       {"--noisy",
+        "",
+        "Noisy ABC; needs --radius and --adjust none",
+        store(options.noisy, true),
+        Takes::nothing,
+        {"--margin"}}}};
+  const FlagGroup rates{"Recalibration",
+                        {{"--recalibrate-accept",
+                          "N",
+                          "Recalibrate on this many rows instead",
+                          nearest(options.recalibration_bandwidth),
+                          Takes::one,
+                          {"--noisy"}},
+                         {"--refit-accept",
+                          "N",
+                          "Accept this many in the leave-one-out fits",
+                          nearest(options.leave_one_out_bandwidth),
+                          Takes::one,
+                          {"--noisy"}},
+                         {"--validate",
+                          "N",
+                          "Score before and after on this many held-out rows",
+                          validate,
+                          Takes::one,
+                          {"--noisy"}}}};
+  return {"run",
+          "Run ABC on a table of simulations and recalibrate it",
+          {request.input.flags(),
+           acceptance_flags(options, "Accept the K nearest rows, or auto (the default)",
+                            one_bandwidth(options), true),
+           method_flags(options), variants, recalibration_flags(options), rates,
+           request.general_flags("Write samples.csv, summary.json and report.html")},
+          [&] { run(request); }};
 }
 
 }  // namespace tool

@@ -85,6 +85,13 @@ inline std::vector<Index> all_indices(Index count) {
   return indices;
 }
 
+/// The `settings()` of an approximation or an adjustment, if it has that member.
+template <class T>
+std::vector<Setting> settings_of(const T& object) {
+  if constexpr (requires { std::vector<Setting>{object.settings()}; }) return object.settings();
+  return {};
+}
+
 inline bool same_values(const Eigen::VectorXd& first, const Eigen::VectorXd& second) {
   return std::equal(first.data(), first.data() + first.size(), second.data(),
                     second.data() + second.size());

@@ -161,6 +161,12 @@ inline Cells validation_cells(const Validation& validation) {
   return cells;
 }
 
+inline std::string validation_text(const Validation& validation) {
+  return concat("On ", validation.row_numbers.size(),
+                " held-out simulations (standard errors in brackets; lower CRPS is better):\n",
+                aligned(validation_cells(validation)));
+}
+
 }  // namespace detail
 
 /// Shows whether recalibration helps. Simulations near the observation are removed from the table;
@@ -238,11 +244,7 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
 
 /// Prints the scores, and then the warnings.
 inline std::ostream& operator<<(std::ostream& out, const Validation& validation) {
-  return out << detail::concat(
-                    "On ", validation.row_numbers.size(),
-                    " held-out simulations (standard errors in brackets; lower CRPS is better):\n",
-                    detail::aligned(detail::validation_cells(validation)))
-             << validation.warnings;
+  return out << detail::validation_text(validation) << validation.warnings;
 }
 
 }  // namespace recal

@@ -91,6 +91,13 @@ class AtomicFile {
 
 }  // namespace detail
 
+/// Makes the folder and its parents, unless it is there. Throws an Error that says why it cannot.
+inline void make_folder(const std::filesystem::path& folder) {
+  std::error_code failure;
+  std::filesystem::create_directories(folder, failure);
+  if (failure) throw Error{"cannot make the folder " + folder.string() + ": " + failure.message()};
+}
+
 struct FileText {
   std::filesystem::path path{};
   std::string text{};

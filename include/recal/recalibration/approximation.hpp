@@ -60,13 +60,6 @@ Training training_of(const A& approximation, const ReferenceTable& table) {
 }
 
 template <Approximation A>
-std::vector<Setting> settings_of(const A& approximation) {
-  if constexpr (requires { std::vector<Setting>{approximation.settings()}; })
-    return approximation.settings();
-  return {};
-}
-
-template <Approximation A>
 std::vector<Warning> warnings_of(const A& approximation) {
   if constexpr (requires { std::vector<Warning>{approximation.warnings()}; })
     return approximation.warnings();

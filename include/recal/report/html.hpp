@@ -7,17 +7,17 @@
 
 #include <recal/diagnostics/summary.hpp>
 #include <recal/diagnostics/validation.hpp>
+#include <recal/report/page.hpp>
 #include <recal/report/panels.hpp>
-#include <recal/version.hpp>
 
 namespace recal {
 
+/// What a report shows beside the result.
 struct ReportOptions {
-  std::string title = "Recalibration report";
-  std::optional<BandwidthChoice> bandwidth_choice{};
-  std::optional<Validation> validation{};
-  std::vector<Setting>
-      settings{};  ///< Shown before the result's own, such as the command that was run.
+  std::string title = "Recalibration report";         ///< The page's heading; plain text.
+  std::optional<BandwidthChoice> bandwidth_choice{};  ///< Its path is drawn.
+  std::optional<Validation> validation{};             ///< Its scores and warnings are shown.
+  std::vector<Setting> settings{};  ///< Shown before the result's own, such as the command.
   std::vector<Warning> warnings{};  ///< Shown after the result's own.
 };
 
@@ -34,56 +34,15 @@ class Report {
         drawn_{std::min(most_parameters, std::ssize(names_))} {}
 
   std::string html() const {
-    return concat(
-        "<!doctype html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
-        "content='width=device-width,initial-scale=1'>"
-        "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src "
-        "'unsafe-inline'\"><title>",
-        escaped(options_.title), "</title><style>", style, "</style></head><body><h1>",
-        escaped(options_.title), "</h1><p>", headline(result_), "</p>\n", verdicts(), tables(),
-        parameters(), pairs(), bandwidth_path(), settings(), "</body></html>\n");
+    return html_page(options_.title,
+                     concat("<p>", headline(result_), "</p>\n", verdicts(), tables(), parameters(),
+                            pairs(), bandwidth_path(), settings()));
   }
 
  private:
   // These keep the file under 2 MB.
   static constexpr Index most_parameters = 40;
   static constexpr std::size_t most_pairs = 10;
-
-  static constexpr const char* style =
-      "body{font:15px/1.45 "
-      "system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:1320px;margin:0 "
-      "auto;padding:8px 16px 32px;overflow-wrap:anywhere}"
-      "h2{border-bottom:1px solid "
-      "#ccc;margin-top:1.6em}h2,h3,h2+p{break-after:avoid}p,li{max-width:80ch}"
-      ".panels{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(290px,100%),1fr));"
-      "align-items:start}"
-      ".panels>svg{width:100%;height:auto;break-inside:avoid}.scroll{overflow-x:auto}"
-      "table{border-collapse:collapse;font-variant-numeric:tabular-nums}tr{break-inside:avoid}"
-      "td,th{padding:3px 10px;text-align:right;white-space:nowrap;border-bottom:1px solid #e4e4e4}"
-      "td:first-child{text-align:left;white-space:normal;min-width:14ch;max-width:36ch}"
-      "dt{font-weight:600}dd{margin:0 0 .4em 1em;font-family:monospace}"
-      ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px "
-      "12px;break-inside:avoid}"
-      "@media "
-      "print{body{font-size:11px}.panels{grid-template-columns:repeat(4,1fr)}.scroll{overflow:"
-      "visible}td,th{padding:2px 5px}}";
-
-  static std::string table(const Cells& cells) {
-    std::string markup = "<div class='scroll'><table>";
-    for (const auto& row : cells) {
-      const char* tag = &row == &cells.front() ? "th>" : "td>";
-      markup += "<tr>";
-      for (const std::string& cell : row) markup += concat('<', tag, escaped(cell), "</", tag);
-      markup += "</tr>\n";
-    }
-    return markup + "</table></div>\n";
-  }
-
-  static std::string panels(const std::vector<Plot>& plots) {
-    std::string markup = "<div class='panels'>";
-    for (const Plot& plot : plots) markup += to_svg({plot});
-    return markup + "</div>\n";
-  }
 
   std::string verdicts() const {
     std::string markup =
@@ -99,32 +58,25 @@ class Report {
         markup += concat("<li><strong>", to_string(verdict), "</strong> for ",
                          listed(names, names.size()), "</li>");
     }
-    markup += "</ul>\n";
-    std::vector<Warning> warnings = result_.warnings();
-    warnings.insert(warnings.end(), options_.warnings.begin(), options_.warnings.end());
-    for (const Warning& warning : warnings) {
-      markup += concat("<p class='warning'><strong>Warning: ", escaped(warning.message),
-                       "</strong><br>", escaped(warning.advice), "</p>\n");
-    }
-    return markup + (warnings.empty()
-                         ? "<p>No warnings: none of the method's known blind spots was found.</p>"
-                         : "");
+    std::vector<Warning> warnings = joined(result_.warnings(), options_.warnings);
+    if (options_.validation) warnings = joined(warnings, options_.validation->warnings);
+    return concat(markup, "</ul>\n", html_warnings(warnings));
   }
 
   std::string tables() const {
     std::string markup =
-        concat("<h2>Posterior</h2>", table(posterior_cells(result_)),
+        concat("<h2>Posterior</h2>", html_table(posterior_cells(result_)),
                "<h2>Calibration before recalibrating</h2><p>Tests that the p-values are uniform "
                "(Kolmogorov–Smirnov and "
                "Cook–Gelman–Rubin), and how often central intervals held the true parameter.</p>",
-               table(calibration_table(calibrations_)));
+               html_table(calibration_table(calibrations_)));
     if (!options_.validation) return markup;
     return concat(markup, "<h2>Did recalibration help?</h2><p>On ",
                   options_.validation->row_numbers.size(),
                   " held-out simulations near the observation. CRPS, the continuous ranked "
                   "probability score, is a distance from the truth, so lower is better; standard "
                   "errors are in brackets.</p>",
-                  table(validation_cells(*options_.validation)));
+                  html_table(validation_cells(*options_.validation)));
   }
 
   std::string parameters() const {
@@ -135,10 +87,10 @@ class Report {
     if (drawn_ < std::ssize(names_))
       markup += concat("<p>The first ", drawn_, " parameters are drawn.</p>");
     for (Index j = 0; j < drawn_; ++j) {
-      markup += concat("<h3><bdi>", escaped(names_[j]),
-                       "</bdi>: ", to_string(calibrations_[j].verdict), "</h3>",
-                       panels({density_panel(result_, j), histogram_panel(p_values_, j),
-                               ecdf_panel(calibrations_[j]), coverage_panel(calibrations_[j])}));
+      markup += concat(
+          "<h3><bdi>", escaped(names_[j]), "</bdi>: ", to_string(calibrations_[j].verdict), "</h3>",
+          html_panels({density_panel(result_, j), histogram_panel(p_values_, j),
+                       ecdf_panel(calibrations_[j]), coverage_panel(calibrations_[j])}));
     }
     return markup;
   }
@@ -155,7 +107,7 @@ class Report {
                   all.size() > most_pairs ? concat("<p>The ", most_pairs, " most correlated of ",
                                                    all.size(), " pairs.</p>")
                                           : "",
-                  panels(plots));
+                  html_panels(plots));
   }
 
   std::string bandwidth_path() const {
@@ -169,7 +121,7 @@ class Report {
     return concat(
         "<h2>Bandwidth</h2><p>The recalibrated posterior as more rows are accepted. Noise shrinks "
         "to the right, and a drift is bias. The chosen k is ",
-        options_.bandwidth_choice->k, ".</p>", panels(plots));
+        options_.bandwidth_choice->k, ".</p>", html_panels(plots));
   }
 
   std::string settings() const {
@@ -184,12 +136,7 @@ class Report {
                          source.seed() ? concat(", simulated with seed ", *source.seed()) : "")});
     list.push_back({"observed", listed(observed, 1000)});
     list.insert(list.end(), result_.settings().begin(), result_.settings().end());
-    list.push_back({"recal version", std::string{version}});
-    std::string markup = "<h2>Settings</h2><dl>";
-    for (const Setting& setting : list)
-      markup +=
-          concat("<dt>", escaped(setting.name), "</dt><dd>", escaped(setting.value), "</dd>\n");
-    return markup + "</dl>";
+    return html_settings(list);
   }
 
   const Recalibration& result_;

@@ -3,7 +3,9 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include <recal/abc/adjust/adjustment.hpp>
 #include <recal/network/tanh_network.hpp>
@@ -108,10 +110,18 @@ class CurvedFit {
 struct Neural {
   static constexpr std::string_view name = "neural";
 
-  Index hidden_units = 6;
-  int evaluations = 50;  ///< Of the loss and its gradient, for each network.
-  double decay = 10;     ///< The precision of a normal prior on the weights, for standardised data.
-  std::uint64_t seed = 0;
+  Index hidden_units = 6;  ///< In the one hidden layer; at least 1.
+  int evaluations = 50;    ///< Of the loss and its gradient, for each network.
+  double decay = 10;  ///< The precision of a normal prior on the weights, for standardised data.
+  std::uint64_t seed = 0;  ///< For the starting weights.
+
+  /// Its options, for reports.
+  std::vector<Setting> settings() const {
+    return {{"neural hidden units", std::to_string(hidden_units)},
+            {"neural evaluations", std::to_string(evaluations)},
+            {"neural decay", detail::round_trip(decay)},
+            {"neural seed", std::to_string(seed)}};
+  }
 
   friend Index fewest_rows(const Neural& /*self*/, Index summaries) { return 2 * summaries + 10; }
 

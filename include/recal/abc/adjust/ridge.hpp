@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include <recal/abc/adjust/adjustment.hpp>
 
@@ -84,6 +85,11 @@ struct Ridge {
   /// Added to the diagonal of the summaries' correlation matrix. When unset, every fit chooses it
   /// for each parameter by generalised cross-validation.
   std::optional<double> penalty{};
+
+  /// Its options, for reports.
+  std::vector<Setting> settings() const {
+    return {{"ridge penalty", penalty ? detail::round_trip(*penalty) : "by cross-validation"}};
+  }
 
   friend Index fewest_rows(const Ridge& /*self*/, Index /*summaries*/) { return 3; }
 

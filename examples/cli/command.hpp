@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+// Commands and flags as plain data. Only command.cpp sees CLI11, and only main.cpp the library, so
+// each is compiled once.
+namespace tool {
+
+/// A mistake on the command line, as opposed to one in the data.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+inline void require(bool holds, const std::string& complaint) {
+  if (!holds) throw UsageError{complaint};
+}
+
+/// Takes one value of a flag. Whatever it throws is a mistake in usage.
+using Setter = std::function<void(const std::string&)>;
+
+/// How many values a flag takes. A list's may also be separated by commas.
+enum class Takes { nothing, one, several, list };
+
+struct Flag {
+  std::string name;
+  std::string value_name;  ///< For the help, such as "FILE".
+  std::string help;
+  Setter set;
+  Takes takes = Takes::one;
+  std::vector<std::string> excludes{};  ///< Flags that stand before it in the command.
+};
+
+/// Flags under one heading of the help. Groups may share a heading.
+struct FlagGroup {
+  std::string heading;
+  std::vector<Flag> flags;
+};
+
+struct Command {
+  std::string name;
+  std::string help;
+  std::vector<FlagGroup> groups;
+  std::function<void()> run;  ///< Called once the flags are set.
+};
+
+/// Sets the flags and runs the command, or prints the help or the version. `words` follow the
+/// program's name.
+void dispatch(const std::vector<Command>& commands, const std::vector<std::string>& words);
+
+/// The command line, quoted so that a shell would repeat it.
+std::string command_line(const std::vector<std::string>& words);
+
+}  // namespace tool

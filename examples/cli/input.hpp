@@ -1,0 +1,82 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <recal/io.hpp>
+
+#include "cli/values.hpp"
+
+namespace tool {
+
+/// The flags that name the table and the observation, which every command takes.
+struct Input {
+  std::vector<std::filesystem::path> tables;
+  recal::ReadOptions read;
+  std::string observed;
+  std::string observed_values;
+  std::optional<recal::Index> observed_row;
+
+  FlagGroup flags() {
+    return {
+        "Input",
+        {{"--table", "FILE", "Simulations: text, .npy or saved; - for standard input",
+          append(tables), Takes::several},
+         {"--param-table", "FILE", "The parameters, if kept apart, row for row",
+          append(read.parameter_files), Takes::several},
+         {"--params", "A,B", "The parameter columns", append(read.parameters), Takes::list},
+         {"--summaries", "X,Y", "The summary columns (default: all others)", append(read.summaries),
+          Takes::list},
+         {"--weight", "COLUMN", "The column of importance weights", store(read.weight)},
+         {"--total-rows", "N", "Refuse unless the files hold this many rows",
+          count(read.total_rows)},
+         {"--allow-unfinished", "", "Read the checkpoint of a running or killed run",
+          store(read.allow_unfinished, true), Takes::nothing},
+         {"--observed", "FILE", "The observed summaries", store(observed)},
+         {"--observed-values",
+          "X=1,Y=2",
+          "The same, typed",
+          store(observed_values),
+          Takes::one,
+          {"--observed"}},
+         {"--observed-row", "N", "Which row of --observed, from 1", count(observed_row)},
+         choice("--separator", "Only for an ambiguous file", read.text.separator,
+                std::array{"comma", "semicolon", "tab", "space"}, std::array{',', ';', '\t', ' '}),
+         choice("--decimal", "Only for an ambiguous file", read.text.decimal,
+                std::array{"point", "comma"}, std::array{'.', ','})}};
+  }
+
+  bool has_observation() const { return !observed.empty() || !observed_values.empty(); }
+
+  /// Mistakes in the flags are reported before any time is spent on the files.
+  void check(bool needs_observation = true) const {
+    const auto& apart = read.parameter_files;
+    require(!tables.empty(), "--table is required");
+    require(!read.parameters.empty() || !apart.empty() || tables[0].string().ends_with(".recal"),
+            "--params is required");
+    require(has_observation() || !needs_observation, "--observed or --observed-values is required");
+    require(!observed_row || !observed.empty(), "--observed-row requires --observed");
+    require(observed.find('=') == std::string::npos || std::filesystem::exists(observed),
+            "--observed takes a file; type values with --observed-values");
+    require(std::count(tables.begin(), tables.end(), "-") +
+                    std::count(apart.begin(), apart.end(), "-") + (observed == "-" ? 1 : 0) <=
+                1,
+            "only one file can be standard input");
+  }
+
+  recal::ReferenceTable table() const { return recal::read_table(tables, read); }
+
+  /// Empty if none was given.
+  recal::Observation observation(const recal::ReferenceTable& table) const {
+    if (!observed.empty())
+      return recal::read_observation(observed, table, {observed_row, read.text});
+    return has_observation() ? recal::parse_observation(observed_values, table)
+                             : recal::Observation{};
+  }
+};
+
+}  // namespace tool

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <unistd.h>
+
+#include <iostream>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/analyse.hpp>
+
+#include "cli/input.hpp"
+
+namespace tool {
+
+/// What the flags that commands share have asked for. They write straight into the library's
+/// options, so the defaults are the library's.
+struct Request {
+  std::string command_line;
+  Input input{};
+  recal::AnalysisOptions options{.progress = isatty(STDERR_FILENO) != 0
+                                                 ? recal::ProgressBar{std::cerr}
+                                                 : recal::ProgressCallback{}};
+  std::string out{};
+
+  FlagGroup general_flags(const char* out_help) {
+    return {
+        "General",
+        {{"--threads", "N", "Default: all cores", count(options.threads, 0, 4096)},
+         {"--seed", "N", "For everything random (default: 0)", count(options.seed, 0, UINT64_MAX)},
+         {"--out", "DIR", out_help, store(out)}}};
+  }
+
+  /// Makes the folder first, so that no work is lost to one that cannot be made.
+  std::pair<recal::ReferenceTable, recal::Observation> read(bool needs_observation = true) const {
+    input.check(needs_observation);
+    if (!out.empty()) recal::make_folder(out);
+    const recal::ReferenceTable table = input.table();
+    return {table, input.observation(table)};
+  }
+
+  /// Files come first: they are the dearer to lose if standard output is a closed pipe.
+  template <class Result>
+  void publish(Result result, const std::vector<recal::Warning>& more_warnings) const {
+    result.settings.insert(result.settings.begin(), {"command", command_line});
+    result.warnings.insert(result.warnings.end(), more_warnings.begin(), more_warnings.end());
+    if (!out.empty()) recal::write_results(out, result);
+    if (!result.selected_summaries.empty()) {
+      std::cerr << "Selected summaries:";
+      for (const std::string& name : result.selected_summaries) std::cerr << ' ' << name;
+      std::cerr << '\n';
+    }
+    std::cout << recal::summary_text(result) << std::flush;
+    std::cerr << result.warnings;
+  }
+};
+
+}  // namespace tool
