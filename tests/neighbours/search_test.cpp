@@ -4,7 +4,7 @@
 #include "support/fixtures.hpp"
 #include "support/literal.hpp"
 
-namespace properties_test {
+namespace search_test {
 using namespace support;
 
 enum class Shape { smooth, tied, duplicated, heavy_tailed, clustered, count };
@@ -212,4 +212,4 @@ TEST_CASE("an offset of a billion costs no precision", "[recalibration]") {
   CHECK(largest_error(problem.run().posterior().values(), original.posterior().values()) < 1e-9);
 }
 
-}  // namespace properties_test
+}  // namespace search_test
