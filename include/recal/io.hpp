@@ -1,6 +1,6 @@
 #pragma once
 
-// Reading and writing files. These headers need a POSIX system.
+// Reading and writing files.
 
 #include <recal/io/checkpoint.hpp>
 #include <recal/io/csv.hpp>

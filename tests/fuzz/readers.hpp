@@ -22,8 +22,13 @@ inline void read_in_every_way(const std::string& bytes) {
     detail::read_columns_from(source, {{"b", "1"}, {.decimal = ','}});
   });
   attempt(bytes, [](auto& source) {
-    detail::read_observation_from(source, {"a", "b"}, {.row = 1});
+    detail::read_observations_from(source, {"a", "b"}, {}, false);
   });
+  attempt(bytes, [](auto& source) { detail::read_columns_from(source, {{"a:b", "x", "*"}}); });
+  attempt(bytes, [](auto& source) {
+    detail::read_columns_of_table(source, {}, {.exclude = {"b?"}, .model_column = "a"});
+  });
+  attempt(bytes, [](auto& source) { detail::ObservationFile{source, {}}.named_among({"a", "1"}); });
   attempt(bytes, [](auto& source) { detail::load_from(source, {.allow_unfinished = true}); });
   attempt(bytes, [&](auto&) {
     recal::parse_observation(bytes, {Eigen::MatrixXd::Zero(1, 1), Eigen::MatrixXd::Zero(1, 2)});

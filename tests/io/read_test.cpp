@@ -4,17 +4,11 @@
 #include <recal/io.hpp>
 
 #include "fuzz/readers.hpp"
-#include "support/fixtures.hpp"
+#include "support/reading.hpp"
 
 namespace read_test {
 using namespace support;
-using namespace std::string_literals;
-using Names = std::vector<std::string>;
-
-recal::Columns parse(const std::string& bytes, const recal::ColumnsOptions& options = {}) {
-  recal::detail::ByteSource source{"t.csv", bytes};
-  return recal::detail::read_columns_from(source, options);
-}
+using namespace support::reading;
 
 MatrixXd two_rows() {
   MatrixXd values(2, 3);
@@ -155,7 +149,8 @@ TEST_CASE("failed rows and sparse columns do not hide the layout", "[io]") {
   CHECK(sparse.names == Names{"a", "b"});
   CHECK(sparse.values(4, 1) == 1.5);
   CHECK(parse("k\n1,2\n2,5\n3,\n4,1\n").values(3, 0) == 1);
-  CHECK_THROWS_WITH(parse("0,18\n-0,62\n"), says("line 2") && says("give the decimal mark"));
+  CHECK_THROWS_WITH(parse("0,18\n-0,62\n", {{"V1", "V2"}}),
+                    says("line 2") && says("give the decimal mark"));
   CHECK(parse("0,18\n-0,62\n", {.text = {.decimal = '.'}}).values(1, 1) == 62);
   CHECK(largest_error(parse("-0,62\n0,18\n", {.text = {.decimal = ','}}).values,
                       vector_of({-0.62, 0.18})) == 0);
@@ -242,13 +237,6 @@ TEST_CASE("what is written reads back exactly, across buffers and in any locale"
   CHECK((read.array() == values.array()).all());
   CHECK(recal::to_csv({"=SUM(A1)", "-x", "a,\"b\""}, MatrixXd::Constant(1, 3, 100'000)) ==
         "\"'=SUM(A1)\",\"'-x\",\"a,\"\"b\"\"\"\n100000,100000,100000\n");
-}
-
-std::string npy(const std::string& type, const std::string& order, const std::string& shape,
-                const std::string& data) {
-  const std::string header =
-      "{'descr': '" + type + "', 'fortran_order': " + order + ", 'shape': " + shape + ", }\n";
-  return "\x93NUMPY\x01\x00"s + static_cast<char>(header.size()) + '\0' + header + data;
 }
 
 TEST_CASE(".npy arrays of any plain type and order", "[io]") {

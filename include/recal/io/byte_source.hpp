@@ -12,8 +12,14 @@
 #include <system_error>
 #include <utility>
 
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
+
 #include <recal/detail/text.hpp>
 #include <recal/error.hpp>
+#include <recal/io/text_options.hpp>
 
 namespace recal::detail {
 
@@ -22,19 +28,23 @@ namespace recal::detail {
   throw Error{concat("cannot ", action, ' ', file, ": ", std::generic_category().message(code))};
 }
 
+/// The file has no rows, or ends in the middle of one, as when its writer was killed.
+class IncompleteFile : public Error {
+ public:
+  using Error::Error;
+};
+
 /// Bytes from a file, a pipe or memory, read once from start to end.
 class ByteSource {
  public:
   /// "-" is standard input.
   explicit ByteSource(const std::filesystem::path& path)
       : name_{path == "-" ? "standard input" : path.string()} {
-    if (path == "-") {
-      file_ = stdin;
-      return;
-    }
-    owned_.reset(std::fopen(path.c_str(), "rb"));
-    file_ = owned_.get();
-    if (file_ == nullptr) throw_system_error("open", name_);
+    input_ = [file = open(path), name = name_](char* target, std::size_t count) {
+      const std::size_t got = std::fread(target, 1, count, file.get());
+      if (std::ferror(file.get()) != 0) throw_system_error("read", name);
+      return got;
+    };
   }
 
   ByteSource(std::string name, std::string bytes)
@@ -75,21 +85,40 @@ class ByteSource {
     return bytes;
   }
 
+  /// From here on, gives the bytes that `gunzip` makes of the remaining ones.
+  void decompress(const Gunzip& gunzip) {
+    const auto packed = std::make_shared<ByteSource>(std::move(*this));
+    *this = {packed->name(), {}};
+    input_ = gunzip(
+        [packed](char* target, std::size_t count) { return packed->read(target, count); }, name_);
+  }
+
  private:
+  std::shared_ptr<std::FILE> open(const std::filesystem::path& path) const {
+#ifdef _WIN32
+    if (path == "-") _setmode(_fileno(stdin), _O_BINARY);
+    std::FILE* const file = path == "-" ? stdin : _wfopen(path.c_str(), L"rb");
+#else
+    std::FILE* const file = path == "-" ? stdin : std::fopen(path.c_str(), "rb");
+#endif
+    if (file == nullptr) throw_system_error("open", name_);
+    return {file, [](std::FILE* opened) {
+              if (opened != stdin) std::fclose(opened);
+            }};
+  }
+
   std::size_t read_file(char* target, std::size_t count) {
-    if (file_ == nullptr || count == 0) return 0;
-    const std::size_t got = std::fread(target, 1, count, file_);
-    if (std::ferror(file_) != 0) throw_system_error("read", name_);
+    std::size_t got = 0;
+    while (input_ && got < count) {
+      const std::size_t more = input_(target + got, count - got);
+      if (more == 0) input_ = nullptr;
+      got += more;
+    }
     return got;
   }
 
-  struct Close {
-    void operator()(std::FILE* file) const { std::fclose(file); }
-  };
-
   std::string name_;
-  std::unique_ptr<std::FILE, Close> owned_;
-  std::FILE* file_ = nullptr;
+  ByteReader input_;  // Empty at the end, and for bytes in memory.
   std::string ahead_;
   std::size_t used_ = 0;
   std::size_t position_ = 0;

@@ -1,23 +1,18 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
-#include <optional>
+#include <map>
 #include <string>
 #include <vector>
 
 #include <recal/detail/text.hpp>
+#include <recal/io/text/fields.hpp>
+#include <recal/io/text/stan_comments.hpp>
 #include <recal/types.hpp>
 
-namespace recal {
-
-/// Overrides for the rare text file whose layout is ambiguous.
-struct TextOptions {
-  std::optional<char> separator{};  ///< ' ' stands for any run of spaces and tabs.
-  std::optional<char> decimal{};    ///< '.' or ','.
-};
-
-namespace detail {
+namespace recal::detail {
 
 /// What a file offers, known before its rows are read.
 struct Schema {
@@ -27,10 +22,13 @@ struct Schema {
   std::vector<Index> labels{};  ///< Columns that label rows or the next column, and hold no data.
   std::vector<Index> texts{};   ///< Other columns with no number in them.
   std::vector<Index> guessed_labels{};  ///< Those of the labels that could be data.
-  Index header_line = 0;
-  bool header_is_comment = false;       ///< Then it may be a mere remark, so positions work too.
+  Index header_line = 0;                ///< From 1; 0 if no line of fields is the header.
+  /// The names come from a comment, which may be a mere remark, or from a lone array. Positions
+  /// work too.
+  bool names_are_loose = false;
   std::vector<std::string> comments{};  ///< Above the data of a file with no other header.
 
+  /// Those that are neither labels nor text.
   std::vector<Index> data_columns() const {
     std::vector<Index> columns;
     for (Index j = 0; j < std::ssize(names); ++j) {
@@ -42,13 +40,14 @@ struct Schema {
   }
 
   /// For a reader that takes all data columns: none is left out on a guess in silence.
-  void warn_of_omissions(const std::vector<Index>& used, const std::string& file,
+  void warn_of_omissions(const std::vector<bool>& accounted_for, const std::string& file,
                          std::vector<Warning>& warnings) const {
-    const auto warn = [&](const std::vector<Index>& columns, const std::vector<Index>& except,
-                          const char* code, const char* what, const char* advice) {
+    const auto warn = [&](const std::vector<Index>& columns, bool unless_label, const char* code,
+                          const char* what, const char* advice) {
       std::vector<std::string> left_out;
       for (const Index j : columns) {
-        if (std::find(except.begin(), except.end(), j) == except.end())
+        if (!accounted_for[j] &&
+            !(unless_label && std::binary_search(labels.begin(), labels.end(), j)))
           left_out.push_back(names[j]);
       }
       if (left_out.empty()) return;
@@ -56,9 +55,9 @@ struct Schema {
           {code, concat(file, ": columns that ", what, " were left out: ", listed(left_out), '.'),
            advice});
     };
-    warn(texts, labels, "text-column", "hold text, not numbers,",
+    warn(texts, true, "text-column", "hold text, not numbers,",
          "If one should hold numbers, name it, and the error will show what cannot be read.");
-    warn(guessed_labels, used, "counter-column", "seem to number the rows",
+    warn(guessed_labels, false, "counter-column", "seem to number the rows",
          "If one holds data, list the columns to use.");
   }
 };
@@ -90,9 +89,43 @@ class GrowingColumn {
   Index size_ = 0;
 };
 
+/// The distinct values of a column that holds words, such as the names of models. The column itself
+/// stores their positions in `values`.
+class Words {
+ public:
+  /// Whole numbers are one word however they are written: 2, 2.0 and 2.0e+00.
+  static std::string spelling(std::string_view field) {
+    const Cell cell = read_cell(field);
+    constexpr double exact_limit = 1e15;  // Doubles hold every whole number up to here.
+    if (cell.kind != Cell::number || cell.value != std::floor(cell.value) ||
+        std::abs(cell.value) > exact_limit)
+      return as_utf8(unquoted(field));
+    return std::to_string(static_cast<long long>(cell.value));
+  }
+
+  /// NaN for a missing value. "null" and "none" are words here, as models are often called so.
+  double code(std::string_view field) {
+    std::string word = spelling(field);
+    for (const std::string_view missing : {"", "NA", "NaN", "nan", "-nan", "<NA>", "#N/A"}) {
+      if (word == missing) return NAN;
+    }
+    const auto [place, is_new] = codes_.emplace(word, static_cast<double>(values.size()));
+    if (is_new) values.push_back(std::move(word));
+    return place->second;
+  }
+
+  std::vector<std::string> values;
+
+ private:
+  std::map<std::string, double> codes_;
+};
+
 /// Where a reader puts the columns that were asked for. Several files may add to one store.
 struct ColumnStore {
   std::vector<GrowingColumn> columns;
+  /// One for each of the last `words.size()` columns, which may hold words.
+  std::vector<Words> words;
+  StanComments stan;                    ///< Of the last file.
   std::vector<std::string> row_labels;  ///< Of the first thousand rows.
   std::vector<Warning> warnings;
   bool keep_empty_rows = true;  ///< As missing values, so that row numbers stay in step.
@@ -106,8 +139,18 @@ struct ColumnStore {
     empty_rows = 0;
   }
 
+  std::size_t number_columns() const { return columns.size() - words.size(); }
+
+  /// For arrays, whose columns of words hold numbers too.
+  void add(std::size_t column, double value) {
+    if (column >= number_columns())
+      value = words[column - number_columns()].code(round_trip(value));
+    columns[column].push_back(value);
+  }
+
   Index rows() const { return columns.empty() ? 0 : columns[0].size(); }
 
+  /// Moves `count` columns out.
   Eigen::MatrixXd take(Index first, Index count) {
     Eigen::MatrixXd values = large_matrix(count > 0 ? columns[first].size() : 0, count);
     for (Index j = 0; j < count; ++j) columns[first + j].move_to(values.data() + j * values.rows());
@@ -118,5 +161,4 @@ struct ColumnStore {
 /// Picks a file's columns, by position, in the order in which they are stored.
 using ColumnChooser = std::function<std::vector<Index>(const Schema&, const std::string& file)>;
 
-}  // namespace detail
-}  // namespace recal
+}  // namespace recal::detail

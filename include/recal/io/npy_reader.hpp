@@ -10,12 +10,14 @@
 #include <vector>
 
 #include <recal/io/column_store.hpp>
+#include <recal/io/expectation.hpp>
 #include <recal/io/text/line_reader.hpp>
 
 namespace recal::detail {
 
 inline constexpr std::string_view npy_magic = "\x93NUMPY";
 
+/// The number that up to eight bytes hold.
 inline std::uint64_t unsigned_from(std::string_view bytes, bool big_endian = false) {
   std::uint64_t value = 0;
   for (std::size_t i = 0; i < bytes.size(); ++i)
@@ -23,10 +25,11 @@ inline std::uint64_t unsigned_from(std::string_view bytes, bool big_endian = fal
   return value;
 }
 
-/// Reads NumPy's format, versions 1 to 3: one or two dimensions of floats, integers or booleans, in
-/// either byte order and either storage order. A vector is one column.
+/// Reads NumPy's format, versions 1 to 3: floats, integers or booleans, in either byte order and
+/// either storage order.
 class NpyReader {
  public:
+  /// Reads the header.
   explicit NpyReader(ByteSource& source) : source_{source} {
     const std::string start = take_all(npy_magic.size() + 2);
     const int version = static_cast<unsigned char>(start[npy_magic.size()]);
@@ -44,31 +47,51 @@ class NpyReader {
       fail("the .npy header gives no storage order");
   }
 
-  void read(const ColumnChooser& choose, ColumnStore& store) {
+  const std::vector<Index>& shape() const { return shape_; }
+
+  /// Streams the array as a table whose columns are the last axis. A vector is one column. Only
+  /// draws may have further axes, for their chains.
+  void read(const Expectation& expected, const ColumnChooser& choose, ColumnStore& store) {
+    if (shape_.size() > 2 && !expected.holds_draws)
+      fail(concat("the array has ", shape_.size(), " dimensions; reshape it to rows and columns"));
+    const Index columns = shape_.size() > 1 ? shape_.back() : 1;
+    if (count_ == 0) throw IncompleteFile{concat(source_.name(), ": the array is empty")};
+    if (columns > column_limit)
+      fail(concat("more than the limit of ", column_limit, " columns; is the array transposed?"));
     Schema schema;
-    for (Index j = 1; j <= columns_; ++j) schema.names.push_back(concat('V', j));
+    for (Index j = 1; j <= columns; ++j) schema.names.push_back(concat('V', j));
     const std::vector<Index> chosen = choose(schema, source_.name());
     store.columns.resize(chosen.size());
-    std::vector<GrowingColumn*> targets(columns_, nullptr);
-    for (std::size_t c = 0; c < chosen.size(); ++c) targets[chosen[c]] = &store.columns[c];
+    std::vector<Index> targets(columns, -1);
+    for (Index c = 0; c < std::ssize(chosen); ++c) targets[chosen[c]] = c;
 
-    Index row = 0;
+    const Index run = by_column_ ? count_ / columns : 1;  // Values in turn that share a column.
+    Index in_run = 0;
     Index column = 0;
-    for (Index left = rows_ * columns_; left > 0;) {
-      const Index count = std::min<Index>(left, 8192);
-      const std::string bytes = take_all(count * size_);
-      for (Index i = 0; i < count; ++i) {
-        if (targets[column] != nullptr)
-          targets[column]->push_back(value_of(std::string_view{bytes}.substr(i * size_, size_)));
-        if (!by_column_ || ++row == rows_) {
-          row = 0;
-          column = column + 1 == columns_ ? 0 : column + 1;
-        }
+    for_each_value([&](double value) {
+      if (targets[column] >= 0) store.add(targets[column], value);
+      if (++in_run < run) return;
+      in_run = 0;
+      column = column + 1 == columns ? 0 : column + 1;
+    });
+  }
+
+  /// Every value, with the last index running fastest.
+  std::vector<double> read_all() {
+    std::vector<double> stored;
+    for_each_value([&](double value) { stored.push_back(value); });
+    if (!by_column_) return stored;
+    std::vector<double> values(stored.size());
+    for (Index i = 0; i < count_; ++i) {
+      Index rest = i;
+      Index place = 0;
+      for (const Index length : shape_) {
+        place = place * length + rest % length;
+        rest /= length;
       }
-      left -= count;
+      values[place] = stored[i];
     }
-    if (!source_.peek(1).empty())
-      fail("more bytes follow the array; were several saved to one file?");
+    return values;
   }
 
  private:
@@ -76,9 +99,24 @@ class NpyReader {
     throw Error{concat(source_.name(), ": ", cause)};
   }
 
+  template <std::invocable<double> Visit>
+  void for_each_value(const Visit& visit) {
+    constexpr Index batch = 8192;  // Its bytes stay in the cache.
+    for (Index left = count_; left > 0; left -= batch) {
+      const std::string bytes = take_all(std::min(left, batch) * size_);
+      for (std::size_t at = 0; at < bytes.size(); at += size_)
+        visit(value_of(std::string_view{bytes}.substr(at, size_)));
+    }
+    if (!source_.peek(1).empty())
+      fail("more bytes follow the array; were several saved to one file?");
+  }
+
   std::string take_all(std::size_t count) {
     std::string bytes = source_.take(count);
-    if (bytes.size() < count) fail(concat("the array is cut off at byte ", source_.position()));
+    if (bytes.size() < count) {
+      throw IncompleteFile{
+          concat(source_.name(), ": the array is cut off at byte ", source_.position())};
+    }
     return bytes;
   }
 
@@ -106,26 +144,25 @@ class NpyReader {
 
   void read_shape() {
     std::string_view rest = entry("shape");
-    std::vector<Index> shape;
-    while (rest.starts_with(shape.empty() ? '(' : ',') && !rest.substr(1).starts_with(')')) {
+    while (rest.starts_with(shape_.empty() ? '(' : ',') && !rest.substr(1).starts_with(')')) {
       const auto parsed =
-          std::from_chars(rest.data() + 1, rest.data() + rest.size(), shape.emplace_back());
-      if (parsed.ec != std::errc{} || shape.back() < 0)
+          std::from_chars(rest.data() + 1, rest.data() + rest.size(), shape_.emplace_back());
+      if (parsed.ec != std::errc{} || shape_.back() < 0)
         fail("the .npy header has a malformed shape");
       rest.remove_prefix(parsed.ptr - rest.data());
       if (rest.starts_with('L')) rest.remove_prefix(1);
     }
     if (rest.substr(0, 2).find(')') == std::string_view::npos)
       fail("the .npy header has a malformed shape");
-    if (shape.size() > 2)
-      fail(concat("the array has ", shape.size(), " dimensions; reshape it to rows and columns"));
-    shape.resize(2, 1);
-    rows_ = shape[0];
-    columns_ = shape[1];
-    if (rows_ == 0 || columns_ == 0) fail("the array is empty");
-    if (columns_ > most_columns)
-      fail(concat("more than the limit of ", most_columns, " columns; is the array transposed?"));
-    if (rows_ > (Index{1} << 40)) fail("the .npy header has an impossible shape");
+    constexpr Index beyond_any_disk = Index{1} << 50;
+    constexpr std::size_t most_axes = 64;  // NumPy's own limit.
+    Index bound = 1;
+    for (const Index length : shape_) {
+      if (length > beyond_any_disk / bound || shape_.size() > most_axes)
+        fail("the .npy header has an impossible shape");
+      bound *= std::max<Index>(length, 1);
+      count_ *= length;
+    }
   }
 
   double value_of(std::string_view bytes) const {
@@ -137,6 +174,7 @@ class NpyReader {
     if (kind_ != 'f') return static_cast<double>(bits);
     if (size_ == 8) return std::bit_cast<double>(bits);
     if (size_ == 4) return std::bit_cast<float>(static_cast<std::uint32_t>(bits));
+    // Half precision: a sign, 5 bits of exponent and 10 of fraction.
     const auto exponent = static_cast<int>((bits >> 10U) & 0x1FU);
     const auto fraction = static_cast<double>((bits & 0x3FFU) | (exponent > 0 ? 0x400U : 0U));
     return exponent == 31
@@ -150,8 +188,8 @@ class NpyReader {
   std::size_t size_ = 8;
   bool big_endian_ = false;
   bool by_column_ = false;
-  Index rows_ = 0;
-  Index columns_ = 0;
+  std::vector<Index> shape_;
+  Index count_ = 1;
 };
 
 }  // namespace recal::detail

@@ -1,118 +1,108 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
+#include <array>
 #include <filesystem>
 #include <string>
 #include <vector>
 
-#include <recal/io/npy_reader.hpp>
+#include <recal/io/column_finder.hpp>
+#include <recal/io/npz_reader.hpp>
 #include <recal/io/table_format.hpp>
 #include <recal/io/text/text_reader.hpp>
 
 namespace recal {
 
+/// What `read_columns` reads.
 struct ColumnsOptions {
-  std::vector<std::string> columns{};  ///< All but row labels when empty.
-  TextOptions text{};
+  /// Names, ranges or patterns, as in `ReadOptions`. When empty, all but row labels and text.
+  std::vector<std::string> columns{};
+  TextOptions text{};  ///< For ambiguous or compressed files.
 };
 
-/// The numbers in a file. Missing values are NaN.
+/// The numbers in a file.
 struct Columns {
   std::vector<std::string> names{};  ///< V1, V2, ... without a header.
-  Eigen::MatrixXd values{};
-  bool has_header = false;
-  std::vector<Warning> warnings{};
+  Eigen::MatrixXd values{};          ///< One column for each name. Missing values are NaN.
+  bool has_header = false;           ///< Whether the file names its columns.
+  std::vector<Warning> warnings{};   ///< Whatever was guessed or left out.
 };
 
 namespace detail {
 
-/// By exact name; else without regard to case, spaces and underscores; else as a position from 1.
-inline std::optional<Index> match_column(const Schema& schema, const std::string& name,
-                                         const std::string& file) {
-  const std::string folded = folded_name(name);
-  for (const bool exact : {true, false}) {
-    std::vector<Index> found;
-    for (Index j = 0; j < std::ssize(schema.names); ++j) {
-      if (exact ? schema.names[j] == name : folded_name(schema.names[j]) == folded)
-        found.push_back(j);
-    }
-    if (found.size() == 1) return found[0];
-    if (found.size() > 1)
-      throw Error{concat(file, ": columns ", found[0] + 1, " and ", found[1] + 1,
-                         " are both named '", name, "'; rename one")};
-  }
-  Index position = 0;
-  const char* end = name.data() + name.size();
-  const bool is_number =
-      std::from_chars(name.data() + (name.starts_with('V') ? 1 : 0), end, position).ptr == end;
-  if ((!schema.has_header || schema.header_is_comment) && is_number && position >= 1 &&
-      position <= std::ssize(schema.names))
-    return position - 1;
-  return std::nullopt;
-}
-
-inline std::vector<Index> find_columns(const Schema& schema, const std::vector<std::string>& names,
-                                       const std::string& file) {
-  std::vector<Index> columns;
-  std::vector<bool> taken(schema.names.size(), false);
-  for (const std::string& name : names) {
-    const std::optional<Index> found = match_column(schema, name, file);
-    if (!found) {
-      throw Error{concat(
-          file, ": there is no column named '", name, '\'',
-          schema.header_line > 1 ? concat(" in the header on line ", schema.header_line) : "", "; ",
-          schema.has_header
-              ? suggestion(name, schema.names)
-              : concat("the file has no header, so use V1 to V", schema.names.size()))};
-    }
-    if (taken[*found]) {
-      const std::string& earlier =
-          names[std::find(columns.begin(), columns.end(), *found) - columns.begin()];
-      throw Error{
-          concat(file, ": the column '", schema.names[*found], "' is asked for twice",
-                 earlier == name ? "" : concat(", as '", earlier, "' and as '", name, '\''))};
-    }
-    taken[*found] = true;
-    columns.push_back(*found);
-  }
-  return columns;
-}
-
+/// Names a format that is not read, by its first bytes, and says what to do instead.
 inline void refuse_other_formats(ByteSource& source) {
+  using namespace std::string_view_literals;
+  constexpr auto from_r = "R's own format (.rds or .RData); save the table with write.csv"sv;
+  constexpr auto from_python = "a Python pickle; save the table with to_csv or numpy.save"sv;
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 16> formats{{
+      {gzip_magic, "compressed with gzip; set TextOptions::gunzip, or pipe it through zcat"},
+      {"\xFD\x37zXZ", "compressed with xz; pipe it through xzcat and give - as the file"},
+      {"\x28\xB5\x2F\xFD", "compressed with zstd; pipe it through zstdcat and give - as the file"},
+      {"BZh9", "compressed with bzip2; pipe it through bzcat and give - as the file"},
+      {"\xD0\xCF\x11\xE0", "a workbook; save it as CSV"},
+      {"X\n\0\0\0"sv, from_r},
+      {"RDX2\n", from_r},
+      {"RDX3\n", from_r},
+      {"\x80\x04\x95", from_python},
+      {"\x80\x05\x95", from_python},
+      {"\x89HDF", "HDF5 or netCDF; save the table as CSV or .npz"},
+      {"CDF\x01", "netCDF; save the table as CSV or .npz"},
+      {"PAR1\x15", "Parquet; save the table as CSV"},
+      {"ARROW1\0"sv, "Arrow or Feather; save the table as CSV"},
+      {"MATLAB 5", "MATLAB's own format; save the table with writetable"},
+      {table_magic, "a saved table, which cannot be mixed with other files"},
+  }};
   const std::string_view start = source.peek(8);
-  const auto refuse = [&](std::string_view magic, const char* advice) {
-    if (start.starts_with(magic)) throw Error{concat(source.name(), ": ", advice)};
-  };
-  refuse("\x1F\x8B", "compressed with gzip; pipe it through zcat and give - as the file");
-  refuse(
-      "\xFD"
-      "7zXZ",
-      "compressed with xz; pipe it through xzcat and give - as the file");
-  refuse("\x28\xB5\x2F\xFD",
-         "compressed with zstd; pipe it through zstdcat and give - as the file");
-  refuse("PK\x03\x04", "a workbook or a zip archive; save it as CSV, or as .npy");
-  refuse("\xD0\xCF\x11\xE0", "a workbook; save it as CSV");
-  refuse(table_magic, "a saved table, which cannot be mixed with other files");
+  // R compresses its files, and advice to unpack one would only lead to the next error.
+  const std::string name = folded_name(source.name());
+  const bool is_from_r =
+      name.ends_with(".rds") || name.ends_with(".rda") || name.ends_with(".rdata");
+  for (const auto& [magic, advice] : formats) {
+    if (start.starts_with(magic))
+      throw Error{concat(source.name(), ": ", is_from_r ? from_r : advice)};
+  }
 }
 
-/// Text or .npy, told apart by content.
+inline void decompress_if_gzip(ByteSource& source, const TextOptions& text) {
+  if (text.gunzip && source.peek(gzip_magic.size()) == gzip_magic) source.decompress(text.gunzip);
+}
+
+inline bool holds_arrays(ByteSource& source) {
+  return source.peek(npy_magic.size()) == npy_magic || source.peek(zip_magic.size()) == zip_magic;
+}
+
+/// Text, .npy or .npz, told apart by content.
 inline void read_into(ColumnStore& store, ByteSource& source, const TextOptions& text,
-                      const std::vector<std::string>& expected, const ColumnChooser& choose) {
+                      const Expectation& expected, const ColumnChooser& choose) {
+  decompress_if_gzip(source, text);
   refuse_other_formats(source);
-  if (source.peek(npy_magic.size()) == npy_magic) return NpyReader{source}.read(choose, store);
-  TextReader{source, text, store}.read(ExpectedNames{expected}, choose);
+  if (!holds_arrays(source)) return TextReader{source, text, store}.read(expected, choose);
+  if (source.peek(zip_magic.size()) == zip_magic)
+    return NpzReader{source, text.gunzip}.read(expected, choose, store);
+  NpyReader{source}.read(expected, choose, store);
+}
+
+/// Whether the names can only be met by a file of two columns or more.
+inline bool ask_for_two_columns(const std::vector<std::string>& names) {
+  return names.size() > 1 || (names.size() == 1 && (names[0] == "2" || names[0].ends_with("V2")));
 }
 
 inline Columns read_columns_from(ByteSource& source, const ColumnsOptions& options) {
-  Columns result{options.columns};
+  Columns result;
   ColumnStore store;
-  read_into(store, source, options.text, options.columns,
+  Expectation expected{options.columns};
+  expected.needs_two_columns = ask_for_two_columns(options.columns);
+  read_into(store, source, options.text, expected,
             [&](const Schema& schema, const std::string& file) {
               result.has_header = schema.has_header;
-              if (!options.columns.empty()) return find_columns(schema, options.columns, file);
-              std::vector<Index> columns = schema.data_columns();
-              schema.warn_of_omissions(columns, file, store.warnings);
+              ColumnFinder finder{schema, file};
+              std::vector<std::vector<std::string>> groups{options.columns};
+              std::vector<Index> columns = finder.take(groups);
+              result.names = std::move(groups[0]);
+              if (!columns.empty()) return columns;
+              columns = finder.take_free(schema.data_columns());
+              schema.warn_of_omissions(finder.taken(), file, store.warnings);
               for (const Index j : columns) result.names.push_back(schema.names[j]);
               return columns;
             });
@@ -123,8 +113,8 @@ inline Columns read_columns_from(ByteSource& source, const ColumnsOptions& optio
 
 }  // namespace detail
 
-/// Reads a delimited text file or a .npy array; "-" is standard input. docs/file-formats.md lists
-/// what is understood.
+/// Reads a delimited text file, a .npy array or a .npz archive; "-" is standard input.
+/// docs/file-formats.md lists what is understood. Anything else is an `Error` that names the place.
 inline Columns read_columns(const std::filesystem::path& path, const ColumnsOptions& options = {}) {
   detail::ByteSource source{path};
   return detail::read_columns_from(source, options);

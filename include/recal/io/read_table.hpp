@@ -1,193 +1,159 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
-#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include <recal/io/read.hpp>
-#include <recal/io/table_file.hpp>
-#include <recal/model/shards.hpp>
+#include <recal/io/table_reader.hpp>
+#include <recal/model/model_table.hpp>
 
 namespace recal {
 
-struct ReadOptions {
-  std::vector<std::string>
-      parameters{};  ///< May be empty for a saved table or with `parameter_files`.
-  std::vector<std::string> summaries{};  ///< When empty, all other columns but row labels.
-  std::string weight{};                  ///< The column of importance weights, if any.
-  std::vector<std::filesystem::path>
-      parameter_files{};  ///< If the parameters are kept apart, row for row.
-  TextOptions text{};
-  std::optional<Index> total_rows{};  ///< If given, a missing file or shard is noticed.
-  bool allow_unfinished = false;      ///< For checkpoints of running or killed runs.
-};
-
 namespace detail {
 
-/// Collects named groups of columns from files that follow one another.
-class GroupReader {
- public:
-  /// The last group, if empty, takes all columns that no other group names.
-  GroupReader(std::vector<std::vector<std::string>> names, const ReadOptions& options)
-      : groups{std::move(names)}, options_{options} {}
-
-  void read(ByteSource& source) {
-    read_into(
-        store, source, options_.text, named(),
-        [this](const Schema& schema, const std::string& file) { return choose(schema, file); });
-  }
-
-  std::vector<std::vector<std::string>> groups;
-  ColumnStore store;
-  bool has_header = false;
-
- private:
-  std::vector<std::string> named() const {
-    std::vector<std::string> names;
-    for (const auto& group : groups) names.insert(names.end(), group.begin(), group.end());
-    return names;
-  }
-
-  std::vector<Index> choose(const Schema& schema, const std::string& file) {
-    std::vector<Index> chosen = find_columns(schema, named(), file);
-    const Index width = std::ssize(schema.data_columns());
-    if (!width_) has_header = schema.has_header;
-    if ((takes_the_rest_ || !has_header) && width != width_.value_or(width)) {
-      throw Error{concat(file, ": has ", width, " columns but the first file has ", *width_)};
-    }
-    width_ = width;
-    if (!groups.back().empty()) return chosen;
-
-    takes_the_rest_ = true;
-    std::vector<bool> taken(schema.names.size(), false);
-    for (const Index j : chosen) taken[j] = true;
-    for (const Index j : schema.data_columns()) {
-      if (taken[j]) continue;
-      if (schema.names[j].empty())
-        throw Error{
-            concat(file, ": column ", j + 1, " has no name; name it, or list the columns to use")};
-      groups.back().push_back(schema.names[j]);
-      chosen.push_back(j);
-    }
-    if (groups.back().empty())
-      throw Error{concat(
-          file, ": no column is left once row labels, text and named columns are set aside")};
-    schema.warn_of_omissions(chosen, file, store.warnings);
-    return chosen;
-  }
-
-  const ReadOptions& options_;
-  std::optional<Index> width_;
-  bool takes_the_rest_ = false;
-};
-
-inline ReferenceTable select_columns(const ReferenceTable& table, const ReadOptions& options,
-                                     const std::string& file) {
-  if (!options.weight.empty() || !options.parameter_files.empty())
-    throw Error{concat(file, ": a saved table brings its own parameters and weights")};
-  if (options.parameters.empty() && options.summaries.empty()) return table;
-  TableContents contents = table.contents();
-  const auto select = [&](Eigen::MatrixXd& values, std::vector<std::string>& names,
-                          const std::vector<std::string>& wanted) {
-    if (wanted.empty()) return;
-    Eigen::MatrixXd selected(values.rows(), wanted.size());
-    double* next = selected.data();
-    for (const Index j : find_columns({names, true}, wanted, file))
-      next = std::copy_n(values.data() + j * values.rows(), values.rows(), next);
-    values = std::move(selected);
-    names = wanted;
-  };
-  select(contents.parameters, contents.options.parameter_names, options.parameters);
-  select(contents.summaries, contents.options.summary_names, options.summaries);
-  return ReferenceTable{std::move(contents)};
+inline ByteSource open_first(const std::vector<std::filesystem::path>& files,
+                             const ReadOptions& options) {
+  if (files.empty()) throw Error{"no table file was given"};
+  ByteSource first{files[0]};
+  decompress_if_gzip(first, options.text);
+  return first;
 }
 
-inline ReferenceTable read_saved(ByteSource& first, const std::vector<std::filesystem::path>& files,
-                                 const ReadOptions& options) {
-  std::vector<ReferenceTable> shards{load_from(first, {options.allow_unfinished})};
-  for (std::size_t i = 1; i < files.size(); ++i)
-    shards.push_back(load_table(files[i], {options.allow_unfinished}));
-  return select_columns(
-      shards.size() == 1 && !options.total_rows ? shards[0] : merge(shards, {options.total_rows}),
-      options, first.name());
+inline bool is_saved_table(ByteSource& source) {
+  return source.peek(table_magic.size()) == table_magic;
 }
 
-inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore& summaries) {
-  GroupReader reader{{options.parameters}, options};
-  for (const auto& path : options.parameter_files) {
-    ByteSource source{path};
-    reader.read(source);
+/// Leaves out the columns that have no value in any row, and returns their names.
+inline std::vector<std::string> drop_empty_columns(Eigen::MatrixXd& values,
+                                                   std::vector<std::string>& names) {
+  std::vector<Index> kept;
+  std::vector<std::string> dropped;
+  const std::vector<std::string> all = std::exchange(names, {});
+  for (Index j = 0; j < values.cols(); ++j) {
+    const bool is_empty = values.col(j).array().isNaN().all();
+    (is_empty ? dropped : names).push_back(all[j]);
+    if (!is_empty) kept.push_back(j);
   }
-  const Index rows = std::max(reader.store.rows(), summaries.rows());
-  for (ColumnStore* store : {&reader.store, &summaries})
-    store->add_empty_rows(std::min(store->empty_rows, rows - store->rows()));
-  if (reader.store.rows() != summaries.rows()) {
-    throw Error{concat(options.parameter_files[0].string(), ": the parameters have ",
-                       reader.store.rows(), " rows but the summaries have ", summaries.rows())};
+  if (!dropped.empty()) keep_columns(values, kept);
+  return dropped;
+}
+
+/// The other models' rows are blanked rather than removed, so that row numbers stay the file's.
+inline ReferenceTable rows_of_model(TableAsRead read, const std::string& model,
+                                    const std::string& file) {
+  const auto found = std::find(read.models.begin(), read.models.end(), Words::spelling(model));
+  if (found == read.models.end())
+    throw Error{concat(file, ": no row is of the model '", model, "'; the models are ",
+                       listed(read.models, 20))};
+  const auto code = static_cast<double>(found - read.models.begin());
+  TableContents& contents = read.contents;
+  Index others = 0;
+  for (Index i = 0; i < read.model_of_row.size(); ++i) {
+    if (read.model_of_row[i] == code) continue;
+    contents.parameters.row(i).fill(NAN);
+    contents.summaries.row(i).fill(NAN);
+    others += std::isnan(read.model_of_row[i]) ? 0 : 1;
   }
-  const auto& own = reader.store.row_labels;
-  const auto& other = summaries.row_labels;
-  // R counts from 1 and pandas from 0.
-  const auto in_step = [&](const std::string& label, const std::string& partner) {
-    if (own[0] == other[0]) return label == partner;
-    return read_cell(label).value - read_cell(partner).value ==
-           read_cell(own[0]).value - read_cell(other[0]).value;
+  std::vector<std::string> lacking =
+      drop_empty_columns(contents.parameters, contents.options.parameter_names);
+  for (std::string& name : drop_empty_columns(contents.summaries, contents.options.summary_names))
+    lacking.push_back(std::move(name));
+  if (!lacking.empty()) {
+    const std::string what =
+        concat(file, ": the model '", model, "' has no value for ", listed(lacking));
+    if (contents.parameters.cols() == 0 || contents.summaries.cols() == 0) throw Error{what};
+    contents.options.warnings.push_back({"absent-columns", what + ", so the table is without them.",
+                                         "Exclude them to silence this."});
+  }
+  const ReferenceTable table{std::move(contents)};
+  return reserving(table, table, others);
+}
+
+/// Numbers by value, then words by their bytes, so that the order of the rows plays no part.
+inline bool model_precedes(const std::string& first, const std::string& second) {
+  const auto key = [](const std::string& name) {
+    const Cell cell = read_cell(name);
+    return std::pair<double, std::string_view>{cell.kind == Cell::number ? cell.value : INFINITY,
+                                               name};
   };
-  if (!own.empty() && !other.empty() &&
-      !std::equal(own.begin(), own.begin() + std::min(std::ssize(own), std::ssize(other)),
-                  other.begin(), in_step)) {
-    summaries.warnings.push_back(
-        {"row-labels-differ",
-         "The parameters and the summaries have different row labels, but were paired by position.",
-         "If one file was sorted or filtered, the result is meaningless; save both in the same "
-         "order."});
-  }
-  summaries.warnings.insert(summaries.warnings.end(), reader.store.warnings.begin(),
-                            reader.store.warnings.end());
-  return reader;
+  return key(first) < key(second);
 }
 
 }  // namespace detail
 
-/// Reads a table from text or .npy files, one after another, or from the shards of a saved table.
+/// Reads a table from text, .npy or .npz files, one after another, or from the shards of a saved
+/// table; "-" is standard input. docs/file-formats.md lists what is understood, and anything else
+/// is an `Error` that names the place.
+///
+/// With `options.model`, the other models' rows are set aside and keep their numbers. A column with
+/// no value for that model is left out, with a warning.
 inline ReferenceTable read_table(const std::vector<std::filesystem::path>& files,
                                  const ReadOptions& options = {}) {
-  if (files.empty()) throw Error{"no table file was given"};
-  detail::ByteSource first{files[0]};
-  if (first.peek(detail::table_magic.size()) == detail::table_magic)
-    return detail::read_saved(first, files, options);
-  const bool is_split = !options.parameter_files.empty();
-  if (options.parameters.empty() && !is_split)
+  if (options.model && options.model_column.empty())
+    throw Error{"to keep one model's rows, say which column holds the models"};
+  detail::ByteSource first = detail::open_first(files, options);
+  detail::TableAsRead read;
+  if (detail::is_saved_table(first)) {
+    ReferenceTable saved = detail::read_saved(first, files, options);
+    if (options.parameters.empty() && options.summaries.empty() && options.exclude.empty() &&
+        options.model_column.empty() && options.summaries_from.empty())
+      return saved;
+    read = detail::select_columns(saved, options, first.name());
+  } else if (options.parameters.empty() && options.parameter_files.empty()) {
     throw Error{detail::concat(first.name(), ": say which of its columns are the parameters")};
+  } else {
+    read = detail::read_columns_of_table(first, files, options);
+  }
+  if (options.model) return detail::rows_of_model(std::move(read), *options.model, first.name());
+  return ReferenceTable{std::move(read.contents)};
+}
 
-  using Names = std::vector<std::string>;
-  detail::GroupReader reader{
-      {is_split ? Names{} : options.parameters,
-       options.weight.empty() ? Names{} : Names{options.weight}, options.summaries},
-      options};
-  reader.read(first);
-  for (std::size_t i = 1; i < files.size(); ++i) {
-    detail::ByteSource source{files[i]};
-    reader.read(source);
+/// Reads the simulations of several models, told apart by `options.model_column`. The models are
+/// sorted: numbers by value, then words. `options.parameters` are only set aside, so a row that
+/// lacks one is kept; a row without a model or a summary is unusable.
+///
+/// Throws an `Error` as `read_table` does; and if a model has no value at all for some summary,
+/// which is then most likely a parameter of the others.
+inline ModelTable read_model_table(const std::vector<std::filesystem::path>& files,
+                                   const ReadOptions& options) {
+  if (options.model_column.empty()) throw Error{"say which column holds the models"};
+  if (options.model) throw Error{"a choice between models needs the rows of all of them"};
+  detail::ByteSource first = detail::open_first(files, options);
+  detail::TableAsRead read =
+      detail::is_saved_table(first)
+          ? detail::select_columns(detail::read_saved(first, files, options), options, first.name())
+          : detail::read_columns_of_table(first, files, options);
+  std::vector<std::string> models = read.models;
+  std::sort(models.begin(), models.end(), detail::model_precedes);
+  std::vector<Index> places;
+  places.reserve(models.size());
+  for (const std::string& model : read.models)
+    places.push_back(std::lower_bound(models.begin(), models.end(), model, detail::model_precedes) -
+                     models.begin());
+  for (double& model : read.model_of_row) {
+    if (!std::isnan(model)) model = static_cast<double>(places[static_cast<Index>(model)]);
   }
-  std::optional<detail::GroupReader> apart;
-  if (is_split) apart.emplace(detail::read_parameter_files(options, reader.store));
-  detail::GroupReader& source = apart ? *apart : reader;
-  const Index first_weight = std::ssize(reader.groups[0]);
-  const Index weights = std::ssize(reader.groups[1]);
-  TableContents contents{source.store.take(0, std::ssize(source.groups[0])),
-                         reader.store.take(first_weight + weights, std::ssize(reader.groups[2])),
-                         {.parameter_names = source.groups[0],
-                          .summary_names = reader.groups[2],
-                          .warnings = reader.store.warnings}};
-  if (contents.summaries.rows() != options.total_rows.value_or(contents.summaries.rows())) {
-    throw Error{detail::concat("the files hold ", contents.summaries.rows(), " rows, not ",
-                               *options.total_rows)};
+
+  TableContents& contents = read.contents;
+  for (Index j = 0; j < contents.summaries.cols(); ++j) {
+    std::vector<bool> has_value(models.size(), false);
+    for (Index i = 0; i < contents.summaries.rows(); ++i) {
+      if (!std::isnan(read.model_of_row[i]) && !std::isnan(contents.summaries(i, j)))
+        has_value[static_cast<Index>(read.model_of_row[i])] = true;
+    }
+    const auto lacking = std::find(has_value.begin(), has_value.end(), false);
+    if (lacking == has_value.end()) continue;
+    throw Error{detail::concat(first.name(), ": the model '", models[lacking - has_value.begin()],
+                               "' has no value for the summary '",
+                               contents.options.summary_names[j],
+                               "'; if that is a parameter, name the parameters or the summaries")};
   }
-  if (weights > 0) contents.options.weights = reader.store.take(first_weight, 1);
-  return ReferenceTable{std::move(contents)};
+  contents.parameters = read.model_of_row;
+  contents.options.parameter_names = {options.model_column};
+  return {std::move(models), ReferenceTable{std::move(contents)}};
 }
 
 }  // namespace recal

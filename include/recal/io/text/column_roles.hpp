@@ -47,7 +47,8 @@ class ColumnRoles {
     if (j == 0 && holds_only_text(j)) return are_distinct(j) ? Label::surely : Label::no;
     if (j == 0 && !schema.has_header && has_quoted_row_numbers())
       return are_distinct(j) ? Label::surely : Label::probably;
-    if (data_.size() < 8) return Label::no;
+    constexpr std::size_t fewest_to_judge = 8;  // Fewer whole numbers may rise by chance.
+    if (data_.size() < fewest_to_judge) return Label::no;
 
     // A dozen rows decide, because a counter starts again where files were concatenated.
     std::size_t rises = 0;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <cstring>
 #include <string>
@@ -12,11 +11,11 @@
 #include <recal/detail/names.hpp>
 #include <recal/detail/utf8.hpp>
 #include <recal/io/text/line_reader.hpp>
+#include <recal/io/text/number.hpp>
 
 namespace recal::detail {
 
 inline bool is_blank(char letter) { return letter == ' ' || letter == '\t'; }
-inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
 /// Without blanks, no-break spaces and zero-width spaces at its ends.
 inline std::string_view trimmed(std::string_view text) {
@@ -40,13 +39,25 @@ inline std::string unquoted(std::string_view field) {
     return std::string{field};
   std::string text;
   for (std::size_t i = 1; i + 1 < field.size(); ++i) {
+    const bool escapes = field[i] == field.front() || field[i] == '\\';
+    if (escapes && field[i + 1] == field.front() && i + 2 < field.size()) ++i;
     text += field[i];
-    if (field[i] == field.front() && field[i + 1] == field.front()) ++i;
   }
   return std::string{trimmed(text)};
 }
 
 enum class Split { whole, unclosed_quote, too_many };
+
+/// The quote that closes a field whose text begins at `start`, or `end`. R writes a quote inside a
+/// field as \", but a Windows path may end in a backslash. So it is an escape only if that leaves a
+/// later quote to end the field.
+inline const char* closing_quote(const char* start, const char* end, char separator) {
+  const char* const first = std::find(start, end, '"');
+  const char* quote = first;
+  while (quote < end && quote[-1] == '\\') quote = std::find(quote + 1, end, '"');
+  const bool ends_field = quote < end && (quote + 1 == end || quote[1] == separator);
+  return ends_field ? quote : first;
+}
 
 /// The separator ' ' stands for any run of blanks.
 inline Split split_fields(std::string_view line, char separator,
@@ -54,7 +65,7 @@ inline Split split_fields(std::string_view line, char separator,
   fields.clear();
   const char* next = line.data();
   const char* const end = next + line.size();
-  while (std::ssize(fields) <= most_columns + 1) {
+  while (std::ssize(fields) <= column_limit + 1) {
     const char* start = next;
     while (next < end && is_blank(*next) && (*next != separator || separator == ' ')) ++next;
     if (separator == ' ') {
@@ -62,7 +73,7 @@ inline Split split_fields(std::string_view line, char separator,
       start = next;
     }
     while (next < end && *next == '"') {  // A doubled quote goes round again.
-      next = std::find(next + 1, end, '"');
+      next = closing_quote(next + 1, end, separator);
       if (next++ == end) return Split::unclosed_quote;
     }
     if (separator == ' ') {
@@ -75,6 +86,34 @@ inline Split split_fields(std::string_view line, char separator,
     if (next++ == end) return Split::whole;
   }
   return Split::too_many;
+}
+
+/// `split_fields` for a line that may hold names, in which a comma between indices, as in mig[1,2],
+/// separates nothing even without quotes.
+inline Split split_names(std::string_view line, char separator,
+                         std::vector<std::string_view>& fields) {
+  const Split split = split_fields(line, separator, fields);
+  if (separator != ',' || line.find('[') == std::string_view::npos) return split;
+  const auto is_index = [](std::string_view text) {
+    text = trimmed(text);
+    return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
+  };
+  std::size_t kept = 0;
+  for (std::size_t first = 0; first < fields.size(); ++first) {
+    std::string_view field = fields[first];
+    const std::size_t bracket = field.rfind('[');
+    if (bracket != std::string_view::npos && bracket > 0 && is_index(field.substr(bracket + 1))) {
+      std::size_t last = first + 1;
+      while (last < fields.size() && is_index(fields[last])) ++last;
+      if (last < fields.size() && is_index(fields[last].substr(0, fields[last].find(']')))) {
+        field = {field.data(), fields[last].data() + fields[last].size()};
+        first = last;
+      }
+    }
+    fields[kept++] = field;
+  }
+  fields.resize(kept);
+  return split;
 }
 
 /// How R, pandas, Excel, SAS and C libraries write a value that is missing or not finite.
@@ -90,6 +129,7 @@ inline bool is_missing_mark(std::string text) {
   return std::find(marks.begin(), marks.end(), text) != marks.end() || text.starts_with("1.#");
 }
 
+/// What one field holds. `value` is NaN or infinite unless it is a number.
 struct Cell {
   enum Kind { empty, missing, number, text };
   Kind kind = text;
@@ -105,13 +145,15 @@ inline bool could_be_thousands(std::string_view text) {
          std::count_if(text.begin(), text.end(), is_digit) + 1 == std::ssize(text);
 }
 
-/// from_chars leaves the value alone when it is out of range.
-inline double out_of_range_value(std::string_view text) {
-  const std::size_t exponent = text.find_first_of("eE");
-  const bool tiny = exponent != std::string_view::npos
-                        ? text[exponent + 1] == '-'
-                        : text.find_first_of("123456789") > text.find('.');
-  return tiny ? 0 : INFINITY;
+/// Fortran drops the letter from an exponent of three digits: 0.1000-119.
+inline void restore_exponent_letter(std::string& text) {
+  constexpr std::size_t sign_and_digits = 4;
+  if (text.size() <= sign_and_digits || text.find('.') == std::string::npos) return;
+  const std::size_t sign = text.size() - sign_and_digits;
+  // Its mantissa has one digit before the point, which a range such as 10.5-100 seldom has.
+  const bool has_mantissa = text.find('.') <= (text.starts_with('-') ? 2U : 1U);
+  if ((text[sign] == '-' || text[sign] == '+') && is_digit(text[sign - 1]) && has_mantissa)
+    text.insert(sign, 1, 'e');
 }
 
 /// Reads every spelling of a number, whatever the process locale.
@@ -128,9 +170,8 @@ inline Cell read_cell(std::string_view field) {
     cell.has_comma |= letter == ',';
     letter = letter == ',' ? '.' : letter == 'D' || letter == 'd' ? 'e' : letter;
   }
-  const auto parsed = std::from_chars(text.data(), text.data() + text.size(), cell.value);
-  if (parsed.ptr != text.data() + text.size()) return {};
-  if (parsed.ec == std::errc::result_out_of_range) cell.value = out_of_range_value(text);
+  restore_exponent_letter(text);
+  if (!parse_double(text, cell.value)) return {};
   if (!std::isfinite(cell.value)) cell.kind = Cell::missing;
   return cell;
 }
@@ -147,12 +188,15 @@ inline bool is_comment(std::string_view line) {
   return !is_missing_mark(first) && !is_overflowed_cell;
 }
 
-/// For matching names: without letter case, spaces and underscores.
+/// For matching names: without letter case, spaces and underscores, and with indices as CmdStan
+/// writes them. So mig[1,2], mig.1.2 and R's mig.1.2. are one name.
 inline std::string folded_name(std::string_view name) {
   std::string folded;
   for (const char letter : name) {
-    if (!is_blank(letter) && letter != '_') folded += fold_case(letter);
+    if (is_blank(letter) || letter == '_' || letter == ']') continue;
+    folded += letter == '[' || letter == ',' ? '.' : fold_case(letter);
   }
+  if (folded.size() > 1 && folded.back() == '.') folded.pop_back();
   return folded;
 }
 

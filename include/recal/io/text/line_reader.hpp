@@ -12,7 +12,7 @@
 namespace recal::detail {
 
 inline constexpr std::size_t longest_line = std::size_t{1} << 24U;
-inline constexpr std::ptrdiff_t most_columns = 100'000;
+inline constexpr std::ptrdiff_t column_limit = 100'000;
 
 struct Line {
   std::string_view text;

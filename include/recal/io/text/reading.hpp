@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <deque>
 #include <map>
 #include <string>
 #include <string_view>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include <recal/io/text/fields.hpp>
+#include <recal/io/text/fixed_width.hpp>
 #include <recal/types.hpp>
 
 namespace recal::detail {
@@ -18,9 +20,9 @@ struct HeldLine {
   std::string text{};
   std::ptrdiff_t number = 0;
   bool terminated = true;
-  std::vector<std::string> comments_above{};
-  std::vector<std::ptrdiff_t> comment_numbers{};
-  bool follows_warm_up = false;
+  std::deque<std::string> comments_above{};
+  std::deque<std::ptrdiff_t> comment_numbers{};
+  bool follows_warm_up = false;  ///< Stan's "Adaptation terminated" stands right above it.
 };
 
 /// The held lines as one separator would split them.
@@ -36,10 +38,11 @@ class Reading {
     Index count(Cell::Kind kind) const { return counts.at(kind); }
   };
 
-  Reading(const std::vector<HeldLine>& lines, char separator_tried) : separator{separator_tried} {
+  Reading(const std::vector<HeldLine>& lines, char separator_tried, FixedWidth places = {})
+      : separator{separator_tried}, fixed_width{std::move(places)} {
     for (const HeldLine& line : lines) {
       rows.push_back(split(line.text));
-      too_wide |= std::ssize(rows.back().fields) > most_columns + 1;
+      too_wide |= std::ssize(rows.back().fields) > column_limit + 1;
     }
     find_width();
     if (width == 0) {
@@ -52,7 +55,8 @@ class Reading {
 
   Row split(std::string_view text) const {
     Row row;
-    split_fields(text, separator, row.fields);
+    split_names(text, separator, row.fields);
+    fixed_width.fill_gaps(text, row.fields);
     for (const std::string_view field : row.fields) {
       row.cells.push_back(read_cell(field));
       ++row.counts.at(row.cells.back().kind);
@@ -73,7 +77,8 @@ class Reading {
                      agreeing_};
   }
 
-  char separator;
+  char separator;  ///< ' ' for runs of blanks, and '\n' for a single column.
+  FixedWidth fixed_width;
   std::vector<Row> rows;
   Index width = 0;  ///< Of a typical data line.
   bool too_wide = false;

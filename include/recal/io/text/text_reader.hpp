@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
+#include <array>
 #include <string>
 #include <vector>
 
@@ -19,10 +19,15 @@ class TextReader {
       throw Error{"the decimal mark must be '.' or ','"};
   }
 
-  void read(const ExpectedNames& expected, const ColumnChooser& choose) {
+  void read(const Expectation& expected, const ColumnChooser& choose) {
+    store_.stan = {};
     const std::vector<HeldLine> held = hold_first_lines();
-    if (held.empty()) throw Error{concat(file_, ": the file is empty")};
-    layout_ = LayoutDetector{file_, held, options_, expected}.detect();
+    if (held.empty()) {
+      throw IncompleteFile{
+          concat(file_, has_comments_ ? ": the file holds only comments" : ": the file is empty")};
+    }
+    layout_ = detect_layout(file_, held, options_, expected);
+    if (layout_.schema.names_are_loose) header_names_ = Expectation{layout_.schema.names};
     layout_.titles.insert(preamble_.begin(), preamble_.end());
     chosen_ = choose(layout_.schema, file_);
     store_.columns.resize(chosen_.size());
@@ -35,14 +40,15 @@ class TextReader {
       read_line({held[i].text, held[i].number, held[i].terminated});
     }
     while (const auto line = lines_.next()) {
-      if (ends_warm_up(line->text)) note_end_of_warm_up();
       if (!line->text.empty() && (is_digit(line->text[0]) || !is_skipped(line->text))) {
         read_line(*line);
       } else {
+        store_.stan.note(line->text);
+        if (StanComments::ends_warm_up(line->text)) note_end_of_warm_up();
         check_comment(line->text, line->number);
       }
     }
-    if (in_saved_warm_up_) note_end_of_warm_up();
+    if (store_.stan.is_in_saved_warm_up()) note_end_of_warm_up();
     if (comma_line_ > 0 && !comma_is_certain_) {
       throw Error{concat(file_, ", line ", comma_line_, ": the comma in '", first_comma_number_,
                          "' could be a decimal mark or a thousands separator; give the decimal "
@@ -55,17 +61,7 @@ class TextReader {
     return trimmed(text).empty() || is_comment(text);
   }
 
-  static bool ends_warm_up(std::string_view text) {
-    return text.starts_with("# Adaptation terminated");
-  }
-
-  static bool saves_warm_up(std::string_view text) {
-    const std::string setting = folded_name(text.substr(0, 40));
-    return setting.starts_with("#savewarmup=1") || setting.starts_with("#savewarmup=true");
-  }
-
   void note_end_of_warm_up() {
-    in_saved_warm_up_ = false;
     if (rows_under_header_ == 0) return;
     store_.warnings.push_back(
         {"warm-up-rows",
@@ -76,7 +72,9 @@ class TextReader {
 
   /// Where the header is a comment, so is that of a file concatenated to this one.
   void check_comment(std::string_view text, Index number) const {
-    if (!layout_.schema.header_is_comment || !changes_columns(text, layout_.schema.names)) return;
+    if (!layout_.schema.names_are_loose ||
+        !changes_columns(text, layout_.schema.names, header_names_))
+      return;
     fail({text, number, true},
          concat(": the columns change from ", listed(layout_.schema.names), " to '",
                 printable(text, 60), "'; give the parts as separate files"));
@@ -91,19 +89,28 @@ class TextReader {
   }
 
   std::vector<HeldLine> hold_first_lines() {
+    // Enough to see past titles and failed rows, and few enough to try every separator on.
+    constexpr std::size_t most_lines = 200;
+    constexpr std::size_t most_bytes = std::size_t{1} << 18U;
+    constexpr std::size_t fewest_lines = 6;  // The three of pandas' longest header, and some rows.
+    constexpr std::size_t most_comments = 10'000;
     std::vector<HeldLine> held;
     HeldLine next;
-    for (std::size_t bytes = 0; held.size() < 200 && (bytes < (1U << 18U) || held.size() < 4);) {
+    for (std::size_t bytes = 0;
+         held.size() < most_lines && (bytes < most_bytes || held.size() < fewest_lines);) {
       const auto line = lines_.next();
       if (!line) break;
       if (is_comment(line->text)) {
-        if (next.comments_above.size() < 20) {
-          next.comments_above.emplace_back(line->text);
-          next.comment_numbers.push_back(line->number);
+        has_comments_ = true;
+        store_.stan.note(line->text);
+        next.follows_warm_up |= StanComments::ends_warm_up(line->text);
+        next.comments_above.emplace_back(line->text);
+        next.comment_numbers.push_back(line->number);
+        if (next.comments_above.size() > most_comments) {
+          next.comments_above.pop_front();
+          next.comment_numbers.pop_front();
         }
-        in_saved_warm_up_ |= saves_warm_up(line->text);
       }
-      next.follows_warm_up |= ends_warm_up(line->text);
       if (is_skipped(line->text) || is_preamble(line->text)) continue;
       next.text = line->text;
       next.number = line->number;
@@ -115,8 +122,9 @@ class TextReader {
   }
 
   [[noreturn]] void fail(const Line& line, const std::string& cause) const {
-    throw Error{concat(file_, ", line ", line.number, cause,
-                       line.terminated ? "" : "; it is the last line and may be cut off")};
+    const std::string message = concat(file_, ", line ", line.number, cause);
+    if (line.terminated) throw Error{message};
+    throw IncompleteFile{message + "; it is the last line and may be cut off"};
   }
 
   std::string column_text(Index j) const {
@@ -135,17 +143,30 @@ class TextReader {
   /// Concatenating files repeats their headers and titles.
   bool is_repeated_heading(const Line& line) const {
     if (layout_.titles.contains(std::string{line.text})) return true;
-    if (layout_.header.empty() || filled_fields() != std::ssize(layout_.header)) return false;
-    return std::equal(layout_.header.begin(), layout_.header.end(), fields_.begin(),
+    if (layout_.header.empty()) return false;
+    std::vector<std::string_view> names;
+    split_names(line.text, layout_.separator, names);
+    while (!names.empty() && unquoted(names.back()).empty()) names.pop_back();
+    return std::equal(layout_.header.begin(), layout_.header.end(), names.begin(), names.end(),
                       [](const std::string& name, std::string_view field) {
                         return name == folded_name(as_utf8(unquoted(field)));
                       });
+  }
+
+  /// Between blanks, nothing shows which value is absent, so no column is blamed.
+  [[noreturn]] void fail_for_width(const Line& line, Index width) const {
+    const Index count = std::ssize(fields_);
+    const bool has_unseen_gap = layout_.separator == ' ' && count < width;
+    fail(line, concat(has_unseen_gap ? ": " : column_text(std::min(width, count)), "the line has ",
+                      counted(count, "field", "fields"), " but the table has ", width,
+                      has_unseen_gap ? "; write NA for a missing value" : ""));
   }
 
   void read_line(const Line& line) {
     const Index width = std::ssize(layout_.schema.names);
     const Split split = split_fields(line.text, layout_.separator, fields_);
     if (repeats_numeric_header(line)) return;
+    if (std::ssize(fields_) < width) layout_.fixed_width.fill_gaps(line.text, fields_);
     const bool is_whole =
         split == Split::whole &&
         (std::ssize(fields_) == width || (std::ssize(fields_) > width && filled_fields() <= width));
@@ -160,16 +181,15 @@ class TextReader {
       }
       if (split == Split::unclosed_quote)
         fail(line, column_text(std::ssize(fields_)) + "a quote is not closed");
-      if (!is_whole)
-        fail(line,
-             concat(column_text(std::min(width, std::ssize(fields_))), "the line has ",
-                    counted(std::ssize(fields_), "field", "fields"), " but the table has ", width));
-      for (std::size_t c = 0; c < chosen_.size(); ++c)
+      if (!is_whole) fail_for_width(line, width);
+      for (std::size_t c = 0; c < store_.number_columns(); ++c)
         values_[c] = read_any_number(line, chosen_[c]);
     }
+    for (std::size_t c = store_.number_columns(); c < chosen_.size(); ++c)
+      values_[c] = store_.words[c - store_.number_columns()].code(fields_[chosen_[c]]);
     ++rows_under_header_;
     if (store_.empty_rows > 0) store_.add_empty_rows(store_.empty_rows);
-    if (layout_.schema.has_row_labels && store_.row_labels.size() < 1000)
+    if (layout_.schema.has_row_labels && store_.row_labels.size() < labels_kept)
       store_.row_labels.push_back(as_utf8(unquoted(fields_[0])));
     for (std::size_t c = 0; c < chosen_.size(); ++c) store_.columns[c].push_back(values_[c]);
     if (!line.terminated) {
@@ -189,12 +209,11 @@ class TextReader {
 
   /// The quick path, for lines whose chosen fields are bare numbers with decimal points.
   bool read_plain_numbers(const Line& line) {
-    if (comma_line_ > 0 || options_.decimal == ',') return false;
-    for (std::size_t c = 0; c < chosen_.size(); ++c) {
+    if (comma_line_ > 0 || options_.decimal == ',' || store_.number_columns() == 0) return false;
+    for (std::size_t c = 0; c < store_.number_columns(); ++c) {
       std::string_view field = fields_[chosen_[c]];
       while (field.starts_with(' ')) field.remove_prefix(1);
-      const auto parsed = std::from_chars(field.data(), field.data() + field.size(), values_[c]);
-      if (parsed.ec != std::errc{} || parsed.ptr != field.data() + field.size()) return false;
+      if (!parse_double(field, values_[c])) return false;
       if (point_line_ == 0 && field.find('.') != std::string_view::npos) point_line_ = line.number;
     }
     return true;
@@ -240,9 +259,10 @@ class TextReader {
     const char* end = std::transform(field.begin(), field.end(), text.begin(), [](char letter) {
       return letter == ',' ? '.' : letter == '.' ? '?' : letter;
     });
-    const auto parsed = std::from_chars(text.data(), end, value);
-    return parsed.ec == std::errc{} && parsed.ptr == end;
+    return parse_double({text.data(), end}, value);
   }
+
+  static constexpr std::size_t labels_kept = 1000;  // To check that two files are in step.
 
   std::string file_;
   LineReader lines_;
@@ -254,7 +274,8 @@ class TextReader {
   std::vector<std::string_view> fields_;
   std::vector<double> values_;
   Index rows_under_header_ = 0;
-  bool in_saved_warm_up_ = false;
+  bool has_comments_ = false;
+  Expectation header_names_;  // Of a header in a comment.
 
   // The first lines with each kind of decimal mark; 0 for none.
   Index point_line_ = 0;
