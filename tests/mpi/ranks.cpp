@@ -1,5 +1,8 @@
 // Run by every rank under mpirun. A plain program, because Catch2 knows nothing of ranks.
 
+// So short that a range of rows, which has 16 bytes, fills a message exactly.
+#define RECAL_MPI_LONGEST_MESSAGE 16
+
 #include <atomic>
 #include <filesystem>
 #include <iostream>

@@ -9,14 +9,19 @@
 #include <cstring>
 #include <functional>
 #include <future>
-
 #include <string>
+#include <string_view>
 #include <thread>
 #include <utility>
 #include <vector>
 
 #include <recal/detail/parallel.hpp>
 #include <recal/mpi/parcel.hpp>
+
+// The tests lower it, to send in pieces without gigabytes.
+#ifndef RECAL_MPI_LONGEST_MESSAGE
+#define RECAL_MPI_LONGEST_MESSAGE (1U << 30U)
+#endif
 
 namespace recal::detail {
 
@@ -114,7 +119,7 @@ class Dispatcher {
       const std::array<Index, 2> range{job.begin, next};
       if (rank == 0)
         own = std::async(std::launch::async, [&compute, range] { return perform(compute, range); });
-      if (rank > 0) MPI_Send(range.data(), sizeof range, MPI_BYTE, rank, 0, communicator_);
+      if (rank > 0) send({reinterpret_cast<const char*>(range.data()), sizeof range}, rank);
     };
     const auto finish = [&](int rank, Parcel reply) {
       Index position = jobs[rank].begin;
@@ -150,16 +155,18 @@ class Dispatcher {
     std::uint64_t size = parcel.bytes.size();
     MPI_Bcast(&size, 1, MPI_UINT64_T, root, communicator_);
     parcel.bytes.resize(size);
-    constexpr std::uint64_t most = 1U << 30U;  // Counts are ints.
-    for (std::uint64_t sent = 0; sent < size; sent += most) {
-      MPI_Bcast(parcel.bytes.data() + sent, static_cast<int>(std::min(most, size - sent)), MPI_BYTE,
-                root, communicator_);
+    for (std::uint64_t sent = 0; sent < size; sent += longest_message) {
+      MPI_Bcast(parcel.bytes.data() + sent,
+                static_cast<int>(std::min(longest_message, size - sent)), MPI_BYTE, root,
+                communicator_);
     }
   }
 
  private:
   using Clock = std::chrono::steady_clock;
   static constexpr std::chrono::microseconds poll_interval{200};
+  // MPI counts in ints, so anything longer travels in pieces.
+  static constexpr std::uint64_t longest_message = RECAL_MPI_LONGEST_MESSAGE;
 
   struct Job {
     Index begin = 0;
@@ -193,14 +200,27 @@ class Dispatcher {
     return waiting != 0;
   }
 
-  Parcel receive(const MPI_Status& status) {
-    int size = 0;
-    MPI_Get_count(&status, MPI_BYTE, &size);
+  /// The last piece is the first that is not of full length, and may be empty.
+  void send(std::string_view bytes, int rank) {
+    for (std::size_t size = longest_message; size == longest_message; bytes.remove_prefix(size)) {
+      size = std::min<std::uint64_t>(longest_message, bytes.size());
+      MPI_Send(bytes.data(), static_cast<int>(size), MPI_BYTE, rank, 0, communicator_);
+    }
+  }
+
+  /// `status` is that of the first piece.
+  Parcel receive(MPI_Status status) {
     Parcel parcel;
-    parcel.bytes.resize(size);
-    MPI_Recv(parcel.bytes.data(), size, MPI_BYTE, status.MPI_SOURCE, 0, communicator_,
-             MPI_STATUS_IGNORE);
-    return parcel;
+    while (true) {
+      int size = 0;
+      MPI_Get_count(&status, MPI_BYTE, &size);
+      const std::size_t held = parcel.bytes.size();
+      parcel.bytes.resize(held + size);
+      MPI_Recv(parcel.bytes.data() + held, size, MPI_BYTE, status.MPI_SOURCE, 0, communicator_,
+               MPI_STATUS_IGNORE);
+      if (static_cast<std::uint64_t>(size) < longest_message) return parcel;
+      MPI_Probe(status.MPI_SOURCE, 0, communicator_, &status);
+    }
   }
 
   void serve(const Compute& compute) {
@@ -211,14 +231,12 @@ class Dispatcher {
       if (order.bytes.empty()) return;
       std::array<Index, 2> range{};
       std::memcpy(range.data(), order.bytes.data(), sizeof range);
-      const Parcel reply = perform(compute, range);
-      MPI_Send(reply.bytes.data(), static_cast<int>(reply.bytes.size()), MPI_BYTE, 0, 0,
-               communicator_);
+      send(perform(compute, range).bytes, 0);
     }
   }
 
   void dismiss() {
-    for (int rank = 1; rank < size_; ++rank) MPI_Send(nullptr, 0, MPI_BYTE, rank, 0, communicator_);
+    for (int rank = 1; rank < size_; ++rank) send({}, rank);
   }
 
   MPI_Comm communicator_ = MPI_COMM_NULL;
