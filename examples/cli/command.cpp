@@ -21,11 +21,14 @@ CLI::Option* add_flag(CLI::App& command, const Flag& flag) {
         flag.name, [=] { set(""); }, flag.help);
   if (flag.takes == Takes::one)
     return command.add_option_function<std::string>(flag.name, set, flag.help);
-  const auto set_each = [=](const std::vector<std::string>& texts) {
-    std::for_each(texts.begin(), texts.end(), set);
+  const auto set_each = [=, &flag](const std::vector<std::string>& texts) {
+    for (const std::string& text : texts) {
+      for (const std::string& item :
+           flag.takes == Takes::list ? split_list(text) : std::vector{text})
+        set(item);
+    }
   };
-  return command.add_option_function<std::vector<std::string>>(flag.name, set_each, flag.help)
-      ->delimiter(flag.takes == Takes::list ? ',' : '\0');
+  return command.add_option_function<std::vector<std::string>>(flag.name, set_each, flag.help);
 }
 
 std::string quoted_for_shell(const std::string& word) {

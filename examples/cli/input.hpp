@@ -9,6 +9,7 @@
 
 #include <recal/io.hpp>
 
+#include "cli/gunzip.hpp"
 #include "cli/values.hpp"
 
 namespace tool {
@@ -16,21 +17,34 @@ namespace tool {
 /// The flags that name the table and the observation, which every command takes.
 struct Input {
   std::vector<std::filesystem::path> tables;
-  recal::ReadOptions read;
+  recal::ReadOptions read{.text = {.gunzip = gunzip}};
   std::string observed;
   std::string observed_values;
   std::optional<recal::Index> observed_row;
+  bool summaries_from_observed = false;
 
   FlagGroup flags() {
     return {
         "Input",
-        {{"--table", "FILE", "Simulations: text, .npy or saved; - for standard input",
+        {{"--table", "FILE",
+          "Simulations: text, .npy, .npz or saved, or their .gz; - for standard input",
           append(tables), Takes::several},
          {"--param-table", "FILE", "The parameters, if kept apart, row for row",
           append(read.parameter_files), Takes::several},
-         {"--params", "A,B", "The parameter columns", append(read.parameters), Takes::list},
+         {"--params", "A,B", "The parameter columns; A:B is a range, and A* a pattern",
+          append(read.parameters), Takes::list},
          {"--summaries", "X,Y", "The summary columns (default: all others)", append(read.summaries),
           Takes::list},
+         {"--summaries-from-observed",
+          "",
+          "The summaries are the columns that --observed names",
+          store(summaries_from_observed, true),
+          Takes::nothing,
+          {"--summaries"}},
+         {"--exclude", "A,B", "Columns to leave out", append(read.exclude), Takes::list},
+         {"--model-column", "COLUMN", "The column that says which model made each row",
+          store(read.model_column)},
+         {"--model", "NAME", "Use only this model's rows", store(read.model)},
          {"--weight", "COLUMN", "The column of importance weights", store(read.weight)},
          {"--total-rows", "N", "Refuse unless the files hold this many rows",
           count(read.total_rows)},
@@ -56,10 +70,14 @@ struct Input {
   void check(bool needs_observation = true) const {
     const auto& apart = read.parameter_files;
     require(!tables.empty(), "--table is required");
-    require(!read.parameters.empty() || !apart.empty() || tables[0].string().ends_with(".recal"),
+    require(!read.parameters.empty() || !apart.empty() || tables[0].string().ends_with(".recal") ||
+                tables[0].string().ends_with(".recal.gz"),
             "--params is required");
     require(has_observation() || !needs_observation, "--observed or --observed-values is required");
     require(!observed_row || !observed.empty(), "--observed-row requires --observed");
+    require(!read.model || !read.model_column.empty(), "--model requires --model-column");
+    require(!summaries_from_observed || (!observed.empty() && observed != "-"),
+            "--summaries-from-observed requires a file for --observed");
     require(observed.find('=') == std::string::npos || std::filesystem::exists(observed),
             "--observed takes a file; type values with --observed-values");
     require(std::count(tables.begin(), tables.end(), "-") +
@@ -68,7 +86,13 @@ struct Input {
             "only one file can be standard input");
   }
 
-  recal::ReferenceTable table() const { return recal::read_table(tables, read); }
+  recal::ReadOptions read_options() const {
+    recal::ReadOptions options = read;
+    if (summaries_from_observed) options.summaries_from = observed;
+    return options;
+  }
+
+  recal::ReferenceTable table() const { return recal::read_table(tables, read_options()); }
 
   /// Empty if none was given.
   recal::Observation observation(const recal::ReferenceTable& table) const {
@@ -76,6 +100,14 @@ struct Input {
       return recal::read_observation(observed, table, {observed_row, read.text});
     return has_observation() ? recal::parse_observation(observed_values, table)
                              : recal::Observation{};
+  }
+
+  /// Every data set of --observed, unless --observed-row picks one.
+  recal::Observations observations(const recal::ReferenceTable& table) const {
+    if (!observed.empty())
+      return recal::read_observations(observed, table, {observed_row, read.text});
+    const recal::Observation typed = observation(table);
+    return {typed.values.transpose(), typed.warnings};
   }
 };
 

@@ -7,9 +7,11 @@
 #include "cli/run.hpp"
 
 int main(int count, char** words) {
+#ifndef _WIN32
   // Either would kill the process in silence; ignored, they become errors that can be reported.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+#endif
   try {
     const std::vector<std::string> arguments(words + std::min(count, 1), words + count);
     tool::Request request{tool::command_line(arguments)};

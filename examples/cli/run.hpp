@@ -23,11 +23,10 @@ inline Command run_command(Request& request) {
   AnalysisOptions& options = request.options;
   const auto margin = [&](const std::string& text) {
     const std::size_t equals = text.find('=');
-    require(
-        equals != std::string::npos &&
-            options.margins.emplace(text.substr(0, equals), split_at(',', text.substr(equals + 1)))
-                .second,
-        "takes NAME=X,Y, once for each parameter, not '" + text + "'");
+    require(equals != std::string::npos &&
+                options.margins.emplace(text.substr(0, equals), split_list(text.substr(equals + 1)))
+                    .second,
+            "takes NAME=X,Y, once for each parameter, not '" + text + "'");
   };
   const auto nearest = [](std::optional<recal::Bandwidth>& target) -> Setter {
     return [&](const std::string& text) {

@@ -6,7 +6,6 @@
 #include <recal/inference/analysis.hpp>
 #include <recal/inference/bandwidth_checks.hpp>
 #include <recal/io.hpp>
-#include <recal/io/draw_files.hpp>
 #include <recal/methods.hpp>
 #include <recal/recal.hpp>
 #include <recal/report.hpp>

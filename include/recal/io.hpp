@@ -4,6 +4,7 @@
 
 #include <recal/io/checkpoint.hpp>
 #include <recal/io/csv.hpp>
+#include <recal/io/draw_files.hpp>
 #include <recal/io/read.hpp>
 #include <recal/io/read_observation.hpp>
 #include <recal/io/read_table.hpp>

@@ -29,6 +29,10 @@ inline void read_in_every_way(const std::string& bytes) {
     detail::read_columns_of_table(source, {}, {.exclude = {"b?"}, .model_column = "a"});
   });
   attempt(bytes, [](auto& source) { detail::ObservationFile{source, {}}.named_among({"a", "1"}); });
+  attempt(bytes, [](auto& source) {
+    std::vector<recal::Warning> warnings;
+    detail::read_draws(source, {"a", "x[1]"}, {}, warnings);
+  });
   attempt(bytes, [](auto& source) { detail::load_from(source, {.allow_unfinished = true}); });
   attempt(bytes, [&](auto&) {
     recal::parse_observation(bytes, {Eigen::MatrixXd::Zero(1, 1), Eigen::MatrixXd::Zero(1, 2)});

@@ -1,12 +1,7 @@
 #pragma once
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <unistd.h>
-
 #include <chrono>
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -17,8 +12,9 @@
 
 namespace recal {
 
+/// Where and how often `simulate` keeps its finished rows.
 struct Checkpoint {
-  std::filesystem::path path{};
+  std::filesystem::path path{};  ///< Made if absent. One run at a time may use it.
   /// Finished rows are written at most this often, so a kill loses about this much work.
   std::chrono::duration<double> interval = std::chrono::seconds{5};
 };
@@ -29,7 +25,8 @@ namespace detail {
 /// never rewritten, so a kill can only tear the last block.
 class Journal {
  public:
-  Journal(Checkpoint checkpoint, Run& run) : checkpoint_{std::move(checkpoint)} {
+  Journal(Checkpoint checkpoint, Run& run)
+      : checkpoint_{std::move(checkpoint)}, file_{checkpoint_.path.string()} {
     run.resume = [this](TableBuilder& builder) { resume(builder); };
     run.conclude = [this](TableBuilder& builder) { conclude(builder); };
   }
@@ -41,9 +38,7 @@ class Journal {
 
   void resume(TableBuilder& builder) {
     const std::string name = checkpoint_.path.string();
-    file_.emplace(::open(name.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666), name);
-    // Some cluster file systems have no locks; only a lock that is held counts as a refusal.
-    if (::flock(file_->descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    if (!file_.open(checkpoint_.path, OutputFile::Mode::sole_writer)) {
       throw Error{
           concat("the checkpoint ", name, " is in use by another run; give each run its own file")};
     }
@@ -51,8 +46,8 @@ class Journal {
     ByteSource source{std::filesystem::absolute(checkpoint_.path)};
     const std::string_view start = source.peek(header.size());
     if (start.size() < header.size() && header.starts_with(start)) {
-      cut_to(0);
-      file_->write(header);
+      file_.cut_to(0);
+      file_.write(header);
       good_bytes_ = header.size();
     } else {
       const TableDecoder earlier{source};
@@ -71,18 +66,19 @@ class Journal {
   void conclude(TableBuilder& builder) {
     append(builder, builder.finished());
     if (builder.finished() < builder.rows() || saved_ > builder.rows() || is_ended_) return;
-    cut_to(good_bytes_);
-    file_->write(encode_block(builder.contents, saved_, saved_));
-    file_->sync();
+    file_.cut_to(good_bytes_);
+    file_.write(encode_block(builder.contents, saved_, saved_));
+    file_.sync();
   }
 
   void append(const TableBuilder& builder, Index finished) {
     if (finished <= saved_) return;
-    cut_to(good_bytes_);  // Removes a torn block, a failed write, or the end mark of a shorter run.
+    file_.cut_to(
+        good_bytes_);  // Removes a torn block, a failed write, or the end mark of a shorter run.
     is_ended_ = false;
     std::size_t written = 0;
     const auto write = [&](const std::string& block) {
-      file_->write(block);
+      file_.write(block);
       written += block.size();
     };
     // Before the rows that they are about, so that no kill keeps the rows alone.
@@ -91,20 +87,15 @@ class Journal {
     for (std::size_t i = saved_warnings_.size(); i < warnings.size(); ++i)
       write(encode_warning(warnings[i], saved_));
     encode_blocks(builder.contents, saved_, finished, write);
-    file_->sync();
+    file_.sync();
     saved_warnings_ = std::move(warnings);
     good_bytes_ += written;
     saved_ = finished;
     last_write_ = Clock::now();
   }
 
-  void cut_to(std::size_t bytes) const {
-    if (::ftruncate(file_->descriptor(), static_cast<off_t>(bytes)) != 0)
-      throw_system_error("write", checkpoint_.path.string());
-  }
-
   Checkpoint checkpoint_;
-  std::optional<OutputFile> file_;
+  OutputFile file_;
   Index saved_ = 0;
   std::vector<Warning> saved_warnings_;
   std::size_t good_bytes_ = 0;

@@ -8,6 +8,7 @@
 
 namespace recal {
 
+/// How `load_table` treats a file without its end mark, which is otherwise an `Error`.
 struct LoadOptions {
   bool allow_unfinished = false;  ///< Take the whole blocks of a running, killed or cut-off file.
 };

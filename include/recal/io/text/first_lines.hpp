@@ -22,7 +22,9 @@ class FirstLines {
       const std::string message = concat(file, ", line ", lines.back().number,
                                          ": no row of numbers was found up to here: '",
                                          printable(lines.back().text, 60), '\'');
-      if (lines.size() == 1) throw IncompleteFile{message};  // A header, and nothing under it.
+      // A header, with nothing under it or with the start of a row.
+      if (lines.size() == 1 || (lines.size() == 2 && !lines[1].terminated))
+        throw IncompleteFile{message};
       throw Error{message};
     }
     std::vector<Index> votes(width(), 0);
@@ -44,7 +46,7 @@ class FirstLines {
   bool is_numeric(Index j) const { return numeric_[j]; }
 
   [[noreturn]] void fail(std::size_t i, const std::string& cause) const {
-    throw Error{concat(file_, ", line ", lines_[i].number, ": ", cause)};
+    throw_at_line(file_, {lines_[i].text, lines_[i].number, lines_[i].terminated}, ": " + cause);
   }
 
   /// The fields of text that stand over numeric columns, once the line is moved `shift` columns to

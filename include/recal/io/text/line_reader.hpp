@@ -11,14 +11,23 @@
 
 namespace recal::detail {
 
+// Far beyond any real table, so that a file of another kind is refused before it fills the memory.
 inline constexpr std::size_t longest_line = std::size_t{1} << 24U;
 inline constexpr std::ptrdiff_t column_limit = 100'000;
 
+/// One line of a file, without its line end. Only the last may not be `terminated`.
 struct Line {
   std::string_view text;
   std::ptrdiff_t number = 0;
   bool terminated = true;
 };
+
+[[noreturn]] inline void throw_at_line(const std::string& file, const Line& line,
+                                       const std::string& cause) {
+  const std::string message = concat(file, ", line ", line.number, cause);
+  if (line.terminated) throw Error{message};
+  throw IncompleteFile{message + "; it is the last line and may be cut off"};
+}
 
 /// Splits a source into lines at LF, CRLF or CR, turning UTF-16 and UTF-32 into UTF-8 on the way.
 class LineReader {

@@ -26,6 +26,9 @@ class TextReader {
       throw IncompleteFile{
           concat(file_, has_comments_ ? ": the file holds only comments" : ": the file is empty")};
     }
+    // Part of a row would mislead the rules of the layout.
+    if (held.size() == 2 && !held[1].terminated && store_.stan.announced_draws() > 1)
+      throw IncompleteFile{concat(file_, ": Stan was cut short in its first draw")};
     layout_ = detect_layout(file_, held, options_, expected);
     if (layout_.schema.names_are_loose) header_names_ = Expectation{layout_.schema.names};
     layout_.titles.insert(preamble_.begin(), preamble_.end());
@@ -122,9 +125,7 @@ class TextReader {
   }
 
   [[noreturn]] void fail(const Line& line, const std::string& cause) const {
-    const std::string message = concat(file_, ", line ", line.number, cause);
-    if (line.terminated) throw Error{message};
-    throw IncompleteFile{message + "; it is the last line and may be cut off"};
+    throw_at_line(file_, line, cause);
   }
 
   std::string column_text(Index j) const {
