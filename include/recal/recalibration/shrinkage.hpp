@@ -31,6 +31,7 @@ struct Correction {
 struct CentredScores {
   Eigen::MatrixXd scores;
   std::vector<std::array<double, NormalSlices::shape_count>> variances;
+  std::vector<bool> has_trend;  ///< Whether a trend in the parameter's mean score was kept.
   double effective_size = 0;
 };
 
@@ -57,7 +58,7 @@ inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd
                                    const Eigen::MatrixXd& offsets) {
   // An approximation's spread is wrong less often than its mean, so it needs more evidence.
   constexpr double caution_for_mean = 1;
-  constexpr double caution_for_spread = 2;
+  constexpr double caution_for_spread = 3;
   // A fitted spread can reach 0, so it is held above this share of the average.
   constexpr double least_spread = 0.3;
   constexpr double least_deviation = 1e-6;  // Scores closer than this are all the same.
@@ -83,7 +84,7 @@ inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd
 
   const std::vector<Trend> spreads = regression.fit(deviations, caution_for_spread);
   const double size = regression.effective_size();
-  CentredScores centred{{}, {}, size};
+  CentredScores centred{{}, {}, {}, size};
   std::vector<double> fall(rows);
   for (Index j = 0; j < scores.cols(); ++j) {
     double* const z = &scores(0, j);
@@ -96,6 +97,7 @@ inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd
     const double variance =
         std::max(least_deviation * least_deviation,
                  average([&](Index i) { return (z[i] - means[j]) * (z[i] - means[j]); }));
+    centred.has_trend.push_back(locations[j].absorbed > 0);
     // For n normal scores the coefficient of degree d has variance 1 / ((d + 1) n).
     centred.variances.push_back({variance * locations[j].variance,
                                  variance * spreads[j].variance / 2, variance / (3 * size),
@@ -111,12 +113,18 @@ struct CorrectionParts {
   std::array<double, NormalSlices::shape_count> coefficients{};
   std::vector<double> remainder{};
   std::array<double, count> evidence{};
+  /// At an evidence of 2 a part removes as much error as it adds (Akaike's rule). The spread needs
+  /// less, as coverage hangs on it; skew and tails more, as they are seldom wrong alone; and the
+  /// remainder less, as it averages many terms and so varies little.
+  std::array<double, count> thresholds{2, 1.5, 2.5, 2.5, 1.6};
   std::array<double, count> shares{};
 };
 
 inline CorrectionParts split_correction(const NormalSlices& slices, const CentredScores& centred,
                                         const Eigen::VectorXd& weights, Index parameter) {
   CorrectionParts parts;
+  // A shift that comes from a trend has passed one test already.
+  if (centred.has_trend[parameter]) parts.thresholds[0] = 1;
   parts.remainder = slices.departure(&centred.scores(0, parameter), weights.data(), weights.size());
   const auto& variances = centred.variances[parameter];
   for (int degree = 0; degree < NormalSlices::shape_count; ++degree) {
@@ -137,7 +145,6 @@ inline CorrectionParts split_correction(const NormalSlices& slices, const Centre
 inline void decide_shares(std::vector<CorrectionParts>& corrections) {
   constexpr double weight_of_other_parts = 0.3;
   constexpr double most_from_another_part = 10;
-  constexpr double threshold = 2;  // Akaike's: there a part removes as much error as it adds.
   for (int part = 0; part < CorrectionParts::count; ++part) {
     std::vector<double> evidence;
     evidence.reserve(corrections.size());
@@ -151,7 +158,8 @@ inline void decide_shares(std::vector<CorrectionParts>& corrections) {
       }
       others /= CorrectionParts::count - 1;
       corrections[j].shares[part] =
-          share_to_keep(evidence[j] + weight_of_other_parts * (others - evidence[j]), threshold);
+          share_to_keep(evidence[j] + weight_of_other_parts * (others - evidence[j]),
+                        corrections[j].thresholds[part]);
     }
   }
 }

@@ -63,8 +63,8 @@ class TrendRegression {
   /// Kish's effective number of rows.
   double effective_size() const { return 1 / inverse_size_; }
 
-  /// One trend for each column. A stage with m terms must reach an F statistic of
-  /// 1 + `caution` / sqrt(m), and curvature one `curvature_caution` more.
+  /// One trend for each column. The slopes on m axes must reach an F statistic of
+  /// 1 + `caution` / sqrt(m), and curvature more.
   std::vector<Trend> fit(const Eigen::MatrixXd& responses, double caution) {
     const Index terms = std::ssize(data_.x);
     const Index count = responses.cols();
@@ -82,8 +82,7 @@ class TrendRegression {
                       (left / (1 - inverse_size_ - stage.noise));
       }
       evidence = pooled(evidence);
-      const double margin = caution + (stage.terms > stages_[0].terms ? curvature_caution : 0);
-      const double threshold = 1 + margin / std::sqrt(static_cast<double>(stage.added_rank));
+      const double threshold = threshold_of(stage, caution);
       for (Index j = 0; j < count; ++j) {
         const double share = share_to_keep(evidence[j], threshold);
         trends[j].absorbed += share * (2 - share) * stage.added_noise;
@@ -119,8 +118,7 @@ class TrendRegression {
   static constexpr Index most_curved_axes = 6;
   /// Fewer effective rows than this for each term leave too little to measure the noise by.
   static constexpr double rows_per_term = 2;
-  /// Curvature costs more variance at the observation than a slope does.
-  static constexpr double curvature_caution = 1;
+
   /// Responses are of order 1, so less than this is rounding.
   static constexpr double negligible_variance = 1e-12;
 
@@ -139,6 +137,16 @@ class TrendRegression {
     std::vector<double> slopes;
     double unexplained = 0;
   };
+
+  /// Curvature needs more evidence, and more still the further it must be carried from the rows to
+  /// the observation, which its leverage there measures.
+  double threshold_of(const Stage& stage, double caution) const {
+    const auto rank = static_cast<double>(stage.added_rank);
+    if (&stage == &stages_.front()) return 1 + caution / std::sqrt(rank);
+    double leverage = 0;
+    for (Index t = 0; t < stage.terms; ++t) leverage += stage.added_reach[t] * moments_.mean(t);
+    return 1 + (caution + 1) / std::sqrt(rank) + 2 * std::log1p(std::max(0.0, leverage) / rank);
+  }
 
   /// How far a term's mean moves when the weights are squared.
   double drift(Index t) const { return noise_.mean(t) - moments_.mean(t); }
