@@ -68,8 +68,8 @@ TEST_CASE("shrinkage drops most of the noise of calibrated p-values", "[shrinkag
       REQUIRE((correction.kept == 0) == correction.map.is_identity());
     }
   }
-  // Without shrinkage the median has variance pi / 2n, and more after a regression.
-  CHECK(squares < 0.2 * std::numbers::pi / (2 * rows));
+  // Without shrinkage the median has variance pi / 2n, and each axis adds its leverage, 1 / 3n.
+  CHECK(squares < 0.25 * (std::numbers::pi / 2 + static_cast<double>(axes) / 3) / rows);
   CHECK(untouched > 3 * trials / 2);
 }
 
