@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds and runs the consumer project, outside the checkout, in one of the four supported ways.
+# Builds and runs the consumer project, outside the checkout, in one of the five supported ways.
 set -euo pipefail
 unset CXXFLAGS
 work=$(mktemp -d)
@@ -38,6 +38,17 @@ case $1 in
     # As a subproject it builds nothing of its own, and forces no flags.
     [[ $(grep -c '"file"' build/compile_commands.json) == 2 ]]
     if grep -E -e ' -(W|O|march)' build/compile_commands.json; then exit 1; fi
+    ;;
+  pkg_config)
+    "$CMAKE" --install "$BUILD" --prefix first >/dev/null
+    mv first moved
+    export PKG_CONFIG_PATH=$work/moved/share/pkgconfig${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}
+    grep -qF "\"$(pkg-config --modversion recal)\"" moved/include/recal/version.hpp
+    [[ $(pkg-config --variable=includedir recal) -ef moved/include ]]
+    # Boost has no pkg-config file, so only its folder is taken from INCLUDES.
+    # shellcheck disable=SC2046
+    "$CXX" -std=c++20 $(pkg-config --cflags --libs recal) -idirafter "${INCLUDES##* }" consumer/*.cpp -o program
+    ./program
     ;;
   plain)
     # shellcheck disable=SC2086
