@@ -1,6 +1,8 @@
+#ifndef _WIN32
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 #include <atomic>
 #include <csignal>
@@ -30,23 +32,6 @@ recal::ReferenceTable fixture_table() {
 recal::ReferenceTable resume(const std::string& path, Index rows = 6, std::uint64_t seed = 1) {
   return recal::simulate(conjugate_model(), rows, recal::Checkpoint{path, std::chrono::seconds{0}},
                          {.seed = seed, .threads = 1});
-}
-
-/// Runs `work` in a process of its own; the exit status is 0 if it returns true.
-pid_t start_child(const std::function<bool()>& work) {
-  const pid_t child = fork();
-  if (child != 0) return child;
-  try {
-    _exit(work() ? 0 : 1);
-  } catch (...) {
-    _exit(2);
-  }
-}
-
-int wait_for(pid_t child) {
-  int status = 0;
-  waitpid(child, &status, 0);
-  return status;
 }
 
 TEST_CASE("a file of format 1 opens whole, and is what this release writes", "[io]") {
@@ -171,6 +156,24 @@ TEST_CASE("cancelling saves the finished rows, and a second run is kept out", "[
   CHECK(identical(recal::load_table(folder / "run", {.allow_unfinished = true}), part));
 }
 
+#ifndef _WIN32  // It has no fork.
+/// Runs `work` in a process of its own; the exit status is 0 if it returns true.
+pid_t start_child(const std::function<bool()>& work) {
+  const pid_t child = fork();
+  if (child != 0) return child;
+  try {
+    _exit(work() ? 0 : 1);
+  } catch (...) {
+    _exit(2);
+  }
+}
+
+int wait_for(pid_t child) {
+  int status = 0;
+  waitpid(child, &status, 0);
+  return status;
+}
+
 TEST_CASE("a run that is killed again and again ends with the same table", "[io][fork]") {
   const ScratchFolder folder;
   const std::string path = folder / "run";
@@ -234,5 +237,6 @@ TEST_CASE("a full disk leaves earlier results whole and loses no simulation", "[
   CHECK(std::distance(std::filesystem::directory_iterator{folder / ""}, {}) == 3);
   CHECK(identical(resume(folder / "run", 200), conjugate_table(200, 1)));
 }
+#endif
 
 }  // namespace table_file_test

@@ -155,11 +155,11 @@ class ScratchFolder {
     std::filesystem::remove_all(path_, ignored);
   }
 
-  std::string operator/(const std::string& name) const { return path_ / name; }
+  std::string operator/(const std::string& name) const { return (path_ / name).string(); }
 
   std::string write(const std::string& name, const std::string& bytes) const {
     std::ofstream{path_ / name, std::ios::binary} << bytes;
-    return path_ / name;
+    return *this / name;
   }
 
  private:

@@ -17,7 +17,9 @@ namespace recal::detail {
 /// ("avx2" or "none") lowers it, which lets one machine test every width.
 inline int vector_bytes() {
   static const int bytes = [] {
-#ifdef __x86_64__
+#if defined(_WIN32) && !defined(__clang__)
+    return 16;  // GCC for Windows misaligns wider vectors on the stack, unless it was patched.
+#elif defined(__x86_64__)
     const char* setting = std::getenv("RECAL_SIMD");
     const std::string_view limit = setting != nullptr ? setting : "";
     __builtin_cpu_init();
