@@ -95,5 +95,6 @@ PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_pml=ob1;OMPI_MCA_b
 OMPI_MCA_btl_tcp_if_include=127.0.0.0/8;OMPI_MCA_oob_tcp_if_include=127.0.0.0/8;OMPI_MCA_plm_rsh_agent=false")
 endif()
 
+add_subdirectory(compatibility)
 add_subdirectory(docs)
 add_subdirectory(package)
