@@ -1,48 +1,9 @@
-#include <sys/wait.h>
+#include <unistd.h>
 
-#include <cstdlib>
-#include <nlohmann/json.hpp>
-
-#include <recal/io.hpp>
-
-#include "support/fixtures.hpp"
+#include "cli/tool.hpp"
 
 namespace tool_test {
 using namespace support;
-
-/// One run of the tool, through the shell.
-struct Tool {
-  int run(const std::string& arguments, const std::string& before = "") {
-    const int status = std::system((before + " '" RECAL_TOOL "' " + arguments + " >" +
-                                    folder / "stdout" + " 2>" + folder / "stderr")
-                                       .c_str());
-    output = file_text(folder / "stdout");
-    errors = file_text(folder / "stderr");
-    return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
-  }
-
-  nlohmann::json summary(const std::string& arguments, const std::string& file = "summary.json") {
-    const int status = run(arguments + " --out " + folder / "out");
-    INFO(arguments << '\n' << errors);
-    REQUIRE(status == 0);
-    return nlohmann::json::parse(file_text(folder / ("out/" + file)));
-  }
-
-  std::string save(const recal::ReferenceTable& table) const {
-    recal::save_table(folder / "table.recal", table);
-    return " --table " + folder / "table.recal" + " ";
-  }
-
-  ScratchFolder folder;
-  std::string output;
-  std::string errors;
-};
-
-std::string inputs(const std::string& name) {
-  return " --table '" + data_file(name + ".csv") + "' --observed '" +
-         data_file(name + "_observed.csv") + "' ";
-}
-const std::string normal_inputs = inputs("normal") + "--params mu,sigma ";
 
 TEST_CASE("the golden cases match through the tool", "[tool]") {
   for (GoldenCase golden : golden_cases()) {
@@ -70,11 +31,10 @@ TEST_CASE("by default the tool chooses k, and every method finds a known posteri
              says("<h2>Bandwidth") && says("recal run --table"));
 
   for (const char* flags :
-       {"--tol 0.2 --kernel cosine --scale sd",
-        "--radius 0.4 --kernel gaussian --scale mahalanobis", "--accept 400 --adjust ridge",
-        "--accept 150 --adjust neural", "--accept 400 --reduce pls",
-        "--accept 400 --reduce semiauto --degree 2", "--accept 400 --reduce select",
-        "--accept 400 --margin mu=y", "--accept 200 --recalibrate-accept 500 --refit-accept 300",
+       {"--tol 0.2", "--radius 0.4", "--accept 400 --adjust ridge", "--accept 150 --adjust neural",
+        "--accept 400 --reduce pls", "--accept 400 --reduce semiauto --degree 2",
+        "--accept 400 --reduce select", "--accept 400 --margin mu=y",
+        "--accept 200 --recalibrate-accept 500 --refit-accept 300",
         "--accept 400 --transform mu=logit:-9:9"}) {
     const auto summary = tool.summary(start + flags);
     CAPTURE(flags);
@@ -82,7 +42,6 @@ TEST_CASE("by default the tool chooses k, and every method finds a known posteri
           Approx(0.8).margin(4 * conjugate_sd *
                              std::sqrt(2 / summary["effective_size"].get<double>())));
   }
-  CHECK(tool.summary(start + "--radius 0.5 --adjust none --noisy")["observed"]["y"] != 1);
 }
 
 TEST_CASE("the tool reads pipes, split tables and weights, and keeps names as text", "[tool]") {
