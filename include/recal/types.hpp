@@ -97,13 +97,10 @@ inline bool same_values(const Eigen::VectorXd& first, const Eigen::VectorXd& sec
                     second.data() + second.size());
 }
 
+/// A copy of these rows.
 template <EigenNumbers Matrix>
 typename Matrix::PlainObject pick_rows(const Matrix& matrix, std::span<const Index> rows) {
-  typename Matrix::PlainObject picked(std::ssize(rows), matrix.cols());
-  for (Index j = 0; j < matrix.cols(); ++j) {
-    for (Index i = 0; i < picked.rows(); ++i) picked(i, j) = matrix(rows[i], j);
-  }
-  return picked;
+  return matrix(rows, Eigen::indexing::all);
 }
 
 /// Uninitialised storage for a table's columns.

@@ -42,6 +42,22 @@ TEST_CASE("Laplace with bounds and with transforms matches closed forms", "[reca
   CHECK(largest_error(banana.mode, vector_of({1, 1})) < 1e-4);
 }
 
+TEST_CASE("Laplace takes a transform of either half-line", "[recalibration]") {
+  // The distance from the bound at 3 is log-normal, so the Gaussian on the log scale is exact.
+  const double side = GENERATE(1.0, -1.0);
+  const auto log_density = [&](const Eigen::VectorXd& theta) {
+    const double log_distance = std::log(side * (theta[0] - 3));
+    return -log_distance - 2 * std::pow(log_distance - 1, 2);
+  };
+  const auto transform =
+      side > 0 ? recal::Transform::between(3, INFINITY) : recal::Transform::between(-INFINITY, 3);
+  const auto fit = recal::laplace(log_density, {3 + side}, {.transforms = {transform}});
+  CHECK(fit.quantile(0, 0) == Approx(3 + side * std::exp(1)).epsilon(1e-4));
+  CHECK(fit.covariance(0, 0) == Approx(0.25).epsilon(1e-4));
+  CHECK(fit.log_odds(0, 3 - side) == -side * INFINITY);
+  CHECK_THROWS_WITH(recal::Transform::between(INFINITY, 3), says("lower < upper"));
+}
+
 TEST_CASE("Laplace refuses anything but a strict interior mode", "[recalibration]") {
   using recal::FitError;
   using recal::laplace;

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numbers>
 
-// Boost.Math has all of this, but its inverse error function and incomplete gamma function add
-// seconds to the compilation of every program that prints a result.
+// Boost.Math has all of this, but its normal quantile and chi-squared tail add 3 s (GCC 12, -O2) to
+// the compilation of every program that prints a result, and take no log-odds.
 namespace recal::detail {
 
 inline double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <optional>
 #include <vector>
 
 #include <recal/model/dataset.hpp>
@@ -51,6 +52,20 @@ template <class A>
 concept Retrainable = requires(const A& approximation, const ReferenceTable& table) {
   approximation.with_table(table);
 };
+
+/// Whether the tables number the same simulations alike, as when one is the other less some rows or
+/// read again. The first row number that both can use decides.
+inline bool share_rows(const ReferenceTable& first, const ReferenceTable& second) {
+  if (first.parameter_count() != second.parameter_count() ||
+      first.summary_count() != second.summary_count())
+    return false;
+  for (Index i = 0; i < first.size(); ++i) {
+    if (const std::optional<Index> other = second.index_of(first.row_number(i)))
+      return first.parameters()(i, 0) == second.parameters()(*other, 0) &&
+             first.summaries()(i, 0) == second.summaries()(*other, 0);
+  }
+  return false;
+}
 
 template <Approximation A>
 Training training_of(const A& approximation, const ReferenceTable& table) {

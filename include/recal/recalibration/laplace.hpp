@@ -16,28 +16,31 @@ namespace recal {
 
 /// An open range.
 struct Bounds {
-  double lower = -std::numeric_limits<double>::infinity();
-  double upper = std::numeric_limits<double>::infinity();
+  double lower = -std::numeric_limits<double>::infinity();  ///< Not itself allowed.
+  double upper = std::numeric_limits<double>::infinity();   ///< Not itself allowed.
 };
 
 /// Each list is empty or has one entry for each parameter.
 struct LaplaceOptions {
-  std::vector<Bounds>
-      bounds{};  ///< Confine the search; the Gaussian stays on the parameter's scale.
-  std::vector<Transform>
-      transforms{};  ///< Put the Gaussian on the transformed scale, Jacobian included.
-  int max_iterations = 100;
+  /// Confine the search; the Gaussian stays on the parameter's scale.
+  std::vector<Bounds> bounds{};
+  /// Put the Gaussian on the transformed scale, Jacobian included.
+  std::vector<Transform> transforms{};
+  int max_iterations = 100;  ///< Of Newton's method; needing more is a FitError.
 };
 
 /// A multivariate normal on the (transformed) parameters. It satisfies Marginals.
 struct GaussianFit {
-  Eigen::VectorXd mode{};
-  Eigen::MatrixXd covariance{};
+  Eigen::VectorXd mode{};               ///< On the transformed scale.
+  Eigen::MatrixXd covariance{};         ///< On the same scale.
   std::vector<Transform> transforms{};  ///< Empty for none.
 
+  /// The number of parameters.
   Index size() const { return mode.size(); }
+  /// No parameter is discrete.
   static bool discrete(Index /*parameter*/) { return false; }
 
+  /// Of parameter j's CDF at a value on its own scale; infinite outside its range.
   double log_odds(Index j, double value) const {
     const Transform transform = transforms.empty() ? Transform{} : transforms[j];
     if (value <= transform.lower()) return -std::numeric_limits<double>::infinity();
@@ -46,6 +49,7 @@ struct GaussianFit {
     return std::log(detail::normal_cdf(z)) - std::log(detail::normal_cdf(-z));
   }
 
+  /// The inverse of `log_odds`, for log-odds within ±700.
   double quantile(Index j, double log_odds) const {
     const double value = mode[j] + std::sqrt(covariance(j, j)) * detail::normal_score(log_odds);
     return transforms.empty() ? value : transforms[j].inverse(value);
@@ -54,29 +58,6 @@ struct GaussianFit {
 
 namespace detail {
 
-/// Maps the whole line onto a range, so that a search cannot leave it.
-struct Unconstrained {
-  Bounds bounds;
-
-  bool has_lower() const { return std::isfinite(bounds.lower); }
-  bool has_upper() const { return std::isfinite(bounds.upper); }
-
-  double from(double x) const {
-    if (!has_lower() && !has_upper()) return x;
-    return (has_lower() ? std::log(x - bounds.lower) : 0) -
-           (has_upper() ? std::log(bounds.upper - x) : 0);
-  }
-  double to(double u) const {
-    if (has_lower() && has_upper()) return Transform::logit(bounds.lower, bounds.upper).inverse(u);
-    return has_lower() ? bounds.lower + std::exp(u) : has_upper() ? bounds.upper - std::exp(-u) : u;
-  }
-  /// dx/du at x.
-  double slope(double x) const {
-    const double width = has_lower() && has_upper() ? bounds.upper - bounds.lower : 1;
-    return (has_lower() ? x - bounds.lower : 1) * (has_upper() ? bounds.upper - x : 1) / width;
-  }
-};
-
 inline GaussianFit fit_laplace(const NewtonAscent::Function& log_density, Eigen::VectorXd start,
                                const LaplaceOptions& options) {
   const Index size = start.size();
@@ -84,17 +65,25 @@ inline GaussianFit fit_laplace(const NewtonAscent::Function& log_density, Eigen:
     if (count != 0 && std::cmp_not_equal(count, size))
       throw Error{concat("laplace has ", count, " bounds or transforms for ", size, " parameters")};
   }
-  std::vector<Unconstrained> maps(size);
+  const auto has_bound = [](const Transform& map) {
+    return std::isfinite(map.lower()) || std::isfinite(map.upper());
+  };
+  std::vector<Transform> maps(
+      size);  // The search runs on the whole line, so it cannot leave a range.
   std::vector<bool> transformed(size, false);
   for (Index j = 0; j < size; ++j) {
-    if (!options.bounds.empty()) maps[j] = {options.bounds[j]};
-    if (!options.transforms.empty() && std::isfinite(options.transforms[j].lower())) {
-      if (maps[j].has_lower() || maps[j].has_upper())
+    // Bounds that depend on the data can cross, which fails that fit alone.
+    if (!options.bounds.empty() && !(options.bounds[j].lower < options.bounds[j].upper))
+      throw FitError{concat("the bounds of parameter ", j + 1, " leave it no room")};
+    if (!options.bounds.empty())
+      maps[j] = Transform::between(options.bounds[j].lower, options.bounds[j].upper);
+    if (!options.transforms.empty() && has_bound(options.transforms[j])) {
+      if (has_bound(maps[j]))
         throw Error{concat("parameter ", j + 1, " has both bounds and a transform; give one")};
-      maps[j] = {{options.transforms[j].lower(), options.transforms[j].upper()}};
+      maps[j] = options.transforms[j];
       transformed[j] = true;
     }
-    const double value = std::exchange(start[j], maps[j].from(start[j]));
+    const double value = std::exchange(start[j], maps[j].forward(start[j]));
     if (!std::isfinite(start[j]))
       throw FitError{
           concat("the start of parameter ", j + 1, ", ", value, ", is not inside its bounds")};
@@ -104,9 +93,9 @@ inline GaussianFit fit_laplace(const NewtonAscent::Function& log_density, Eigen:
   const auto objective = [&](const Eigen::VectorXd& point) {
     double log_jacobian = 0;
     for (Index j = 0; j < size; ++j) {
-      theta[j] = maps[j].to(point[j]);
-      if (!(theta[j] > maps[j].bounds.lower && theta[j] < maps[j].bounds.upper)) return double{NAN};
-      if (transformed[j]) log_jacobian += std::log(maps[j].slope(theta[j]));
+      theta[j] = maps[j].inverse(point[j]);
+      if (!(theta[j] > maps[j].lower() && theta[j] < maps[j].upper())) return double{NAN};
+      if (transformed[j]) log_jacobian += std::log(maps[j].jacobian(theta[j]));
     }
     return log_density(theta) + log_jacobian;
   };
@@ -115,8 +104,8 @@ inline GaussianFit fit_laplace(const NewtonAscent::Function& log_density, Eigen:
   for (Index j = 0; j < size; ++j) {
     if (transformed[j]) continue;
     // The gradient is 0 at the mode, so the chain rule needs first derivatives only.
-    fit.mode[j] = maps[j].to(fit.mode[j]);
-    const double slope = maps[j].slope(fit.mode[j]);
+    fit.mode[j] = maps[j].inverse(fit.mode[j]);
+    const double slope = maps[j].jacobian(fit.mode[j]);
     for (Index l = 0; l < size; ++l) {
       fit.covariance(j, l) *= slope;
       fit.covariance(l, j) *= slope;

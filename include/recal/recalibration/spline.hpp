@@ -7,6 +7,7 @@
 #include <recal/model/dataset.hpp>
 #include <recal/neighbours/metric.hpp>
 #include <recal/numerics/smoothing_spline.hpp>
+#include <recal/recalibration/approximation.hpp>
 #include <recal/recalibration/laplace.hpp>
 
 namespace recal {
@@ -66,7 +67,8 @@ class SplineApproximation {
       is_alike = is_alike && j < table.summary_count() &&
                  table.summary_names()[j] == table_.summary_names()[j];
     }
-    if (is_alike) return share_storage(table_, table) ? Training::in_sample : Training::independent;
+    if (is_alike)
+      return detail::share_rows(table_, table) ? Training::in_sample : Training::independent;
     throw Error{
         "the splines were fitted to a table with other columns, or in another order, than the "
         "sample's"};

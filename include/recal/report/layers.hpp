@@ -17,13 +17,6 @@ inline void check_parameter(const WeightedSample& sample, Index j) {
     throw Error{concat("the sample has no parameter with the index ", j)};
 }
 
-inline std::vector<double> evenly_spaced(double lower, double upper, Index count) {
-  std::vector<double> values(count);
-  for (Index i = 0; i < count; ++i)
-    values[i] = lower + (upper - lower) * static_cast<double>(i) / static_cast<double>(count - 1);
-  return values;
-}
-
 /// One stem for each value, as high as its probability.
 inline void add_stems(Plot& plot, const WeightedQuantiles& distribution, const Style& style) {
   std::vector<double> x;
@@ -53,7 +46,7 @@ inline void add_density(Plot& plot, const WeightedSample& sample, Index paramete
   const double width = std::max(0.9 * std::min(sd, quartile_sd > 0 ? quartile_sd : sd) *
                                     std::pow(sample.effective_size(), -0.2),
                                 (upper - lower) / 300);
-  const std::vector<double> x = detail::evenly_spaced(lower, upper, 200);
+  const Eigen::VectorXd x = Eigen::VectorXd::LinSpaced(200, lower, upper);
   std::vector<double> density(x.size(), 0.0);
   for (Index i = 0; i < sample.size(); ++i) {
     const double value = sample.values()(i, parameter);

@@ -31,11 +31,11 @@ inline Plot histogram_panel(const WeightedSample& p_values, Index j) {
 
 /// The diagonal is subtracted, or a band for thousands of rows would be too thin to see.
 inline Plot ecdf_panel(const Calibration& found) {
-  const std::vector<double> p = evenly_spaced(0, 1, std::ssize(found.ecdf));
+  const Eigen::VectorXd p = Eigen::VectorXd::LinSpaced(std::ssize(found.ecdf), 0, 1);
   std::vector<double> gap;
   std::vector<double> lower;
   std::vector<double> upper;
-  for (std::size_t i = 0; i < p.size(); ++i) {
+  for (Index i = 0; i < p.size(); ++i) {
     gap.push_back(found.ecdf[i] - p[i]);
     lower.push_back(-std::min(found.band, p[i]));
     upper.push_back(std::min(found.band, 1 - p[i]));
@@ -46,7 +46,7 @@ inline Plot ecdf_panel(const Calibration& found) {
 }
 
 inline Plot coverage_panel(const Calibration& found) {
-  const std::vector<double> nominal = evenly_spaced(0, 1, 51);
+  const Eigen::VectorXd nominal = Eigen::VectorXd::LinSpaced(51, 0, 1);
   std::vector<double> actual(nominal.size());
   std::transform(nominal.begin(), nominal.end(), actual.begin(),
                  [&](double level) { return found.coverage(level); });
