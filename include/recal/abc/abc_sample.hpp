@@ -7,16 +7,28 @@
 #include <utility>
 #include <vector>
 
-#include <recal/model/reference_table.hpp>
+#include <recal/model/screening.hpp>
+#include <recal/posterior/transform.hpp>
 #include <recal/posterior/weighted_sample.hpp>
 
 namespace recal {
 
+class AbcSample;
+
 namespace detail {
+
+/// What is known of a sample's table beyond its numbers.
+struct TableFacts {
+  Screening screening;
+  std::vector<Transform> supports;  ///< Each parameter's bounds, as its transform declares them.
+};
+
+/// What is known of the table that a sample comes from.
+inline const std::shared_ptr<const TableFacts>& facts_of(const AbcSample& sample);
 
 /// AbcSample's accessors describe these.
 struct AbcSampleParts {
-  ReferenceTable table;
+  std::shared_ptr<const TableFacts> facts;
   Eigen::VectorXd observed;
   Eigen::VectorXd real_observed;
   std::vector<Index> indices;
@@ -50,8 +62,8 @@ class AbcSample {
   /// Each row's scaled summaries less those of `observed()`.
   const Eigen::MatrixXd& offsets() const { return parts_->offsets; }
 
-  /// The table that the rows come from.
-  const ReferenceTable& table() const { return parts_->table; }
+  /// The table that the rows come from: the sampler's, with any duplicate rows set aside.
+  const ReferenceTable& table() const { return parts_->facts->screening.table; }
   /// The accepted rows, as indices into the table's usable rows.
   const std::vector<Index>& indices() const { return parts_->indices; }
   /// The accepted rows, by the numbers that users see.
@@ -65,10 +77,26 @@ class AbcSample {
   const std::vector<Setting>& settings() const { return parts_->settings; }
 
  private:
+  friend const std::shared_ptr<const detail::TableFacts>& detail::facts_of(const AbcSample& sample);
+
   std::shared_ptr<const detail::AbcSampleParts> parts_;
 };
 
 namespace detail {
+
+inline const std::shared_ptr<const TableFacts>& facts_of(const AbcSample& sample) {
+  return sample.parts_->facts;
+}
+
+/// The effective number of draws from the prior in a sample: replicates count together.
+inline double effective_draws(const AbcSample& sample) {
+  const std::vector<Index>& groups = facts_of(sample)->screening.groups;
+  if (groups.empty()) return sample.posterior().effective_size();
+  Eigen::VectorXd weights = Eigen::VectorXd::Zero(std::ssize(groups));
+  for (Index i = 0; i < sample.size(); ++i)
+    weights[groups[sample.indices()[i]]] += sample.posterior().weights()[i];
+  return 1 / weights.squaredNorm();
+}
 
 inline AbcSample make_sample(AbcSampleParts parts) {
   return AbcSample{std::make_shared<const AbcSampleParts>(std::move(parts))};
@@ -77,8 +105,8 @@ inline AbcSample make_sample(AbcSampleParts parts) {
 /// The same rows, as a variant of the sampler presents them.
 inline AbcSample variant_of(const AbcSample& sample, Eigen::VectorXd real_observed,
                             WeightedSample posterior, std::vector<Setting> settings) {
-  return make_sample({sample.table(), sample.observed(), std::move(real_observed), sample.indices(),
-                      sample.offsets(), std::move(posterior), sample.bandwidth(),
+  return make_sample({facts_of(sample), sample.observed(), std::move(real_observed),
+                      sample.indices(), sample.offsets(), std::move(posterior), sample.bandwidth(),
                       sample.summary_indices(), sample.warnings(), std::move(settings)});
 }
 
@@ -88,7 +116,7 @@ inline AbcSample subset(const AbcSample& sample, std::span<const Index> position
   std::vector<Index> indices;
   for (const Index i : positions) indices.push_back(sample.indices()[i]);
   return make_sample(
-      {sample.table(), sample.observed(), sample.real_observed(), std::move(indices),
+      {facts_of(sample), sample.observed(), sample.real_observed(), std::move(indices),
        pick_rows(sample.offsets(), positions),
        WeightedSample{pick_rows(all.values(), positions),
                       {pick_rows(all.weights(), positions), all.names(), all.discrete()}},

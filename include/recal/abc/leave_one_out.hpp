@@ -5,34 +5,57 @@
 #include <vector>
 
 #include <recal/abc/procedure.hpp>
+#include <recal/abc/tied_rows.hpp>
 #include <recal/neighbours/search/row_search.hpp>
 #include <recal/posterior/placements.hpp>
 #include <recal/posterior/sample_marginals.hpp>
 
 namespace recal::detail {
 
-/// Steps 2.2 and 2.3 of Algorithm 1: repeats the procedure at each row without it, and counts the
-/// adjusted weight on either side of the row's parameters.
+/// Repeats the procedure at each row without it, and counts the adjusted weight on either side of
+/// the row's parameters. The tallies of a row's parameters lie together.
+inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const Rule& rule,
+                                               std::span<const Index> indices,
+                                               const Schedule& schedule) {
+  const Space& space = procedure.space;
+  const Index parameters = procedure.table.parameter_count();
+  std::vector<LocalFit> fits(thread_count(schedule.threads));
+  std::vector<Tally> tallies(indices.size() * parameters);
+  const auto one_row = [&](Index i, LocalRows& neighbours, int worker) {
+    procedure.adjust(neighbours.data, neighbours.count, fits[worker]);
+    tally(fits[worker], &tallies[i * parameters]);
+  };
+  const auto tied_rows = [&](std::span<const Index> tied, LocalRows& neighbours, int worker) {
+    procedure.adjust(neighbours.data, neighbours.count, fits[worker]);
+    for (Index j = 0; j < parameters; ++j) {
+      const TiedRowTallies shared{fits[worker], j, !procedure.discrete[j], space.central_weight()};
+      for (const Index i : tied)
+        tallies[i * parameters + j] = shared.without(space.parameters[j][indices[i]]);
+    }
+  };
+  const bool can_share =
+      procedure.method.is_linear && space.importance == nullptr && space.central_weight() > 0;
+  LeaveOneOutSearch{space, rule, indices}.run(schedule, one_row,
+                                              can_share ? tied_rows : TiedVisitor{});
+  return tallies;
+}
+
+/// Steps 2.2 and 2.3 of Algorithm 1: the leave-one-out p-values of the rows at these indices.
 inline Placements place_by_leaving_out(const Procedure& procedure, const Rule& rule,
                                        std::span<const Index> indices, std::uint64_t seed,
                                        const Schedule& schedule) {
-  const ReferenceTable& table = procedure.table;
-  const Index parameters = table.parameter_count();
+  const Index parameters = procedure.table.parameter_count();
+  const std::vector<Tally> tallies = tally_by_leaving_out(procedure, rule, indices, schedule);
   Placements placements{std::ssize(indices), parameters};
-  std::vector<LocalFit> fits(thread_count(schedule.threads));
-  std::vector<Tally> tallies(indices.size() * parameters);
-  LeaveOneOutSearch{procedure.space, rule, indices}.run(
-      schedule, [&](Index i, LocalRows& neighbours, int worker) {
-        procedure.adjust(neighbours.data, neighbours.count, fits[worker]);
-        tally(fits[worker], &tallies[i * parameters]);
-      });
   for (Index i = 0; i < std::ssize(indices); ++i) {
-    const std::uint64_t row_seed =
-        procedure.options.discrete.empty() ? 0 : dataset_seed(seed, table.row_number(indices[i]));
+    const std::uint64_t row_seed = dataset_seed(seed, procedure.table.row_number(indices[i]));
     for (Index j = 0; j < parameters; ++j) {
       const Tally& tally = tallies[i * parameters + j];
-      placements.log_odds(i, j) = tally.log_odds(tie_share(procedure.discrete[j], row_seed, j));
+      const double uniform = tie_uniform(row_seed, j);
+      const double share = tie_share(procedure.discrete[j], uniform);
+      placements.log_odds(i, j) = tally.log_odds(share);
       placements.saturated(i, j) = tally.saturated() ? 1 : 0;
+      placements.tie_breaks(i, j) = tally.tie_break(share, uniform);
     }
   }
   return placements;

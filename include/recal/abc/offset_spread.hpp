@@ -1,5 +1,9 @@
 #pragma once
 
+#include <algorithm>
+#include <numeric>
+#include <vector>
+
 #include <recal/abc/abc_sample.hpp>
 #include <recal/numerics/least_squares.hpp>
 
@@ -16,11 +20,16 @@ class OffsetSpread {
                                    sample.posterior().weights().data()}
                          .columns());
     Eigen::MatrixXd covariance = moments_.gram();
-    for (Index a = 0; a < offsets_.cols(); ++a)
-      covariance(a, a) += floor * (covariance(a, a) + moments_.mean(a) * moments_.mean(a));
+    double largest = 0;
+    for (Index a = 0; a < offsets_.cols(); ++a) largest = std::max(largest, covariance(a, a));
+    for (Index a = 0; a < offsets_.cols(); ++a) {
+      const double mean_square = covariance(a, a) + moments_.mean(a) * moments_.mean(a);
+      covariance(a, a) += floor * (mean_square + floor * largest);
+    }
     factor_.factorise(covariance);
   }
 
+  /// The squared distance of the i-th accepted row.
   double square_of_row(Index i) {
     for (Index a = 0; a < offsets_.cols(); ++a)
       centred_[a] = (i < 0 ? 0 : offsets_(i, a)) - moments_.mean(a);
@@ -29,6 +38,7 @@ class OffsetSpread {
                               0.0);
   }
 
+  /// The observation's squared distance, which is also its leverage in a regression on the rows.
   double square_of_observation() { return square_of_row(-1); }
 
  private:

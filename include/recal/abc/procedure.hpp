@@ -13,18 +13,21 @@
 #include <recal/abc/adjust/adjustment.hpp>
 #include <recal/neighbours/metric.hpp>
 #include <recal/neighbours/search/space.hpp>
-#include <recal/posterior/transform.hpp>
+#include <recal/posterior/interior.hpp>
 
 namespace recal {
 
+/// The choices of a RejectionSampler, beside its bandwidth, kernel and adjustment.
 struct SamplerOptions {
-  Scale scale = Scale::mad();
-  std::vector<std::string> summaries{};           ///< Those that the distance uses; all when empty.
-  std::map<std::string, Transform> transforms{};  ///< The scales on which parameters are adjusted.
-  std::vector<std::string> discrete{};            ///< Parameters that must stay on their support.
-  std::optional<Bandwidth>
-      leave_one_out_bandwidth{};  ///< For the refits at accepted rows, if another.
-  int threads = 0;                ///< For passes over the table; 0 for all cores.
+  Scale scale = Scale::mad();            ///< How summaries are made comparable.
+  std::vector<std::string> summaries{};  ///< Those that the distance uses; all when empty.
+  /// The scales on which parameters are adjusted, by name. A value on a bound is moved just inside;
+  /// one beyond it is an Error.
+  std::map<std::string, Transform> transforms{};
+  std::vector<std::string> discrete{};  ///< Parameters that must stay on their support.
+  /// The bandwidth of the refits at accepted rows; the sampler's own when unset.
+  std::optional<Bandwidth> leave_one_out_bandwidth{};
+  int threads = 0;  ///< For passes over the table; 0 for all cores.
 };
 
 namespace detail {
@@ -39,6 +42,7 @@ struct Method {
         fewest_rows{
             [adjustment](Index summaries) { return fewest_rows_for(adjustment, summaries); }},
         adjusts{!std::same_as<A, NoAdjustment>},
+        is_linear{std::same_as<A, NoAdjustment> || std::same_as<A, LocalLinear>},
         kernel_name{name_of(kernel)},
         adjustment_name{name_of(adjustment)} {}
 
@@ -46,33 +50,58 @@ struct Method {
   std::function<void(LocalFit&)> adjust;
   std::function<Index(Index)> fewest_rows;
   bool adjusts;
+  bool is_linear;  ///< Whether the adjustment is plain least squares, or none.
   std::string kernel_name;
   std::string adjustment_name;
 };
 
-/// All of a sampler but its bandwidth: checked and computed once, then shared.
+/// Screens a table for a sampler with these options.
+inline std::shared_ptr<const TableFacts> facts_for(const ReferenceTable& table,
+                                                   const SamplerOptions& options) {
+  TableFacts facts{screen(table, summary_positions(table, options.summaries)),
+                   std::vector<Transform>(table.parameter_count())};
+  for (const auto& [name, transform] : options.transforms)
+    facts.supports[index_of(name, table.parameter_names(), "parameter")] = transform;
+  return std::make_shared<const TableFacts>(std::move(facts));
+}
+
+/// The screened table, metric, kernel and adjustment that samplers of different bandwidths share.
 class Procedure {
  public:
-  Procedure(ReferenceTable source, Method how, SamplerOptions choices)
-      : table{std::move(source)},
-        method{std::move(how)},
+  Procedure(const ReferenceTable& source, Method how, SamplerOptions choices)
+      : method{std::move(how)},
         options{std::move(choices)},
-        metric{table, options.scale, options.summaries, options.threads},
+        facts{facts_for(source, options)},
+        table{facts->screening.table},
+        metric{facts->screening, options.scale, summary_positions(table, options.summaries),
+               options.threads},
         space{table.size(),
               metric.axes(),
               metric.factors(),
               {},
               table.has_weights() ? table.weights().data() : nullptr,
-              method.weigh},
+              method.weigh,
+              facts->screening.groups},
         transforms(table.parameter_count()),
         discrete(table.parameter_count(), false) {
     for (Index j = 0; j < table.parameter_count(); ++j)
       space.parameters.push_back(column(table.parameters(), j));
+    space.group_sizes.resize(space.groups.size());
+    for (const Index group : space.groups) ++space.group_sizes[group];
     for (const std::string& name : options.discrete)
       discrete[index_of(name, table.parameter_names(), "parameter")] = true;
     for (const auto& [name, transform] : options.transforms) transform_parameter(name, transform);
   }
 
+  /// A bandwidth's rule on this table. Where duplicates leave fewer rows than k, all are accepted.
+  Rule rule(const Bandwidth& bandwidth) const {
+    const auto is_about_copies = [](const Warning& found) { return found.code == "repeated-rows"; };
+    const bool had_more =
+        std::any_of(table.warnings().begin(), table.warnings().end(), is_about_copies);
+    return rule_for(had_more ? limited_to(bandwidth, table.size()) : bandwidth, table.size());
+  }
+
+  /// Adjusts the first `count` of these rows, leaving discrete parameters as they are.
   void adjust(const WeightedColumns& rows, Index count, LocalFit& fit) const {
     fit.start(rows, count);
     method.adjust(fit);
@@ -92,6 +121,7 @@ class Procedure {
         .rows;
   }
 
+  /// Throws if the adjustment cannot be fitted to so few rows.
   void require_enough_rows(Index rows) const {
     const Index fewest = method.fewest_rows(metric.size());
     if (rows >= fewest) return;
@@ -101,25 +131,30 @@ class Procedure {
                        "; accept more, or do not adjust")};
   }
 
+  /// About the table, its summaries and its parameters.
   std::vector<Warning> warnings() const {
-    std::vector<Warning> found = table.warnings();
-    if (const Index failed = failed_row_count(table); failed > 0) {
-      const bool can_list = failed == table.total_size() - table.size();
-      found.push_back({"dropped-rows",
-                       concat("Left out as failed, missing, infinite or of zero weight: ", failed,
-                              " of ", table.total_size(), " rows",
-                              can_list ? concat(" (", listed(table.dropped_rows(), 5), ").") : "."),
-                       "The posterior is conditional on a simulation succeeding; check that these "
-                       "could not have resembled the observation."});
+    std::vector<Warning> found = facts->screening.warnings;
+    if (const std::vector<std::string> scored = metric.scored_summaries(); !scored.empty()) {
+      found.push_back(
+          {"tiny-mad",
+           concat("The MAD is tiny beside the spread of these summaries, which would "
+                  "swamp the distance, so their normal scores were used: ",
+                  listed(scored), '.'),
+           "Nothing need be done. To choose their scale yourself, transform them first, "
+           "as by a logarithm."});
     }
-    if (!metric.constant().empty()) {
-      found.push_back({"constant-summary",
-                       concat("Constant summaries were ignored: ", listed(metric.constant()), '.'),
-                       "They carry no information; check that they are computed as intended."});
+    if (!on_bounds_.empty()) {
+      found.push_back({"on-bound",
+                       concat("Values on a bound of their transform were moved just inside it: ",
+                              listed(on_bounds_), '.'),
+                       "That suits a rounded or integer prior. If the bound has a probability of "
+                       "its own, do not adjust."});
     }
-    return found;
+    return joined(std::move(found),
+                  undeclared_discrete_warnings(facts->screening, options.discrete));
   }
 
+  /// The choices made, for reports.
   std::vector<Setting> settings() const {
     std::vector<std::string> used;
     for (const Index j : metric.summaries()) used.push_back(table.summary_names()[j]);
@@ -133,38 +168,39 @@ class Procedure {
       list.push_back({"discrete", listed(options.discrete, options.discrete.size())});
     if (options.leave_one_out_bandwidth)
       list.push_back({"leave-one-out bandwidth", options.leave_one_out_bandwidth->description()});
+    if (!space.groups.empty()) list.push_back({"replicates", "left out together"});
     return list;
   }
 
-  ReferenceTable table;
   Method method;
   SamplerOptions options;
+  std::shared_ptr<const TableFacts> facts;
+  ReferenceTable table;
   Metric metric;
   Space space;
-  std::vector<Transform> transforms;
+  std::vector<Transform> transforms;  ///< The identity where a parameter is not adjusted.
   std::vector<bool> discrete;
 
  private:
   void transform_parameter(const std::string& name, const Transform& transform) {
     const Index j = index_of(name, table.parameter_names(), "parameter");
-    const double* values = space.parameters[j];
-    for (Index i = 0; i < table.size(); ++i) {
-      if (values[i] > transform.lower() && values[i] < transform.upper()) continue;
-      throw Error{concat("'", name, "' is ", round_trip(values[i]), " in row ", table.row_number(i),
-                         ", outside the domain (", transform.lower(), ", ", transform.upper(),
-                         ") of its transform ", transform.description(),
-                         "; widen the bounds or drop the transform")};
-    }
+    const Interior interior = interior_of(table, j, transform);
     if (!method.adjusts || discrete[j]) return;
+    if (interior.rows_on_bounds > 0)
+      on_bounds_.push_back(
+          concat(name, " (", counted(interior.rows_on_bounds, "row", "rows"), ')'));
     transforms[j] = transform;
+    const double* values = space.parameters[j];
     std::vector<double>& transformed = transformed_.emplace_back(table.size());
     parallel_for(table.size(), {options.threads, 1 << 14}, [&](Index begin, Index end, int) {
-      for (Index i = begin; i < end; ++i) transformed[i] = transform.forward(values[i]);
+      for (Index i = begin; i < end; ++i)
+        transformed[i] = transform.forward(std::clamp(values[i], interior.low, interior.high));
     });
     space.parameters[j] = transformed.data();
   }
 
   std::vector<std::vector<double>> transformed_;
+  std::vector<std::string> on_bounds_;
 };
 
 }  // namespace detail

@@ -11,6 +11,7 @@
 
 #include <recal/abc/abc_sample.hpp>
 #include <recal/abc/leave_one_out.hpp>
+#include <recal/abc/offset_checks.hpp>
 #include <recal/abc/procedure.hpp>
 #include <recal/model/dataset.hpp>
 #include <recal/posterior/placements.hpp>
@@ -28,17 +29,17 @@ inline const Procedure& procedure_of(const RejectionSampler& sampler);
 /// Kernel-weighted rejection ABC on a reference table, with an optional regression adjustment.
 /// Scales are computed once, here, and reused for every observation. Copies share them.
 ///
-/// It is also an Approximation: at a row of its own table it leaves that row out.
+/// It is also an Approximation: at a row of its own table it leaves that row out, with any other
+/// simulations at the same draw from the prior.
 class RejectionSampler {
  public:
   /// Throws an Error if the table has no usable row, or if the bandwidth or options do not suit it.
   template <Kernel K = Epanechnikov, Adjustment A = NoAdjustment>
-  RejectionSampler(ReferenceTable table, const Bandwidth& bandwidth, const K& kernel = {},
+  RejectionSampler(const ReferenceTable& table, const Bandwidth& bandwidth, const K& kernel = {},
                    const A& adjustment = {}, SamplerOptions options = {})
-      : RejectionSampler{
-            std::make_shared<const detail::Procedure>(
-                std::move(table), detail::Method{kernel, adjustment}, std::move(options)),
-            bandwidth} {}
+      : RejectionSampler{std::make_shared<const detail::Procedure>(
+                             table, detail::Method{kernel, adjustment}, std::move(options)),
+                         bandwidth} {}
 
   /// The same sampler with another bandwidth; nothing is recomputed.
   RejectionSampler with_bandwidth(const Bandwidth& bandwidth) const {
@@ -46,10 +47,9 @@ class RejectionSampler {
   }
 
   /// The same sampler on another table with the same columns.
-  RejectionSampler with_table(ReferenceTable table) const {
-    return {
-        std::make_shared<const detail::Procedure>(std::move(table), procedure().method, options()),
-        bandwidth()};
+  RejectionSampler with_table(const ReferenceTable& table) const {
+    return {std::make_shared<const detail::Procedure>(table, procedure().method, options()),
+            bandwidth()};
   }
 
   /// The same sampler with other options.
@@ -59,7 +59,7 @@ class RejectionSampler {
         bandwidth()};
   }
 
-  /// The table that it samples from.
+  /// The table that it samples from: the one given, with any duplicate rows set aside.
   const ReferenceTable& table() const { return procedure().table; }
   /// The rule for the bandwidth; a sample has the h that it gave.
   const Bandwidth& bandwidth() const { return state_->bandwidth; }
@@ -116,10 +116,9 @@ class RejectionSampler {
 
   RejectionSampler(const std::shared_ptr<const detail::Procedure>& procedure,
                    const Bandwidth& bandwidth) {
-    const Index rows = procedure->table.size();
     const Bandwidth refit = procedure->options.leave_one_out_bandwidth.value_or(bandwidth);
     state_ = std::shared_ptr<State>{
-        new State{procedure, bandwidth, rule_for(bandwidth, rows), rule_for(refit, rows)}};
+        new State{procedure, bandwidth, procedure->rule(bandwidth), procedure->rule(refit)}};
     if (procedure->options.leave_one_out_bandwidth && state_->leave_one_out_rule.k > 0) {
       procedure->require_enough_rows(state_->leave_one_out_rule.k);
     }
@@ -170,20 +169,43 @@ class RejectionSampler {
     }
     if (kept.empty()) throw Error{"the kernel gives every accepted row the weight 0"};
     procedure().require_enough_rows(std::ssize(kept));
+    const bool is_observation = left_out < 0;
+    std::vector<Warning> doubts = procedure().warnings();
+    if (is_observation) close_rounding_gap(local, doubts);
     Eigen::MatrixXd offsets(kept.size(), space.dimension());
     for (Index a = 0; a < offsets.cols(); ++a) {
       for (Index i = 0; i < offsets.rows(); ++i) offsets(i, a) = local.data.x[a].values[kept[i]];
     }
-    return {table(),
+    WeightedSample posterior = adjusted_sample(local, kept);
+    if (is_observation && accepted.squared_beyond < detail::infinity) {
+      doubts = detail::joined(
+          doubts, detail::dominance_warnings(procedure().metric, offsets, posterior.weights()));
+    }
+    return {procedure().facts,
             observed,
             observed,
             std::move(indices),
             std::move(offsets),
-            adjusted_sample(local, kept),
+            std::move(posterior),
             std::sqrt(accepted.squared_beyond),
             detail::summary_positions(table(), options().summaries),
-            procedure().warnings(),
+            std::move(doubts),
             settings()};
+  }
+
+  /// Measures the offsets from the point that the observation was presumably rounded from.
+  void close_rounding_gap(detail::LocalRows& local, std::vector<Warning>& doubts) const {
+    // The check costs a regression, which is dear with many summaries if none is done anyway.
+    constexpr Index most_summaries = 256;
+    const detail::Metric& metric = procedure().metric;
+    if (metric.size() < 2 || local.count < 2 * (metric.size() + 2) ||
+        (metric.size() > most_summaries && !procedure().method.adjusts))
+      return;
+    const std::vector<double> gap = detail::rounding_gap(metric, local.data);
+    if (gap.empty()) return;
+    local.subtract_from_offsets(gap);
+    const bool is_expected = std::ssize(procedure().facts->screening.summaries) < metric.size();
+    if (!is_expected) doubts.push_back(detail::rounding_gap_warning(metric, gap));
   }
 
   WeightedSample adjusted_sample(const detail::LocalRows& local,

@@ -15,33 +15,43 @@
 namespace recal {
 
 /// How an approximation differs from the posterior.
-enum class Verdict { calibrated, too_high, too_low, too_narrow, too_wide };
+enum class Verdict {
+  calibrated,  ///< No test found a difference.
+  too_high,    ///< The true values tend to lie below it.
+  too_low,     ///< The true values tend to lie above it.
+  too_narrow,  ///< The true values fall in its tails too often.
+  too_wide,    ///< The true values fall in its tails too seldom.
+  none         ///< The parameter is constant, so there is nothing to test.
+};
 
+/// The verdict in words, such as "too narrow" or "no verdict".
 inline std::string_view to_string(Verdict verdict) {
-  constexpr std::array<std::string_view, 5> words{"calibrated", "too high", "too low", "too narrow",
-                                                  "too wide"};
+  constexpr std::array<std::string_view, 6> words{"calibrated", "too high", "too low",
+                                                  "too narrow", "too wide", "no verdict"};
   return words.at(static_cast<std::size_t>(verdict));
 }
 
+/// The outcome of one test of uniformity.
 struct TestResult {
-  double statistic = 0;
-  double p_value = 1;
+  double statistic = 0;  ///< As the test defines it.
+  double p_value = 1;    ///< The chance of so extreme a statistic from a calibrated approximation.
 };
 
-/// Whether one parameter's p-values are uniform. Tests use the effective sample size.
+/// Whether one parameter's p-values are uniform. Tests use the effective sample size. A p-value
+/// from few or tied draws is first moved to a seeded random place on its step of the CDF.
 struct Calibration {
-  std::string name{};
-  Verdict verdict = Verdict::calibrated;
-  TestResult kolmogorov_smirnov{};
-  TestResult cook_gelman_rubin{};  ///< The sum of squared normal scores; two-sided.
-  double mean_p = 0;               ///< A half when calibrated; less when too high.
-  double score_mean = 0;           ///< Of the normal scores of p: 0 when calibrated.
-  double score_sd = 1;             ///< 1 when calibrated, above 1 when too narrow.
-  double effective_size = 0;
+  std::string name{};                     ///< The parameter's.
+  Verdict verdict = Verdict::calibrated;  ///< What the tests conclude together.
+  TestResult kolmogorov_smirnov{};  ///< The largest gap between the ECDF of p and the diagonal.
+  TestResult cook_gelman_rubin{};   ///< The sum of squared normal scores; two-sided.
+  double mean_p = 0;                ///< A half when calibrated; less when too high.
+  double score_mean = 0;            ///< Of the normal scores of p: 0 when calibrated.
+  double score_sd = 1;              ///< 1 when calibrated, above 1 when too narrow.
+  double effective_size = 0;        ///< Of the weighted p-values.
 
   std::vector<double> ecdf{};  ///< The weight of p at or below 0, 1/200, ..., 1.
-  double band =
-      0;  ///< A uniform's whole ECDF stays this close to the diagonal, at the test's level.
+  /// A uniform's whole ECDF stays this close to the diagonal, at the test's level.
+  double band = 0;
 
   /// How often the central interval of this nominal level held the true parameter.
   double coverage(double level) const {
@@ -54,9 +64,10 @@ struct Calibration {
   }
 };
 
+/// The choices of `check_calibration`.
 struct CalibrationOptions {
   /// The most often that an exact posterior gets any verdict but "calibrated", over all its
-  /// parameters.
+  /// parameters. In (0, 0.5].
   double false_alarm_rate = 0.05;
 };
 
@@ -67,6 +78,7 @@ inline double stephens_factor(double size) {
   return std::sqrt(size) + 0.12 + 0.11 / std::sqrt(size);
 }
 
+/// The upper tail of Kolmogorov's limit law.
 inline double kolmogorov_tail(double x) {
   if (x < 0.2) return 1;
   double sum = 0;
@@ -118,18 +130,42 @@ inline Calibration calibration_of(const double* log_odds, const Eigen::VectorXd&
   return found;
 }
 
+/// One column of log-odds with their ties broken. Steps far finer than the tests can see are left
+/// alone, so that the results of ordinary ABC depend on no seed.
+inline std::vector<double> with_ties_broken(const Eigen::MatrixXd& log_odds,
+                                            const Eigen::MatrixXd& tie_breaks, Index j,
+                                            const Eigen::VectorXd& weights) {
+  constexpr double negligible = 0.03;  // In units of 1 / sqrt(n); the tests reject at about 1.5.
+  std::vector<double> values(&log_odds(0, j), &log_odds(0, j) + log_odds.rows());
+  double mean_square = 0;
+  for (Index i = 0; i < weights.size(); ++i)
+    mean_square += weights[i] * tie_breaks(i, j) * tie_breaks(i, j);
+  if (mean_square < negligible * negligible * weights.squaredNorm()) return values;
+  constexpr double tiniest = 1e-15;
+  for (Index i = 0; i < weights.size(); ++i)
+    values[i] = logit(std::clamp(logistic(values[i]) + tie_breaks(i, j), tiniest, 1 - tiniest));
+  return values;
+}
+
+/// The tests of each parameter that varies, which share the false alarm rate.
 inline std::vector<Calibration> calibrations_of(const Eigen::MatrixXd& log_odds,
+                                                const Eigen::MatrixXd& tie_breaks,
                                                 const Eigen::VectorXd& weights,
-                                                const std::vector<std::string>& names,
+                                                const Screening& screening,
                                                 const CalibrationOptions& options) {
   const double rate = options.false_alarm_rate;
   if (!(rate > 0 && rate <= 0.5))
     throw Error{concat("false_alarm_rate is ", rate, "; it must lie in (0, 0.5]")};
+  const std::vector<Index>& constant = screening.constant_parameters;
+  const auto tested = static_cast<double>(log_odds.cols() - std::ssize(constant));
   std::vector<Calibration> all;
   for (Index j = 0; j < log_odds.cols(); ++j) {
-    Calibration& found = all.emplace_back(calibration_of(&log_odds(0, j), weights));
-    found.name = names[j];
-    found.verdict = verdict_of(found, rate / static_cast<double>(log_odds.cols()));
+    Calibration& found = all.emplace_back(
+        calibration_of(with_ties_broken(log_odds, tie_breaks, j, weights).data(), weights));
+    found.name = screening.table.parameter_names()[j];
+    found.verdict = std::binary_search(constant.begin(), constant.end(), j)
+                        ? Verdict::none
+                        : verdict_of(found, rate / tested);
     found.band = std::sqrt(-std::log(rate / 2) / 2) / stephens_factor(found.effective_size);
   }
   return all;
@@ -142,8 +178,9 @@ inline std::vector<Calibration> calibrations_of(const Eigen::MatrixXd& log_odds,
 /// helped.
 inline std::vector<Calibration> check_calibration(const Recalibration& result,
                                                   const CalibrationOptions& options = {}) {
-  return detail::calibrations_of(result.log_odds(), result.posterior().weights(),
-                                 result.posterior().names(), options);
+  return detail::calibrations_of(result.log_odds(), detail::tie_breaks_of(result),
+                                 result.posterior().weights(),
+                                 detail::facts_of(result.abc())->screening, options);
 }
 
 }  // namespace recal

@@ -30,7 +30,7 @@ struct CoverageCheck {
 namespace detail {
 
 inline Rule checked_rule(const Procedure& procedure, const Bandwidth& bandwidth) {
-  const Rule rule = rule_for(bandwidth, procedure.table.size());
+  const Rule rule = procedure.rule(bandwidth);
   if (rule.k > 0) procedure.require_enough_rows(rule.k);
   return rule;
 }
@@ -59,10 +59,10 @@ std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const
     const Placements placed = detail::place_by_leaving_out(
         procedure, detail::checked_rule(procedure, bandwidth), tests, options.seed,
         {options.threads, 1, options.progress, "checking coverage"});
-    checks.push_back({bandwidth, detail::row_numbers_at(table, tests),
-                      detail::probabilities(placed.log_odds),
-                      detail::calibrations_of(placed.log_odds, weights, table.parameter_names(),
-                                              {options.false_alarm_rate})});
+    checks.push_back(
+        {bandwidth, detail::row_numbers_at(table, tests), detail::probabilities(placed.log_odds),
+         detail::calibrations_of(placed.log_odds, placed.tie_breaks, weights,
+                                 procedure.facts->screening, {options.false_alarm_rate})});
   }
   return checks;
 }

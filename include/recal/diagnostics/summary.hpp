@@ -23,6 +23,8 @@ inline std::vector<std::string> calibration_headings() {
 }
 
 inline std::vector<std::string> calibration_cells(const Calibration& found) {
+  if (found.verdict == Verdict::none)
+    return {std::string{to_string(found.verdict)}, "-", "-", "-", "-", "-", "-"};
   return {std::string{to_string(found.verdict)},
           significant(found.mean_p, 3),
           p_value_text(found.kolmogorov_smirnov.p_value),

@@ -113,8 +113,9 @@ inline std::vector<Index> rows_to_hold_out(const RejectionSampler& sampler,
     throw Error{concat("level is ", options.level, "; it must lie in (0, 1)")};
   const Index count = std::min(options.test_rows, sampler.table().size() / 5);
   if (count < 2) throw Error{"validation needs a table of at least 10 usable rows"};
-  return choose_at_random(procedure_of(sampler).nearest_rows(observed, 5 * count), count,
-                          rng_for("validation", seed, 0));
+  const Procedure& procedure = procedure_of(sampler);
+  return procedure.facts->screening.choose_by_group(procedure.nearest_rows(observed, 5 * count),
+                                                    count, rng_for("validation", seed, 0));
 }
 
 /// The approximation as it would be had the test rows never been simulated, as far as it allows.
@@ -179,7 +180,9 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   const ReferenceTable& table = sampler.table();
   const std::vector<Index> held_out =
       detail::rows_to_hold_out(sampler, detail::to_vector(observed), options, settings.seed);
-  const ReferenceTable rest = table.without(detail::row_numbers_at(table, held_out));
+  const detail::Screening& screening = detail::procedure_of(sampler).facts->screening;
+  const ReferenceTable rest =
+      table.without(detail::row_numbers_at(table, screening.with_replicates(held_out)));
   const Training training = detail::training_of(recalibrator.approximation(), table);
   const auto fitted = [&] {
     try {

@@ -45,7 +45,7 @@ BandwidthChecks check_bandwidths(const ReferenceTable& table, const V& observed,
                   "bandwidths cannot be checked with noise or margins");
   options.bandwidth = bandwidths.empty() ? std::nullopt : std::optional{bandwidths.front()};
   const detail::Reduced data = detail::reduce(table, detail::to_vector(observed), options);
-  if (bandwidths.empty()) bandwidths = detail::usual_bandwidths(data.table);
+  if (bandwidths.empty()) bandwidths = detail::usual_bandwidths(detail::screen(data.table).table);
   const RejectionSampler sampler =
       detail::make_sampler(data, bandwidths.front(), options.adjustment, options);
 

@@ -56,9 +56,10 @@ inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adju
   // the accepted rows. That leverage multiplies the variance of the mean.
   const double leverage =
       adjusts || result.regressed() ? OffsetSpread{result.abc(), 0}.square_of_observation() : 0;
-  const double size = posterior.effective_size();
+  const double size = effective_draws(result.abc());
   const double size_at_observation = size / (1 + leverage);
-  BandwidthTrial trial{{k, size, posterior.mean(), posterior.sd(), posterior.sd(), posterior.sd()},
+  BandwidthTrial trial{{k, posterior.effective_size(), posterior.mean(), posterior.sd(),
+                        posterior.sd(), posterior.sd()},
                        static_cast<double>(posterior.size())};
   BandwidthStep& step = trial.step;
   for (Index j = 0; j < posterior.parameter_count(); ++j) {
@@ -133,6 +134,7 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
   Index total = 0;
   for (const Index k : grid) total += k;
   Index done = 0;
+  Index last_passed = 0;
   for (const Index k : grid) {
     const auto report = [&, before = std::exchange(done, done + k)](const Progress& progress) {
       return !options.progress ||
@@ -154,7 +156,10 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
     for (const detail::BandwidthTrial& smaller : trials)
       step.disagreement = std::max(step.disagreement, detail::disagreement(trial, smaller));
     trials.push_back(std::move(trial));
-    if (step.disagreement <= 1) choice.k = choice.path.empty() ? k : choice.path.back().k;
+    if (step.disagreement <= 1) {
+      choice.k = last_passed > 0 ? last_passed : k;
+      last_passed = k;
+    }
     choice.path.push_back(std::move(step));
     if (choice.path.back().disagreement > 2) break;
   }

@@ -7,6 +7,7 @@
 
 #include <recal/detail/text.hpp>
 #include <recal/model/reference_table.hpp>
+#include <recal/model/rng.hpp>
 #include <recal/model/screening/redundancy.hpp>
 #include <recal/model/screening/repeats.hpp>
 #include <recal/model/screening/rounding.hpp>
@@ -67,7 +68,8 @@ struct Screening {
   std::vector<LinearRelation> redundant_summaries{};  ///< Set aside as functions of the others.
   std::vector<Index> constant_parameters{};           ///< Those that never vary.
   std::vector<Index> integer_parameters{};            ///< Those that vary, over whole numbers only.
-  std::vector<Warning> warnings{};                    ///< The table's own, then screening's.
+  std::vector<Index> few_valued_parameters{};  ///< Those that vary, over a handful of values.
+  std::vector<Warning> warnings{};             ///< The table's own, then screening's.
 
   /// Warns if the observation contradicts a summary that was set aside, by more than the rounding
   /// of its typed digits. Throws unless it has one finite value for each of the table's summaries.
@@ -93,6 +95,45 @@ struct Screening {
                     listed(faults, 3), '.'),
              "The model cannot produce these data. Check that the observed summaries were computed "
              "as the simulated ones were."}};
+  }
+
+  /// The summaries that even a regression of least norm must not see: all that were set aside but
+  /// the exactly redundant.
+  std::vector<Index> misleading_summaries() const {
+    std::vector<Index> positions;
+    for (const ConstantSummary& constant : constant_summaries)
+      positions.push_back(constant.summary);
+    for (const LinearRelation& relation : redundant_summaries) {
+      if (!relation.is_exact) positions.push_back(relation.summary());
+    }
+    return positions;
+  }
+
+  /// The indices of all rows that share a group with these, ascending if these are.
+  std::vector<Index> with_replicates(std::vector<Index> indices) const {
+    if (groups.empty()) return indices;
+    std::vector<bool> is_wanted(groups.size(), false);
+    for (const Index i : indices) is_wanted[groups[i]] = true;
+    indices.clear();
+    for (Index i = 0; i < table.size(); ++i) {
+      if (is_wanted[groups[i]]) indices.push_back(i);
+    }
+    return indices;
+  }
+
+  /// About `count` of these ascending rows, at random, taking or leaving a group's rows together.
+  std::vector<Index> choose_by_group(std::vector<Index> indices, Index count, Rng rng) const {
+    if (groups.empty()) return choose_at_random(std::move(indices), count, rng);
+    std::vector<Index> rows_in(groups.size(), 0);
+    std::vector<Index> present;
+    for (const Index i : indices) {
+      if (rows_in[groups[i]]++ == 0) present.push_back(groups[i]);
+    }
+    const Index wanted = (count * std::ssize(present) - 1) / std::ssize(indices) + 1;
+    std::vector<bool> is_chosen(groups.size(), false);
+    for (const Index group : choose_at_random(present, wanted, rng)) is_chosen[group] = true;
+    std::erase_if(indices, [&](Index i) { return !is_chosen[groups[i]]; });
+    return indices;
   }
 
   /// The names of the summaries that determine a redundant one.
@@ -142,6 +183,27 @@ inline std::vector<Warning> warnings_of(const Screening& found) {
   return warnings;
 }
 
+/// Warns of the parameters that look discrete but are not among those `declared` so.
+inline std::vector<Warning> undeclared_discrete_warnings(const Screening& found,
+                                                         const std::vector<std::string>& declared) {
+  std::vector<std::string> names;
+  for (const auto* kind : {&found.integer_parameters, &found.few_valued_parameters}) {
+    for (const std::string& name : names_at(found.table.parameter_names(), *kind)) {
+      if (std::count(declared.begin(), declared.end(), name) +
+              std::count(names.begin(), names.end(), name) ==
+          0)
+        names.push_back(name);
+    }
+  }
+  if (names.empty()) return {};
+  return {{"integer-parameter",
+           concat("These parameters look discrete (integers, or a few values) but were treated as "
+                  "continuous: ",
+                  listed(names), '.'),
+           "Unless the posterior spans many of their values, declare them discrete (--discrete, or "
+           "SamplerOptions::discrete); otherwise expect values in between, and a false verdict."}};
+}
+
 /// Screens a table, considering the summaries at the positions `candidates`, or all if it is empty.
 /// A sound table costs one read of a parameter and a look at a few hundred rows. Throws if no row
 /// is usable or every candidate is constant.
@@ -157,9 +219,11 @@ inline Screening screen(const ReferenceTable& source, std::vector<Index> candida
     const std::span<const double> values = column_span(table.parameters(), j);
     if (differ_in_last_bits_only(values)) {
       found.constant_parameters.push_back(j);
-    } else if (std::all_of(values.begin(), values.end(), is_whole_number)) {
-      found.integer_parameters.push_back(j);
+      continue;
     }
+    if (std::all_of(values.begin(), values.end(), is_whole_number))
+      found.integer_parameters.push_back(j);
+    if (has_few_values(values)) found.few_valued_parameters.push_back(j);
   }
 
   if (candidates.empty()) candidates = all_indices(table.summary_count());

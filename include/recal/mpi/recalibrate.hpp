@@ -15,6 +15,7 @@ inline void pack(const Placements& placements, Parcel& parcel) {
   for (Index i = 0; i < placements.log_odds.rows(); ++i) {
     parcel.put(Eigen::VectorXd{placements.log_odds.row(i)});
     parcel.put(Eigen::VectorXd{placements.saturated.row(i)});
+    parcel.put(Eigen::VectorXd{placements.tie_breaks.row(i)});
     parcel.put(placements.failures[i]);
   }
 }
@@ -23,6 +24,7 @@ inline void unpack(Parcel& parcel, Index first, Placements& placements) {
   for (Index i = first; !parcel.exhausted(); ++i) {
     placements.log_odds.row(i) = parcel.get<Eigen::VectorXd>();
     placements.saturated.row(i) = parcel.get<Eigen::VectorXd>();
+    placements.tie_breaks.row(i) = parcel.get<Eigen::VectorXd>();
     placements.failures[i] = parcel.get<std::string>();
   }
 }

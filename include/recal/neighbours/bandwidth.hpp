@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -20,13 +21,34 @@ struct Rule {
   double radius = infinity;
 };
 
-/// Squared distances up to this multiple of the k-th are its ties.
-inline constexpr double squared_tie_factor = (1 + 1e-9) * (1 + 1e-9);
+/// The squared distances of the rows that a search has found, in any order.
+struct SquaredDistances {
+  std::span<const double> squares;
+  Buffer<double>& scratch;
 
-/// The squared bandwidth when all n candidates are accepted.
-inline double squared_bandwidth_for_all(double largest_square, Index n) {
-  const double margin = static_cast<double>(n + 1) / static_cast<double>(n);
-  return largest_square > 0 ? largest_square * margin * margin : infinity;
+  Index size() const { return std::ssize(squares); }
+  double kth_smallest(Index k) const { return detail::kth_smallest(squares, k, scratch); }
+  double smallest_above(double limit) const { return detail::smallest_above(squares, limit); }
+};
+
+/// The rule of `nearest`, as a squared bandwidth: the k nearest rows are accepted with all that tie
+/// with the k-th, and the bandwidth is the distance of the next. `found` has the members of
+/// SquaredDistances, for the nearest of `all_rows` rows; `left_out` of them (0 or 1) lie at
+/// distance 0 and do not count. Gives nothing if more rows must be found first.
+template <class Distances>
+std::optional<double> squared_bandwidth_of_nearest(Index k, const Distances& found, Index left_out,
+                                                   Index all_rows) {
+  constexpr double tie_factor = 1 + 1e-9;  // Equal distances can differ by rounding.
+  if (found.size() == 0) return std::nullopt;
+  const double last = found.kth_smallest(std::min(k + left_out, found.size()));
+  const double next = found.smallest_above(last * (tie_factor * tie_factor));
+  if (next < infinity) return next;
+  if (found.size() < all_rows) return std::nullopt;
+  // Every row is accepted, so the bandwidth lies where one more would be expected.
+  const double largest = found.kth_smallest(found.size());
+  const auto accepted = static_cast<double>(all_rows - left_out);
+  const double margin = (accepted + 1) / accepted;
+  return largest > 0 ? largest * margin * margin : infinity;
 }
 
 [[noreturn]] inline void throw_distance_overflow() {
@@ -55,6 +77,14 @@ class Bandwidth {
   friend Bandwidth fraction(double share);
   friend Bandwidth radius(double h);
 
+  /// The same bandwidth, but with a k of at most `rows`.
+  friend Bandwidth limited_to(Bandwidth bandwidth, Index rows) {
+    if (bandwidth.kind_ == Kind::nearest)
+      bandwidth.value_ = std::min(bandwidth.value_, static_cast<double>(rows));
+    return bandwidth;
+  }
+
+  /// Throws if k exceeds the usable rows.
   friend detail::Rule rule_for(const Bandwidth& bandwidth, Index usable_rows) {
     const auto rows = static_cast<double>(usable_rows);
     if (bandwidth.kind_ == Kind::radius) return {0, bandwidth.value_};

@@ -20,6 +20,7 @@ namespace detail {
 
 class Metric;
 
+/// Of values that are not all equal.
 inline double standard_deviation(std::span<const double> values) {
   // Measured from the first value and in units of the range, so nothing cancels or overflows.
   const Bracket<double> range = enclose(values);
@@ -35,9 +36,14 @@ inline double standard_deviation(std::span<const double> values) {
   return unit * std::sqrt(squares / static_cast<double>(values.size() - 1));
 }
 
-/// The MAD, scaled to match a normal's standard deviation; the latter where the MAD is 0.
+/// The MAD around this centre, scaled to match a normal's standard deviation.
+inline double scaled_mad(std::span<const double> values, double centre) {
+  return 1.4826 * median(values, true, centre);
+}
+
+/// The scaled MAD, or the standard deviation where that is 0.
 inline double robust_spread(std::span<const double> values) {
-  const double mad = 1.4826 * median(values, true, median(values));
+  const double mad = scaled_mad(values, median(values));
   return mad > 0 ? mad : standard_deviation(values);
 }
 
@@ -51,9 +57,13 @@ inline bool is_constant(std::span<const double> values) {
 /// How summaries are made comparable before distances are taken.
 class Scale {
  public:
-  /// The median absolute deviation, which a few wild simulations cannot inflate.
+  /// The median absolute deviation, which a few wild simulations cannot inflate. Where it is 0, the
+  /// standard deviation; where it is tiny beside a tenth of the values, their normal scores are
+  /// used.
   static Scale mad() { return Scale{Kind::mad}; }
+  /// The standard deviation.
   static Scale sd() { return Scale{Kind::sd}; }
+  /// The summaries as they are.
   static Scale none() { return Scale{Kind::none}; }
   /// Whitens by the covariance of the summaries over the table.
   static Scale mahalanobis() { return Scale{Kind::mahalanobis}; }
@@ -66,6 +76,7 @@ class Scale {
     return scale;
   }
 
+  /// As the tool's `--scale` spells it, such as "mad".
   std::string description() const {
     constexpr std::array names{"mad", "sd", "none", "mahalanobis", "fixed"};
     std::string text = names.at(static_cast<std::size_t>(kind_));

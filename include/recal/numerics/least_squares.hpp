@@ -132,6 +132,9 @@ class LeastSquares {
     solve();
   }
 
+  /// Replaces `values` by the solution of least norm to gram() × x = values. Needs a `fit`.
+  void solve_normal_equations(double* values) { factor_.solve(values); }
+
   /// One column for each response.
   const Eigen::MatrixXd& slopes() const { return slopes_; }
 

@@ -37,6 +37,15 @@ struct Tally {
     return std::log((scale * (below + tie_share * tied) + 0.5) /
                     (scale * (above + (1 - tie_share) * tied) + 0.5));
   }
+
+  /// What to add to that p to make it uniform under calibration. With n draws p can only tell which
+  /// of n + 1 steps the value is on, and fewer with ties; a `uniform` number picks a place on it.
+  double tie_break(double tie_share, double uniform) const {
+    if (total == 0) return uniform - 0.5;
+    const double scale = total / total_of_squares;
+    const double tied = scale * std::fmax(0.0, total - below - above);
+    return ((uniform - tie_share) * tied + uniform - 0.5) / (scale * total + 1);
+  }
 };
 
 }  // namespace recal::detail

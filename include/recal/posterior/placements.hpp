@@ -45,7 +45,8 @@ struct Placements {
   Placements(Index rows, Index parameters)
       : log_odds{Eigen::MatrixXd::Zero(rows, parameters)},
         saturated{Eigen::MatrixXd::Zero(rows, parameters)},
-        failures(rows) {}
+        failures(rows),
+        tie_breaks{Eigen::MatrixXd::Zero(rows, parameters)} {}
 
   /// log(p / (1 - p)), p being the marginal CDF at the true value. It may be infinite, which counts
   /// as saturated; NaN counts as a failed fit.
@@ -54,6 +55,9 @@ struct Placements {
   Eigen::MatrixXd saturated;
   /// Why a row's fit failed, in which case the row is dropped; empty where it did not.
   std::vector<std::string> failures;
+  /// A seeded random amount that, added to p, spreads it evenly over its step of the CDF; 0 for a
+  /// continuous marginal. The calibration tests need it where p comes from few or tied draws.
+  Eigen::MatrixXd tie_breaks;
 };
 
 namespace detail {
@@ -68,6 +72,7 @@ inline Placements subset(const Placements& all, std::span<const Index> positions
   Placements some{0, 0};
   some.log_odds = pick_rows(all.log_odds, positions);
   some.saturated = pick_rows(all.saturated, positions);
+  some.tie_breaks = pick_rows(all.tie_breaks, positions);
   for (const Index i : positions) some.failures.push_back(all.failures[i]);
   return some;
 }

@@ -9,11 +9,13 @@
 
 namespace recal::detail {
 
-/// The share of tied weight that counts as below: a half, or a seeded draw for a discrete
-/// parameter.
-inline double tie_share(bool discrete, std::uint64_t dataset_seed, Index parameter) {
-  return discrete ? Rng{dataset_seed, static_cast<std::uint64_t>(parameter)}.uniform() : 0.5;
+/// The seeded uniform number that breaks one parameter's ties for one data set.
+inline double tie_uniform(std::uint64_t dataset_seed, Index parameter) {
+  return Rng{dataset_seed, static_cast<std::uint64_t>(parameter)}.uniform();
 }
+
+/// The share of tied weight that counts as below: a half, or that number for a discrete parameter.
+inline double tie_share(bool discrete, double uniform) { return discrete ? uniform : 0.5; }
 
 inline std::uint64_t dataset_seed(std::uint64_t user_seed, Index row_number) {
   return rng_for("dataset", user_seed, static_cast<std::uint64_t>(row_number))();
@@ -30,7 +32,11 @@ class SampleMarginals {
   std::uint64_t seed() const { return seed_; }
 
   double log_odds(Index j, double value) const {
-    return tally(j, value).log_odds(tie_share(is_discrete(sample_, j), seed_, j));
+    return tally(j, value).log_odds(tie_share(discrete(j), tie_uniform(seed_, j)));
+  }
+  double tie_break(Index j, double value) const {
+    const double uniform = tie_uniform(seed_, j);
+    return tally(j, value).tie_break(tie_share(discrete(j), uniform), uniform);
   }
   bool saturated(Index j, double value) const { return tally(j, value).saturated(); }
 

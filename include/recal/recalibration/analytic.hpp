@@ -50,7 +50,7 @@ class DistributionMarginals {
   }
   double log_odds(Index j, double value) const {
     return visit(j, [&](const auto& distribution) {
-      return log_odds_in(distribution, value, tie_share(discrete(j), seed_, j));
+      return log_odds_in(distribution, value, tie_share(discrete(j), tie_uniform(seed_, j)));
     });
   }
   double quantile(Index j, double log_odds) const {

@@ -20,13 +20,19 @@ namespace recal::detail {
 /// reasons.
 class BlindSpots {
  public:
-  explicit BlindSpots(const ResultParts& result) : result_{result}, table_{result.abc.table()} {}
+  explicit BlindSpots(const ResultParts& result)
+      : result_{result},
+        facts_{*facts_of(result.abc)},
+        screening_{facts_.screening},
+        table_{screening_.table} {}
 
   std::vector<Warning> find() {
     found_ = result_.warnings;
+    check_discreteness();
     check_failed_fits();
     check_observation();
     check_saturation();
+    check_draw_count();
     check_collapse();
     check_prior_width();
     if (!has_noise(result_.abc)) check_dependence_on_summaries();
@@ -36,11 +42,17 @@ class BlindSpots {
   }
 
  private:
+  static bool is_among(const std::vector<Index>& positions, Index j) {
+    return std::find(positions.begin(), positions.end(), j) != positions.end();
+  }
+
+  /// The names of the parameters that vary and pass the test.
   template <std::predicate<Index> Test>
   std::vector<std::string> parameters_where(const Test& test) const {
     std::vector<std::string> names;
     for (Index j = 0; j < table_.parameter_count(); ++j) {
-      if (test(j)) names.push_back(table_.parameter_names()[j]);
+      if (!is_among(screening_.constant_parameters, j) && test(j))
+        names.push_back(table_.parameter_names()[j]);
     }
     return names;
   }
@@ -54,6 +66,12 @@ class BlindSpots {
     return {column(matrix, j), static_cast<std::size_t>(table_.size())};
   }
 
+  /// The approximation can make a parameter discrete that the sampler did not declare so.
+  void check_discreteness() {
+    std::erase_if(found_, [](const Warning& found) { return found.code == "integer-parameter"; });
+    found_ = joined(found_, undeclared_discrete_warnings(screening_, result_.posterior.discrete()));
+  }
+
   void check_failed_fits() {
     if (result_.failed_rows.empty()) return;
     found_.push_back({"failed-fits",
@@ -65,14 +83,18 @@ class BlindSpots {
   }
 
   void check_observation() {
+    const Eigen::VectorXd& observed = result_.abc.real_observed();
+    const std::vector<Warning> broken_rules = screening_.check(observed);
+    found_ = joined(found_, broken_rules);
     std::vector<std::string> outside;
-    for (const Index j : result_.abc.summary_indices()) {
+    for (const Index j : screening_.summaries) {
       const Bracket<double> range = enclose(whole(table_.summaries(), j));
-      const double observed = result_.abc.real_observed()[j];
-      if (observed <= range.low || observed > range.high)
+      const double rounding = 1e-9 * range.high - 1e-9 * range.low;  // As between 0 and 1e-20.
+      if (observed[j] <= range.low - rounding || observed[j] > range.high + rounding)
         outside.push_back(table_.summary_names()[j]);
     }
-    if (outside.empty() && !has_noise(result_.abc) && is_beside_the_accepted_rows())
+    if (outside.empty() && broken_rules.empty() && !has_noise(result_.abc) &&
+        is_beside_the_accepted_rows())
       outside.emplace_back("their combination");
     warn("observation-outside", outside, "The observed summaries lie outside the simulated ones",
          "The result is an extrapolation. Check the model and the units, or widen the prior.");
@@ -90,17 +112,48 @@ class BlindSpots {
     return spread.square_of_observation() > 1.5 * farthest;
   }
 
+  /// The mean number of draws in the fits that missed parameter j altogether. Such a row's p tells
+  /// it, being 1 / 2(n + 1) from the end. Enormous for an analytic marginal, or if there are none.
+  double draws_of_saturated_fits(Index j) const {
+    if (result_.saturated_counts[j] == 0) return infinity;
+    double sum = 0;
+    for (Index i = 0; i < result_.abc.size(); ++i) {
+      if (result_.saturated(i, j) != 0)
+        sum += 0.5 / logistic(-std::abs(result_.log_odds(i, j))) - 1;
+    }
+    return sum / static_cast<double>(result_.saturated_counts[j]);
+  }
+
   void check_saturation() {
-    // A calibrated sample of n draws misses the truth altogether 2 times in n + 1.
     const auto rows = static_cast<double>(result_.abc.size());
-    const double expected = rows * 2 / static_cast<double>(result_.uncalibrated.size() + 1);
-    const double tolerated = expected + std::max(0.02 * rows, 4 * std::sqrt(expected));
-    warn("saturated", parameters_where([&](Index j) {
-           return static_cast<double>(result_.saturated_counts[j]) > tolerated;
-         }),
+    const auto is_beyond_chance = [&](Index j) {
+      // A calibrated sample of n draws misses the truth altogether 2 times in n + 1.
+      const double draws = std::min(draws_of_saturated_fits(j), effective_draws(result_.abc));
+      const double expected = rows * 2 / (draws + 1);
+      return static_cast<double>(result_.saturated_counts[j]) >
+             expected + std::max(0.02 * rows, 4 * std::sqrt(expected));
+    };
+    warn("saturated", parameters_where(is_beyond_chance),
          "Many simulations' parameters lie wholly outside their approximate posterior",
          "Recalibration cannot reach beyond the approximation's range, so the tails are cut short. "
          "Use a wider approximation or more draws.");
+  }
+
+  void check_draw_count() {
+    constexpr double enough = 19.5;    // Twenty draws just reach the ends of a 95% interval.
+    constexpr Index fewest_rows = 10;  // So that the odd short fit is not blamed.
+    double draws = infinity;
+    for (Index j = 0; j < table_.parameter_count(); ++j) {
+      if (result_.saturated_counts[j] >= fewest_rows)
+        draws = std::min(draws, draws_of_saturated_fits(j));
+    }
+    if (draws >= enough) return;
+    found_.push_back({"few-draws",
+                      concat("The fits have only about ", std::lround(draws),
+                             " effective draws each, so no p-value is within ",
+                             significant(50 / (draws + 1), 2), "% of either end."),
+                      "The verdict allows for this, but the recalibrated tails are cut short. Keep "
+                      "a hundred draws or more from each fit."});
   }
 
   /// The regression of p can push draws past the approximation's range, where they pile up.
@@ -150,7 +203,7 @@ class BlindSpots {
   void check_dependence_on_summaries() {
     const Eigen::MatrixXd& offsets = result_.abc.offsets();
     const Eigen::VectorXd& weights = result_.abc.posterior().weights();
-    const double size = result_.abc.posterior().effective_size();
+    const double size = effective_draws(result_.abc);
     const Index parameters = table_.parameter_count();
     if (size < static_cast<double>(5 * (offsets.cols() + 2))) return;
     Eigen::MatrixXd x = Eigen::MatrixXd::Zero(offsets.rows(), offsets.cols() + 1);
@@ -189,36 +242,84 @@ class BlindSpots {
 
   void check_effective_size() {
     const double size =
-        std::min(result_.posterior.effective_size(), result_.uncalibrated.effective_size());
-    if (size >= 100) return;
+        std::min(effective_draws(result_.abc), result_.uncalibrated.effective_size());
+    if (size >= 100) return check_leverage();
     found_.push_back({"small-sample",
-                      concat("The effective sample size is only ", std::lround(size), '.'),
+                      concat("The effective sample size is only ", std::lround(size),
+                             screening_.groups.empty()
+                                 ? "."
+                                 : ", since rows that repeat a parameter value count as one draw."),
                       "Monte Carlo error exceeds a tenth of a posterior standard deviation. Accept "
                       "more rows or simulate more."});
   }
 
-  /// A table does not know its prior, so the range of its parameters stands in for the support.
-  void check_support() {
-    const auto leaves = [&](Index j) {
-      const Bracket<double> range = enclose(whole(table_.parameters(), j));
-      const auto weight_outside = [&](const WeightedSample& sample) {
-        double weight = 0;
-        for (Index i = 0; i < sample.size(); ++i) {
-          const double value = sample.values()(i, j);
-          weight += value <= range.low || value > range.high ? sample.weights()[i] : 0;
-        }
-        return weight;
-      };
-      const double by_chance = 10 / static_cast<double>(table_.size());
-      return std::max(weight_outside(result_.posterior), weight_outside(result_.uncalibrated)) >
-             std::max(0.005, by_chance);
+  /// A regression predicts at the observation, where its error grows with the leverage.
+  void check_leverage() {
+    constexpr double fewest = 25;  // The error of the mean is then a fifth of a posterior sd.
+    if (!result_.regressed) return;
+    const double size =
+        effective_draws(result_.abc) / (1 + OffsetSpread{result_.abc, 0}.square_of_observation());
+    if (size >= fewest) return;
+    found_.push_back({"small-sample",
+                      concat("The observation lies so far to one side of the accepted rows that a "
+                             "regression on them is as noisy as ",
+                             counted(std::max(1L, std::lround(size)), "draw", "draws"), '.'),
+                      "The posterior may be shifted by chance. Accept more rows, use fewer "
+                      "summaries, or take logarithms of those with long tails."});
+  }
+
+  /// Whether the posterior, before or after, has more weight outside (low, high] than chance
+  /// allows.
+  bool has_weight_outside(Index j, double low, double high) const {
+    const auto weight_outside = [&](const WeightedSample& sample) {
+      double weight = 0;
+      for (Index i = 0; i < sample.size(); ++i) {
+        const double value = sample.values()(i, j);
+        weight += value <= low || value > high ? sample.weights()[i] : 0;
+      }
+      return weight;
     };
-    warn("outside-support", parameters_where(leaves),
-         "Adjusted or recalibrated values leave the range that the prior simulated",
+    const double by_chance = 10 / static_cast<double>(table_.size());
+    return std::max(weight_outside(result_.posterior), weight_outside(result_.uncalibrated)) >
+           std::max(0.005, by_chance);
+  }
+
+  /// A table does not know its prior, so where no transform declares a parameter's bound, the end
+  /// of its simulated range stands in. The advice depends on what is declared already.
+  void check_support() {
+    std::vector<std::string> unbounded;
+    std::vector<std::string> half_bounded;
+    std::vector<std::string> bounded;
+    for (Index j = 0; j < table_.parameter_count(); ++j) {
+      // The warnings about these say what to do.
+      if (is_among(screening_.constant_parameters, j) ||
+          (is_among(screening_.few_valued_parameters, j) && !is_discrete(result_.posterior, j)))
+        continue;
+      const Transform& declared = facts_.supports[j];
+      const Bracket<double> range = enclose(whole(table_.parameters(), j));
+      const double low = std::min(range.low, just_below(declared.lower()));
+      const std::string& name = table_.parameter_names()[j];
+      if (has_weight_outside(j, low, std::max(range.high, declared.upper()))) {
+        bounded.push_back(name);
+      } else if (declared.lower() == -infinity) {
+        if (has_weight_outside(j, range.low, range.high)) unbounded.push_back(name);
+      } else if (declared.upper() == infinity) {
+        if (has_weight_outside(j, low, range.high)) half_bounded.push_back(name);
+      }
+    }
+    const char* message =
+        "Adjusted or recalibrated values leave the range that the prior simulated";
+    warn("outside-support", unbounded, message,
          "Give these parameters a log or logit transform, which keeps them within their bounds.");
+    warn("outside-support", half_bounded, message,
+         "They exceed its upper end. If the prior ends there, use a logit between its bounds.");
+    warn("outside-support", bounded, message,
+         "The approximation itself crosses the declared bounds; fit it on a scale that cannot.");
   }
 
   const ResultParts& result_;
+  const TableFacts& facts_;
+  const Screening& screening_;
   const ReferenceTable& table_;
   std::vector<Warning> found_;
 };

@@ -55,6 +55,20 @@ inline SampleMarginals conform(SampleMarginals marginals, const ReferenceTable& 
   return {WeightedSample{std::move(values), std::move(options)}, marginals.seed()};
 }
 
+/// The approximation's checked marginals for one data set. Throws FitError if they are one draw,
+/// unless the approximation places rows itself, as ABC does with any number of neighbours.
+template <Approximation A>
+auto fitted_marginals(const A& approximation, const Dataset& data, const RowsToPlace& rows) {
+  auto marginals = conform(approximation.marginals(data), rows.table, rows.discrete);
+  if constexpr (std::same_as<decltype(marginals), SampleMarginals> && !PlacesManyRows<A>) {
+    if (marginals.sample().size() == 1) {
+      throw FitError{
+          "a fit of one draw is a point estimate, not a posterior; give many draws, one to a row"};
+    }
+  }
+  return marginals;
+}
+
 /// One fit for each row. Only one fit per thread is alive at a time.
 template <Approximation A>
 Placements place_one_by_one(const A& approximation, const RowsToPlace& rows) {
@@ -62,13 +76,14 @@ Placements place_one_by_one(const A& approximation, const RowsToPlace& rows) {
   Placements placements{rows.size(), table.parameter_count()};
   parallel_for(rows.size(), {rows.threads, 1, rows.progress, rows.stage}, [&](Index i, Index, int) {
     try {
-      const auto marginals =
-          conform(approximation.marginals(rows.dataset(i)), table, rows.discrete);
+      const auto marginals = fitted_marginals(approximation, rows.dataset(i), rows);
       for (Index j = 0; j < table.parameter_count(); ++j) {
         const double value = table.parameters()(rows.indices[i], j);
         placements.log_odds(i, j) = marginals.log_odds(j, value);
         if constexpr (requires { marginals.saturated(j, value); })
           placements.saturated(i, j) = marginals.saturated(j, value) ? 1 : 0;
+        if constexpr (std::same_as<decltype(marginals), const SampleMarginals>)
+          placements.tie_breaks(i, j) = marginals.tie_break(j, value);
       }
     } catch (const FitError& error) {
       placements.failures[i] = *error.what() == '\0' ? "the fit failed" : error.what();
@@ -83,7 +98,8 @@ Placements place_one_by_one(const A& approximation, const RowsToPlace& rows) {
 /// Checks the shape, turns NaN into a failure, and brings infinite log-odds within range.
 inline Placements checked(Placements placements, const RowsToPlace& rows) {
   const std::vector<std::string>& names = rows.table.parameter_names();
-  for (const Eigen::MatrixXd* matrix : {&placements.log_odds, &placements.saturated}) {
+  for (const Eigen::MatrixXd* matrix :
+       {&placements.log_odds, &placements.saturated, &placements.tie_breaks}) {
     if (matrix->rows() == rows.size() && matrix->cols() == std::ssize(names) &&
         std::ssize(placements.failures) == rows.size())
       continue;
@@ -107,7 +123,7 @@ template <Approximation A>
 auto marginals_at_observation(const A& approximation, const Dataset& data,
                               const RowsToPlace& rows) {
   try {
-    return conform(approximation.marginals(data), rows.table, rows.discrete);
+    return fitted_marginals(approximation, data, rows);
   } catch (const FitError& error) {
     throw FitError{concat("the approximation cannot be fitted to the observation: ", error.what())};
   } catch (const Error&) {

@@ -16,6 +16,8 @@ struct FittedRows {
   std::vector<Index> saturated_counts;
   std::vector<Index> failed_rows;
   std::string first_failure;
+  Eigen::MatrixXd tie_breaks;  ///< As in Placements.
+  Eigen::MatrixXd saturated;   ///< As in Placements.
 };
 
 /// Drops the rows whose fit failed; throws if none is left.
@@ -38,8 +40,12 @@ inline FittedRows fitted_rows(const AbcSample& sample, const Placements& placeme
   if (fitted.empty())
     throw Error{concat("the approximation failed on every accepted row; ", first_failure)};
   return {failed_rows.empty() ? sample : subset(sample, fitted),
-          pick_rows(placements.log_odds, fitted), std::move(saturated_counts),
-          std::move(failed_rows), std::move(first_failure)};
+          pick_rows(placements.log_odds, fitted),
+          std::move(saturated_counts),
+          std::move(failed_rows),
+          std::move(first_failure),
+          pick_rows(placements.tie_breaks, fitted),
+          pick_rows(placements.saturated, fitted)};
 }
 
 /// Recalibration's accessors describe these.

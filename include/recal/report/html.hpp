@@ -49,14 +49,15 @@ class Report {
         "<h2>Verdict</h2><p>Before recalibration, the approximation near the observation "
         "was:</p><ul>";
     for (const Verdict verdict : {Verdict::too_narrow, Verdict::too_wide, Verdict::too_high,
-                                  Verdict::too_low, Verdict::calibrated}) {
+                                  Verdict::too_low, Verdict::calibrated, Verdict::none}) {
       std::vector<std::string> names;
       for (const Calibration& found : calibrations_) {
         if (found.verdict == verdict) names.push_back("<bdi>" + escaped(found.name) + "</bdi>");
       }
       if (!names.empty())
-        markup += concat("<li><strong>", to_string(verdict), "</strong> for ",
-                         listed(names, names.size()), "</li>");
+        markup +=
+            concat("<li><strong>", verdict == Verdict::none ? "not tested" : to_string(verdict),
+                   "</strong> for ", listed(names, names.size()), "</li>");
     }
     std::vector<Warning> warnings = joined(result_.warnings(), options_.warnings);
     if (options_.validation) warnings = joined(warnings, options_.validation->warnings);

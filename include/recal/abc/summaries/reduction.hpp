@@ -57,12 +57,12 @@ class Reduction {
   friend Reduction partial_least_squares(const ReferenceTable& table,
                                          const ReductionOptions& options);
 
-  Reduction(ReferenceTable source, const detail::TrainingSet& training,
-            Eigen::MatrixXd coefficients, std::vector<std::string> names)
-      : source_{std::move(source)},
+  Reduction(const detail::TrainingSet& training, Eigen::MatrixXd coefficients,
+            std::vector<std::string> names)
+      : source_{training.table},
         predictors_{training.predictors},
         coefficients_{std::move(coefficients)},
-        table_{reduced(training.rows, std::move(names))} {}
+        table_{reduced(training, std::move(names))} {}
 
   /// Out of line, so that equal data sets get exactly equal summaries.
   [[gnu::noinline]] Eigen::VectorXd combine(const Eigen::VectorXd& summaries) const {
@@ -70,8 +70,9 @@ class Reduction {
     return coefficients_.transpose().lazyProduct(predictors);
   }
 
-  ReferenceTable reduced(const std::vector<Index>& training_rows,
+  ReferenceTable reduced(const detail::TrainingSet& training,
                          std::vector<std::string> names) const {
+    const std::vector<Index>& training_rows = training.rows;
     TableContents contents = source_.contents();
     contents.summaries.setConstant(source_.total_size(), coefficients_.cols(), NAN);
     for (Index i = 0; i < source_.size(); ++i) {
@@ -80,6 +81,9 @@ class Reduction {
           combine(detail::summaries_of_row(source_, i));
     }
     contents.options.summary_names = std::move(names);
+    for (const Warning& warning : training.screening.warnings) {
+      if (warning.code.ends_with("-summary")) contents.options.warnings.push_back(warning);
+    }
     return reserving(ReferenceTable{std::move(contents)}, source_, std::ssize(training_rows));
   }
 
@@ -106,7 +110,7 @@ inline Reduction semi_automatic_summaries(const ReferenceTable& table,
     factor.solve(&coefficients(0, j));
     names.push_back(table.parameter_names()[j] + "_fit");
   }
-  return {table, training, std::move(coefficients), std::move(names)};
+  return {training, std::move(coefficients), std::move(names)};
 }
 
 /// The uncorrelated combinations that covary most with the parameters, as Wegmann, Leuenberger and
@@ -143,7 +147,7 @@ inline Reduction partial_least_squares(const ReferenceTable& table,
       cross.col(j) -= cross.col(j).dot(loadings.col(c)) * loadings.col(c);
   }
   if (names.empty()) throw Error{"no summary is correlated with any parameter"};
-  return {table, training, coefficients.leftCols(std::ssize(names)), names};
+  return {training, coefficients.leftCols(std::ssize(names)), names};
 }
 
 }  // namespace recal

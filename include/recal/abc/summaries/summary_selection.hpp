@@ -70,7 +70,7 @@ inline double entropy_of(const WeightedSample& sample, const Eigen::VectorXd& fa
 inline double neighbour_error(const RejectionSampler& sampler, const std::vector<Index>& tests,
                               const Eigen::VectorXd& factors) {
   std::vector<double> errors(tests.size(), 0.0);
-  const Rule rule = rule_for(sampler.bandwidth(), sampler.table().size());
+  const Rule rule = procedure_of(sampler).rule(sampler.bandwidth());
   LeaveOneOutSearch{procedure_of(sampler).space, rule, tests}.run({1}, [&](Index i, LocalRows& rows,
                                                                            int) {
     const VectorView weights{rows.weights, rows.count};
@@ -131,13 +131,13 @@ inline std::vector<SubsetScore> rank_subsets(const ReferenceTable& table,
                                              const Bandwidth& bandwidth,
                                              const SelectionOptions& options) {
   const RejectionSampler all{table, bandwidth, Uniform{}};
-  if (rule_for(bandwidth, table.size()).k == 0)
+  if (procedure_of(all).rule(bandwidth).k == 0)
     throw Error{"subsets of different sizes cannot share a radius; accept the k nearest"};
   if (options.test_rows < 1) throw Error{"test_rows must be at least 1"};
   std::vector<std::string> names;
   for (const Index j : procedure_of(all).metric.summaries())
     names.push_back(table.summary_names()[j]);
-  Eigen::VectorXd factors = WeightedSample{table.parameters(), {table.weights()}}.sd();
+  Eigen::VectorXd factors = WeightedSample{all.table().parameters(), {all.table().weights()}}.sd();
   for (double& factor : factors) factor = factor > 0 ? 1 / factor : 0;
   const auto on = [&](const std::vector<std::string>& subset) {
     return all.with_options({.summaries = subset, .threads = 1});

@@ -26,11 +26,14 @@ namespace detail {
 /// Powers of the summaries, each standardised over the training rows.
 class Predictors {
  public:
-  Predictors(const Eigen::MatrixXd& summaries, const Eigen::VectorXd& weights, int degree)
+  /// The summaries at the positions `ignored` give predictors that are always 0.
+  Predictors(const Eigen::MatrixXd& summaries, const Eigen::VectorXd& weights, int degree,
+             const std::vector<Index>& ignored)
       : degree_{degree} {
     const WeightedSample raw{summaries, {weights}};
     centres_ = raw.mean();
     factors_ = inverse(raw.sd());
+    for (const Index j : ignored) factors_[j] = 0;
     power_centres_.setZero(size());
     power_factors_.setOnes(size());
     const WeightedSample powers{of_rows(summaries), {weights}};
@@ -70,10 +73,13 @@ class Predictors {
 
 /// The correlations that both reductions start from.
 struct TrainingSet {
-  TrainingSet(const ReferenceTable& table, const ReductionOptions& options)
-      : rows{choose(table, options)},
+  TrainingSet(const ReferenceTable& source, const ReductionOptions& options)
+      : screening{screen(source)},
+        table{screening.table},
+        rows{choose(screening, options)},
         parameters{pick_rows(table.parameters(), rows), {weights_at(table, rows)}},
-        predictors{pick_rows(table.summaries(), rows), parameters.weights(), options.degree},
+        predictors{pick_rows(table.summaries(), rows), parameters.weights(), options.degree,
+                   screening.misleading_summaries()},
         cross(predictors.size(), table.parameter_count()) {
     const Eigen::MatrixXd values = predictors.of_rows(pick_rows(table.summaries(), rows));
     LeastSquares moments;
@@ -88,8 +94,8 @@ struct TrainingSet {
     }
   }
 
-  static std::vector<Index> choose(const ReferenceTable& table, const ReductionOptions& options) {
-    require_usable_rows(table);
+  static std::vector<Index> choose(const Screening& screening, const ReductionOptions& options) {
+    const ReferenceTable& table = screening.table;
     if (options.degree < 1 || options.degree > 8)
       throw Error{concat("degree is ", options.degree, "; it must be 1 to 8")};
     const Index count = options.training_rows.value_or(std::min<Index>(table.size() / 5, 20'000));
@@ -98,9 +104,12 @@ struct TrainingSet {
       throw Error{concat("cannot train on ", count, " of ", table.size(),
                          " rows: the fit needs at least ", fewest, ", and some must remain")};
     }
-    return choose_at_random(all_indices(table.size()), count, rng_for("training", options.seed, 0));
+    return screening.choose_by_group(all_indices(table.size()), count,
+                                     rng_for("training", options.seed, 0));
   }
 
+  Screening screening;
+  ReferenceTable table;
   std::vector<Index> rows;
   WeightedSample parameters;
   Predictors predictors;

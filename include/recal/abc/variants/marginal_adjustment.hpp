@@ -97,6 +97,7 @@ class MarginalSampler {
       const Placements own = margins_[j].place(rows);
       all.log_odds.col(j) = own.log_odds.col(j);
       all.saturated.col(j) = own.saturated.col(j);
+      all.tie_breaks.col(j) = own.tie_breaks.col(j);
     }
     return all;
   }

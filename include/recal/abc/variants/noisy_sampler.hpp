@@ -28,7 +28,7 @@ class NoisySampler {
   explicit NoisySampler(RejectionSampler sampler, const NoiseOptions& options = {})
       : sampler_{std::move(sampler)},
         options_{options},
-        rule_{rule_for(sampler_.bandwidth(), table().size())},
+        rule_{detail::procedure_of(sampler_).rule(sampler_.bandwidth())},
         lengths_(cells) {
     const detail::Procedure& procedure = detail::procedure_of(sampler_);
     if (rule_.k > 0 || std::isinf(rule_.radius) || procedure.method.adjusts ||

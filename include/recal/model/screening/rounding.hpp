@@ -43,16 +43,17 @@ inline double typing_error(double value, double limit) {
 /// The step to which a column was rounded, at values of this magnitude, whether it was written with
 /// fixed decimals or fixed significant digits. 0 for counts, which are exact.
 inline double rounding_step(std::span<const double> values, double magnitude) {
-  if (std::all_of(values.begin(), values.end(), is_whole_number)) return 0;
   constexpr std::size_t enough = 64;  // For one of them to use its last digit.
-  int last = 0;
+  int last = std::numeric_limits<double>::max_exponent10;
   int length = 0;
   for (const double value : values.first(std::min(values.size(), enough))) {
     const Digits digits = digits_of(value);
     last = std::min(last, digits.last);
     length = std::max(length, digits.first - digits.last);
   }
-  return std::pow(10.0, std::max(last, digits_of(magnitude).first - length));
+  const int power = std::max(last, digits_of(magnitude).first - length);
+  if (power == 0 && std::all_of(values.begin(), values.end(), is_whole_number)) return 0;
+  return std::pow(10.0, power);
 }
 
 /// Whether all values agree to within the error of a few floating-point operations.
@@ -126,7 +127,10 @@ struct ConstantSummary {
     const double error = std::abs(observed - value);
     if (std::abs(value) <= range) return error <= absolute_error;
     if (range == 0 && is_whole_number(value) && is_whole_number(observed)) return error == 0;
-    return error <= relative_error * std::abs(value) + typing_error(observed, std::abs(value) / 50);
+    // The table is taken to have at least three digits, and the observation two.
+    const double size = std::abs(value);
+    return error <= relative_error * size + typing_error(value, size / 500) +
+                        typing_error(observed, size / 50);
   }
 };
 

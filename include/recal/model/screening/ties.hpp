@@ -108,6 +108,17 @@ inline bool shows_ties(std::span<const double> values) {
 /// With fewer different values than this, a column is taken for discrete.
 inline constexpr Index fewest_continuous_values = 16;
 
+/// Whether a column has so few different values, each many times over, that it must be discrete.
+inline bool has_few_values(std::span<const double> values) {
+  std::vector<double> seen;
+  for (const double value : values) {
+    if (std::find(seen.begin(), seen.end(), value) != seen.end()) continue;
+    seen.push_back(value);
+    if (std::ssize(seen) == fewest_continuous_values) return false;
+  }
+  return values.size() > 4 * seen.size();
+}
+
 /// About how many ties the spacing of these ascending, different values allows by chance; nothing
 /// if they fill a grid, which allows any number. Rounded values tie about as often as they fall one
 /// rounding step apart, and the step is the smallest gap nearby.

@@ -39,6 +39,14 @@ struct LocalRows {
   /// An odd number of cache lines, so that the columns do not compete for the same cache sets.
   Index stride() const { return data.size | 8; }
 
+  /// Moves the point from which the offsets are measured.
+  void subtract_from_offsets(const std::vector<double>& shift) {
+    for (Index a = 0; a < std::ssize(shift); ++a) {
+      double* offsets = weights + (2 + a) * stride();
+      for (Index i = 0; i < count; ++i) offsets[i] -= shift[a];
+    }
+  }
+
   /// Clears the padding and the left-out row (if not negative), and applies importance weights.
   void finish_weights(Index left_out) {
     std::fill(weights + count, weights + data.size, 0.0);

@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -31,10 +32,10 @@ class PoolSearch {
     const Index origin = std::max<Index>(0, pool.first_reaching(nearest) - rule.k) / strip * strip;
     for (Index first = origin; first < pool.first_beyond(farthest_that_matters(1));
          first += strip) {
-      scan_strip(pool, first);
+      scan_strip(space, pool, first);
     }
     for (Index end = origin; end > pool.first_reaching(-farthest_that_matters(-1)); end -= strip) {
-      scan_strip(pool, end - strip);
+      scan_strip(space, pool, end - strip);
     }
   }
 
@@ -54,16 +55,20 @@ class PoolSearch {
     const std::span<const double> squares{local.squared_distances, static_cast<std::size_t>(count)};
     squared_bandwidth_ = rule.radius * rule.radius;
     if (rule.k > 0) {
-      // The row itself is among the candidates, at distance 0.
-      const double limit =
-          kth_smallest(squares, std::min(rule.k + 1, count), local.selection) * squared_tie_factor;
-      squared_bandwidth_ = smallest_above(squares, limit);
-      if (squared_bandwidth_ == infinity) {
-        if (count < space.rows) return infinity;
-        squared_bandwidth_ = squared_bandwidth_for_all(enclose(squares).high, count - 1);
-      }
+      const std::optional<double> found =
+          squared_bandwidth_of_nearest(rule.k, SquaredDistances{squares, local.selection}, 1,
+                                       space.rows - space.replicates_of(row));
+      if (!found) return infinity;
+      squared_bandwidth_ = *found;
     }
     return std::sqrt(squared_bandwidth_);
+  }
+
+  /// Weights all the neighbours last found.
+  void keep_all(const Space& space, LocalRows& local) const {
+    measure_from_row(local, 0);
+    space.weigh(local.squared_distances, false, local.data.size, squared_bandwidth_, local.weights);
+    local.finish_weights(-1);
   }
 
   /// Weights the neighbours last found, without `row`. Rows with the same summaries share them.
@@ -83,6 +88,7 @@ class PoolSearch {
   void start(const Space& space, const Rule& rule, const RingPool& pool,
              std::span<const Index> rows) {
     active_ = std::ssize(rows);
+    std::copy(rows.begin(), rows.end(), rows_.begin());
     // For each query its squared length, then -2 × its coordinates.
     coefficients_.assign(batch * (space.dimension() + 1), 0.0F);
     const double radius = rule.radius / pool.unit();
@@ -108,7 +114,7 @@ class PoolSearch {
     return farthest + 1e-6;  // Lengths and rings are rounded to single precision.
   }
 
-  void scan_strip(const RingPool& pool, Index first) {
+  void scan_strip(const Space& space, const RingPool& pool, Index first) {
     const Index end = std::min(first + strip, padded<float>(pool.size()));
     const Index dimension = pool.dimension();
     const float* coefficients = coefficients_.data();
@@ -149,10 +155,26 @@ class PoolSearch {
         hits_[b] = count - std::exchange(lists_[b].count, count);
       }
     });
-    for (Index b = 0; b < active_; ++b) lists_[b].tighten_if_crowded();
+    for (Index b = 0; b < active_; ++b) {
+      if (space.replicates_of(rows_[b]) > 0) drop_replicates(space, pool, b);
+      lists_[b].tighten_if_crowded();
+    }
+  }
+
+  /// Takes the b-th row's replicates out of what the last strip added to its list.
+  void drop_replicates(const Space& space, const RingPool& pool, Index b) {
+    Shortlist& list = lists_[b];
+    Index kept = list.count - hits_[b];
+    for (Index i = kept; i < list.count; ++i) {
+      if (space.is_replicate_of(rows_[b], pool.row(list.positions.data()[i]))) continue;
+      list.squares.data()[kept] = list.squares.data()[i];
+      list.positions.data()[kept++] = list.positions.data()[i];
+    }
+    list.count = kept;
   }
 
   std::array<Shortlist, batch> lists_;
+  std::array<Index, batch> rows_{};
   std::array<Index, batch> hits_{};  // In the last strip.
   Index active_ = 0;
   double squared_bandwidth_ = 0;

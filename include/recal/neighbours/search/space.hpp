@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -24,6 +26,22 @@ struct Space {
   std::vector<const double*> parameters;  ///< On their transformed scale.
   const double* importance = nullptr;     ///< Null when all weights are 1.
   Weigher weigh;
+  std::span<const Index> groups{};  ///< Each row's group of replicates; empty if there are none.
+  std::vector<Index> group_sizes{};
+
+  /// Whether `other` is another simulation at the same draw from the prior, left out with `row`.
+  bool is_replicate_of(Index row, Index other) const {
+    return other != row && groups[other] == groups[row];
+  }
+  /// How many rows are left out with this one.
+  Index replicates_of(Index row) const { return groups.empty() ? 0 : group_sizes[groups[row]] - 1; }
+
+  /// The kernel's weight at distance 0.
+  double central_weight() const {
+    alignas(64) std::array<double, 8> values{};
+    weigh(values.data(), false, std::ssize(values), 1, values.data());
+    return values[0];
+  }
 
   Index dimension() const { return std::ssize(axes); }
 
@@ -57,6 +75,19 @@ struct Ball {
   double squared_beyond = infinity;  ///< Of the nearest row left outside.
 
   Index size() const { return std::ssize(rows); }
+
+  /// Keeps the rows for which `test(row, squared_distance)` holds.
+  template <std::predicate<Index, double> Test>
+  void keep_if(const Test& test) {
+    Index kept = 0;
+    for (Index i = 0; i < size(); ++i) {
+      if (!test(rows[i], squared_distances[i])) continue;
+      rows[kept] = rows[i];
+      squared_distances[kept++] = squared_distances[i];
+    }
+    rows.resize(kept);
+    squared_distances.resize(kept);
+  }
 };
 
 /// Squared distances of the rows [begin, end), eight axes to a pass: more streams than that defeat
@@ -158,44 +189,37 @@ inline double estimate_squared_radius(const Space& space, const std::vector<doub
 }
 
 /// The rows that a rule accepts at a point; `squared_beyond` is the squared bandwidth. The row
-/// `left_out`, if any, must lie at the point.
+/// `left_out`, unless it is negative, must lie at the point; its replicates are left out too.
 inline Ball accept_rows(const Space& space, const Rule& rule, const std::vector<double>& point,
                         Index left_out, int threads) {
-  const Index candidates = space.rows - (left_out >= 0 ? 1 : 0);
-  const Index k = std::min(rule.k, candidates) + (space.rows - candidates);
-  double squared_bandwidth = rule.radius * rule.radius;
-  double reach = rule.k == 0 ? squared_bandwidth : estimate_squared_radius(space, point, k, 4);
-  Ball ball = rows_within(space, point, reach, threads);
-
-  while (rule.k > 0) {
-    Buffer<double> scratch;
-    const std::span<const double> squares{ball.squared_distances};
-    const double limit =
-        ball.size() >= k ? kth_smallest(squares, k, scratch) * squared_tie_factor : infinity;
-    if (limit < ball.squared_beyond) {
-      squared_bandwidth = std::min(ball.squared_beyond, smallest_above(squares, limit));
-      if (squared_bandwidth < infinity) break;
-      if (ball.size() == space.rows) {
-        squared_bandwidth = squared_bandwidth_for_all(enclose(squares).high, candidates);
-        break;
-      }
+  const Index own = left_out >= 0 ? 1 : 0;
+  const Index replicates = left_out >= 0 ? space.replicates_of(left_out) : 0;
+  const Index all_rows = space.rows - replicates;
+  double reach = rule.k == 0 ? rule.radius * rule.radius
+                             : estimate_squared_radius(space, point, rule.k + own + replicates, 4);
+  while (true) {
+    Ball ball = rows_within(space, point, reach, threads);
+    if (replicates > 0)
+      ball.keep_if([&](Index row, double) { return !space.is_replicate_of(left_out, row); });
+    std::optional<double> bandwidth = reach;
+    if (rule.k > 0) {
+      // The nearest row outside the ball often settles the bandwidth, which saves a pass.
+      std::vector<double> squares = ball.squared_distances;
+      if (replicates == 0 && ball.squared_beyond < infinity) squares.push_back(ball.squared_beyond);
+      Buffer<double> scratch;
+      bandwidth =
+          squared_bandwidth_of_nearest(rule.k, SquaredDistances{squares, scratch}, own, all_rows);
+    }
+    if (bandwidth && *bandwidth <= ball.squared_beyond) {
+      if (*bandwidth == infinity && ball.size() < all_rows) throw_distance_overflow();
+      ball.keep_if(
+          [&](Index row, double square) { return square < *bandwidth && row != left_out; });
+      ball.squared_beyond = *bandwidth;
+      return ball;
     }
     if (ball.squared_beyond == infinity) throw_distance_overflow();
-    reach = limit < infinity ? limit : 4 * ball.squared_beyond;
-    ball = rows_within(space, point, reach, threads);
+    reach = 4 * ball.squared_beyond;
   }
-  if (squared_bandwidth == infinity && ball.size() < space.rows) throw_distance_overflow();
-
-  Index kept = 0;
-  for (Index i = 0; i < ball.size(); ++i) {
-    if (!(ball.squared_distances[i] < squared_bandwidth) || ball.rows[i] == left_out) continue;
-    ball.rows[kept] = ball.rows[i];
-    ball.squared_distances[kept++] = ball.squared_distances[i];
-  }
-  ball.rows.resize(kept);
-  ball.squared_distances.resize(kept);
-  ball.squared_beyond = squared_bandwidth;
-  return ball;
 }
 
 }  // namespace recal::detail

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -32,68 +34,72 @@ class SortedWindow {
   }
 
   /// Fills `local` with the neighbours of a table row and returns the distance up to which rows
-  /// mattered; infinity if the ball held too few.
-  double find(Index row, LocalRows& local) const {
-    const double* keys = storage_.data();
-    const double point = space_.axes[0][row];
-    const auto square = [&](double key) {
-      const double offset = (key - point) * space_.factors[0];
-      return offset * offset;
-    };
-    const Index self = position_of(row);
-    const auto run_where = [&](const auto& inside) {
-      return std::pair{std::partition_point(keys, keys + self,
-                                            [&](double key) { return !inside(square(key)); }) -
-                           keys,
-                       std::partition_point(keys + self, keys + size_, [&](double key) {
-                         return inside(square(key));
-                       }) - keys};
-    };
-
-    double squared_bandwidth = rule_.radius * rule_.radius;  // Infinite under a rule of k.
-    if (rule_.k > 0) {
-      const Index k = std::min(rule_.k, size_ - 1);
-      const Index first = first_of_nearest(self, k);
-      const double limit =
-          std::max(square(keys[first]), square(keys[first + k])) * squared_tie_factor;
-      const auto accepted = run_where([&](double value) { return value <= limit; });
-      if (accepted.first > 0) squared_bandwidth = square(keys[accepted.first - 1]);
-      if (accepted.second < size_)
-        squared_bandwidth = std::min(squared_bandwidth, square(keys[accepted.second]));
-      if (accepted.second - accepted.first == size_) {
-        if (size_ < space_.rows) return infinity;
-        squared_bandwidth = squared_bandwidth_for_all(
-            std::max(square(keys[0]), square(keys[size_ - 1])), size_ - 1);
-      }
-    }
-    const auto window = run_where([&](double value) { return value < squared_bandwidth; });
-    fill(local, window.first / 8 * 8, window.second, self, squared_bandwidth);
-    return std::sqrt(squared_bandwidth);
+  /// mattered; infinity if the ball held too few. The row weighs 0 if it `is_left_out`.
+  double find(Index row, bool is_left_out, LocalRows& local) const {
+    const Distances around{storage_.data(), size_, position_of(row), space_.factors[0]};
+    const std::optional<double> squared_bandwidth =
+        rule_.k > 0 ? squared_bandwidth_of_nearest(rule_.k, around, 1, space_.rows)
+                    : rule_.radius * rule_.radius;
+    if (!squared_bandwidth) return infinity;
+    const auto [begin, end] =
+        around.run_where([&](double square) { return square < *squared_bandwidth; });
+    const Index aligned = begin / 8 * 8;
+    fill(local, aligned, end, around.self, *squared_bandwidth);
+    local.finish_weights(is_left_out ? around.self - aligned : -1);
+    return std::sqrt(*squared_bandwidth);
   }
 
  private:
+  /// The squared distances of sorted keys from the one at `self`, as SquaredDistances gives them.
+  struct Distances {
+    const double* keys;
+    Index count;
+    Index self;
+    double factor;
+
+    Index size() const { return count; }
+
+    double square(double key) const {
+      const double offset = (key - keys[self]) * factor;
+      return offset * offset;
+    }
+
+    /// The positions [first, second) whose squared distances are `inside`.
+    template <std::predicate<double> Inside>
+    std::pair<Index, Index> run_where(const Inside& inside) const {
+      const auto is_inside = [&](double key) { return inside(square(key)); };
+      return {std::partition_point(keys, keys + self, std::not_fn(is_inside)) - keys,
+              std::partition_point(keys + self, keys + count, is_inside) - keys};
+    }
+
+    /// The k nearest are a run of keys; bisection finds where it begins.
+    double kth_smallest(Index k) const {
+      Index low = std::max<Index>(0, self - (k - 1));
+      Index high = std::min(self, count - k);
+      while (low < high) {
+        const Index middle = (low + high) / 2;
+        if (keys[self] - keys[middle] > keys[middle + k] - keys[self]) {
+          low = middle + 1;
+        } else {
+          high = middle;
+        }
+      }
+      return std::max(square(keys[low]), square(keys[low + k - 1]));
+    }
+
+    double smallest_above(double limit) const {
+      const auto [begin, end] = run_where([&](double value) { return value <= limit; });
+      return std::min(begin > 0 ? square(keys[begin - 1]) : infinity,
+                      end < count ? square(keys[end]) : infinity);
+    }
+  };
+
   Index position_of(Index row) const {
     const double* keys = storage_.data();
     const auto ties = std::equal_range(keys, keys + size_, space_.axes[0][row]);
     return std::lower_bound(rows_.begin() + (ties.first - keys),
                             rows_.begin() + (ties.second - keys), row) -
            rows_.begin();
-  }
-
-  /// Where the run of `self` and its k nearest begins.
-  Index first_of_nearest(Index self, Index k) const {
-    const double* keys = storage_.data();
-    Index low = std::max<Index>(0, self - k);
-    Index high = std::min(self, size_ - 1 - k);
-    while (low < high) {
-      const Index middle = (low + high) / 2;
-      if (keys[self] - keys[middle] > keys[middle + k + 1] - keys[self]) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    return low;
   }
 
   /// `begin` is rounded down to a vector boundary; the rows that this adds weigh 0.
@@ -113,7 +119,6 @@ class SortedWindow {
     local.importance = space_.importance != nullptr ? source + stride_ : nullptr;
     measure_from_row(local, self - begin);
     space_.weigh(offsets, true, size, squared_bandwidth, local.weights);
-    local.finish_weights(self - begin);
   }
 
   const Space& space_;

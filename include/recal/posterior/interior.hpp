@@ -1,0 +1,56 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include <recal/detail/text.hpp>
+#include <recal/model/reference_table.hpp>
+#include <recal/posterior/transform.hpp>
+
+namespace recal::detail {
+
+/// Where to clamp a parameter so that its transform is finite. Only values on a bound move.
+struct Interior {
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+  Index rows_on_bounds = 0;
+};
+
+/// A rounded or integer prior hits its own bounds. Those values go halfway to the nearest value
+/// inside, which keeps their order and makes no outliers. Throws if parameter j lies beyond a bound
+/// by more than rounding.
+inline Interior interior_of(const ReferenceTable& table, Index j, const Transform& transform) {
+  constexpr double rounding =
+      1e-5;  // Relative; that of a bound such as 2π written with six digits.
+  const double lower = transform.lower();
+  const double upper = transform.upper();
+  const double width = std::isfinite(upper) ? upper - lower : 2;
+  const auto is_on = [&](double bound, double value) {
+    return std::abs(value - bound) <= std::min(rounding * std::abs(bound), width / 1000);
+  };
+  double lowest_inside = lower + width / 2;
+  double highest_inside = lowest_inside;
+  Interior interior;
+  for (Index i = 0; i < table.size(); ++i) {
+    const double value = table.parameters()(i, j);
+    if (value > lower && value < upper) {
+      lowest_inside = std::min(lowest_inside, value);
+      highest_inside = std::max(highest_inside, value);
+    } else if (is_on(lower, value) || is_on(upper, value)) {
+      ++interior.rows_on_bounds;
+    } else {
+      throw Error{concat("'", table.parameter_names()[j], "' is ", round_trip(value), " in row ",
+                         table.row_number(i), ", outside the domain (", lower, ", ", upper,
+                         ") of its transform ", transform.description(),
+                         "; widen the bounds or drop the transform")};
+    }
+  }
+  if (interior.rows_on_bounds == 0) return interior;
+  interior.low = std::max(lower / 2 + lowest_inside / 2, std::nextafter(lower, upper));
+  if (std::isfinite(upper))
+    interior.high = std::min(upper / 2 + highest_inside / 2, std::nextafter(upper, lower));
+  return interior;
+}
+
+}  // namespace recal::detail
