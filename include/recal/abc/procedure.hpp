@@ -44,7 +44,8 @@ struct Method {
         adjusts{!std::same_as<A, NoAdjustment>},
         is_linear{std::same_as<A, NoAdjustment> || std::same_as<A, LocalLinear>},
         kernel_name{name_of(kernel)},
-        adjustment_name{name_of(adjustment)} {}
+        adjustment_name{name_of(adjustment)},
+        adjustment_settings{settings_of(adjustment)} {}
 
   Weigher weigh;
   std::function<void(LocalFit&)> adjust;
@@ -53,6 +54,7 @@ struct Method {
   bool is_linear;  ///< Whether the adjustment is plain least squares, or none.
   std::string kernel_name;
   std::string adjustment_name;
+  std::vector<Setting> adjustment_settings;
 };
 
 /// Screens a table for a sampler with these options.
@@ -162,6 +164,7 @@ class Procedure {
                               {"scale", options.scale.description()},
                               {"kernel", method.kernel_name},
                               {"adjustment", method.adjustment_name}};
+    list.insert(list.end(), method.adjustment_settings.begin(), method.adjustment_settings.end());
     for (const auto& [name, transform] : options.transforms)
       list.push_back({"transform of " + name, transform.description()});
     if (!options.discrete.empty())
