@@ -1,0 +1,240 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/detail/parallel.hpp>
+#include <recal/model/reference_table.hpp>
+#include <recal/model/rng.hpp>
+#include <recal/neighbours/search/space.hpp>
+#include <recal/numerics/cholesky.hpp>
+#include <recal/posterior/normal_scale.hpp>
+
+namespace recal {
+
+/// Whether a model could have produced an observation at all.
+struct GoodnessOfFit {
+  /// The share of the model's own simulations that lie at least as far from its other ones as the
+  /// observation does. It is never below about 0.001, and is coarser with under 2,000 simulations.
+  double p_value = 1;
+  /// When the model does not fit, the summaries that are most out of place, worst first.
+  std::vector<std::string> summaries_at_fault{};
+
+  /// False for one in a hundred of the model's own data sets.
+  bool fits() const { return p_value >= 0.01; }
+};
+
+namespace detail {
+
+/// These rows in a random order.
+inline std::vector<Index> shuffled(std::vector<Index> rows, Rng rng) {
+  for (std::size_t left = rows.size(); left > 1; --left)
+    std::swap(rows[left - 1], rows[rng() % left]);
+  return rows;
+}
+
+/// Tests observations against the simulations of one model. Summaries become normal scores, and
+/// three things are measured: the largest score; the mean distance to the nearest simulations; and
+/// that distance after whitening, which shows a broken correlation. The most unusual of the three
+/// is ranked among the same for held-out simulations, so the p-value needs no assumption.
+class FitTest {
+ public:
+  /// `rows` are at least two indices into the table, and `summaries` the columns to use.
+  FitTest(const ReferenceTable& table, const std::vector<Index>& rows, std::vector<Index> summaries,
+          std::uint64_t seed, int threads)
+      : summaries_{std::move(summaries)} {
+    const std::vector<Index> order = shuffled(rows, rng_for("goodness of fit", seed, 0));
+    const Index held_out = std::min(most_held_out, std::ssize(order) / 2);
+    const Index references =
+        std::min(std::ssize(order) - held_out,
+                 std::clamp(most_values / dimension(), least_references, most_references));
+    scores_.resize(references, dimension());
+    for (Index a = 0; a < dimension(); ++a) {
+      names_.push_back(table.summary_names()[summaries_[a]]);
+      double* const values = &scores_(0, a);
+      for (Index i = 0; i < references; ++i)
+        values[i] = table.summaries()(order[held_out + i], summaries_[a]);
+      const NormalScale& scale = scales_.emplace_back(values, references);
+      for (Index i = 0; i < references; ++i) values[i] = scale(values[i]);
+    }
+    if (dimension() > 1 && dimension() <= most_whitened && references > 4 * dimension()) whiten();
+
+    std::vector<Measures> measures(held_out);
+    parallel_for(held_out, {threads, 16}, [&](Index begin, Index end, int) {
+      for (Index i = begin; i < end; ++i)
+        measures[i] = measure(scores_of([&](Index j) { return table.summaries()(order[i], j); }));
+    });
+    standardise(measures);
+    for (Index i = 0; i < held_out; ++i) {
+      held_out_.push_back(worst(measures[i]).first);
+      weights_.push_back(table.has_weights() ? table.weights()[order[i]] : 1);
+    }
+  }
+
+  /// `observed` has one finite value for each of the table's summaries.
+  GoodnessOfFit operator()(const Eigen::VectorXd& observed) const {
+    const std::vector<double> point = scores_of([&](Index j) { return observed[j]; });
+    const auto [oddity, kind] = worst(measure(point));
+    double total = 0;
+    double beyond = 0;
+    for (std::size_t i = 0; i < held_out_.size(); ++i) {
+      total += weights_[i];
+      beyond += held_out_[i] >= oddity ? weights_[i] : 0;
+    }
+    const double own_weight = total / static_cast<double>(held_out_.size());
+    GoodnessOfFit fit{(beyond + own_weight) / (total + own_weight)};
+    if (!fit.fits()) fit.summaries_at_fault = at_fault(point, kind);
+    return fit;
+  }
+
+ private:
+  enum Kind { largest_score, distance, whitened_distance, kind_count };
+  using Measures = std::array<double, kind_count>;
+
+  static constexpr Index neighbours = 5;  // Enough to steady the distance, and few to see gaps.
+  // These bound the work to a fraction of a second.
+  static constexpr Index most_held_out = 1000;
+  static constexpr Index most_references = 4000;
+  static constexpr Index least_references = 200;
+  static constexpr Index most_values = 200'000;
+  static constexpr Index most_whitened = 300;
+
+  Index dimension() const { return std::ssize(summaries_); }
+
+  template <class ValueOf>
+  std::vector<double> scores_of(const ValueOf& value_of) const {
+    std::vector<double> point(dimension());
+    for (Index a = 0; a < dimension(); ++a) point[a] = scales_[a](value_of(summaries_[a]));
+    return point;
+  }
+
+  std::vector<double> whitened(const std::vector<double>& point) const {
+    std::vector<double> result(dimension());
+    covariance_.whiten(point.data(), result.data());
+    return result;
+  }
+
+  void whiten() {
+    // Keeps the rounding of collinear summaries from being magnified more than 30 times.
+    constexpr double ridge = 1e-3;
+    const Index rows = scores_.rows();
+    Eigen::MatrixXd covariance(dimension(), dimension());
+    for (Index a = 0; a < dimension(); ++a) {
+      for (Index b = 0; b <= a; ++b) {
+        covariance(a, b) = covariance(b, a) =
+            scores_.col(a).dot(scores_.col(b)) / static_cast<double>(rows) + (a == b ? ridge : 0);
+      }
+    }
+    covariance_.factorise(covariance);
+    whitened_.resize(rows, dimension());
+    std::vector<double> point(dimension());
+    for (Index i = 0; i < rows; ++i) {
+      for (Index a = 0; a < dimension(); ++a) point[a] = scores_(i, a);
+      point = whitened(point);
+      for (Index a = 0; a < dimension(); ++a) whitened_(i, a) = point[a];
+    }
+  }
+
+  /// The squared distances and positions of the nearest rows, ascending.
+  static std::vector<std::pair<double, Index>> nearest_rows(const Eigen::MatrixXd& rows,
+                                                            const std::vector<double>& point) {
+    Space space{};
+    space.rows = rows.rows();
+    space.factors.assign(rows.cols(), 1);
+    for (Index a = 0; a < rows.cols(); ++a) space.axes.push_back(&rows(0, a));
+    std::vector<double> squares(padded(rows.rows()));
+    squared_distances(space, point.data(), 0, rows.rows(), squares.data());
+    std::vector<std::pair<double, Index>> found(std::min(neighbours, rows.rows()), {infinity, 0});
+    for (Index i = 0; i < rows.rows(); ++i) {
+      if (squares[i] >= found.back().first) continue;
+      found.pop_back();
+      const std::pair entry{squares[i], i};
+      found.insert(std::upper_bound(found.begin(), found.end(), entry), entry);
+    }
+    return found;
+  }
+
+  Measures measure(const std::vector<double>& point) const {
+    Measures measures{};
+    for (const double score : point)
+      measures[largest_score] = std::max(measures[largest_score], std::abs(score));
+    for (const auto& row : nearest_rows(scores_, point)) measures[distance] += std::sqrt(row.first);
+    if (whitened_.size() == 0) return measures;
+    for (const auto& row : nearest_rows(whitened_, whitened(point)))
+      measures[whitened_distance] += std::sqrt(row.first);
+    return measures;
+  }
+
+  /// Puts each measure's median at 0 and its 99th percentile at 1, so that they can be compared.
+  void standardise(const std::vector<Measures>& measures) {
+    constexpr double least_unit = 1e-6;  // For a measure that does not vary.
+    std::vector<double> values(measures.size());
+    for (int kind = 0; kind < kind_count; ++kind) {
+      for (std::size_t i = 0; i < values.size(); ++i) values[i] = measures[i][kind];
+      const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
+      medians_[kind] = sorted[sorted.size() / 2].first;
+      units_[kind] = std::max(least_unit, sorted[sorted.size() * 99 / 100].first - medians_[kind]);
+    }
+  }
+
+  std::pair<double, int> worst(const Measures& measures) const {
+    std::pair<double, int> found{-infinity, 0};
+    for (int kind = 0; kind < (whitened_.size() > 0 ? kind_count : whitened_distance); ++kind)
+      found = std::max(found, {(measures[kind] - medians_[kind]) / units_[kind], kind});
+    return found;
+  }
+
+  /// Each summary's gap from the nearest simulations; after whitening, given the other summaries.
+  std::vector<double> gaps(std::vector<double> point, int kind) const {
+    if (kind == largest_score) return point;
+    const auto rows =
+        kind == distance ? nearest_rows(scores_, point) : nearest_rows(whitened_, whitened(point));
+    for (Index a = 0; a < dimension(); ++a) {
+      for (const auto& row : rows)
+        point[a] -= scores_(row.second, a) / static_cast<double>(rows.size());
+    }
+    if (kind == distance) return point;
+    const std::vector<double> gap = whitened(point);
+    for (Index a = 0; a < dimension(); ++a) {
+      std::vector<double> unit(dimension(), 0);
+      unit[a] = 1;
+      const std::vector<double> axis = whitened(unit);
+      const VectorView direction{axis.data(), dimension()};
+      point[a] = direction.dot(VectorView{gap.data(), dimension()}) / direction.norm();
+    }
+    return point;
+  }
+
+  std::vector<std::string> at_fault(const std::vector<double>& point, int kind) const {
+    constexpr std::size_t most_named = 5;
+    constexpr double share_of_worst = 0.7;  // Half of its square.
+    std::vector<double> sizes = gaps(point, kind);
+    for (double& size : sizes) size = -std::abs(size);
+    const auto ranked = sorted_with_positions(sizes.data(), dimension());
+    std::vector<std::string> names;
+    for (const auto& [size, a] : ranked) {
+      if (names.size() < most_named && size <= share_of_worst * ranked.front().first)
+        names.push_back(names_[a]);
+    }
+    return names;
+  }
+
+  std::vector<Index> summaries_;
+  std::vector<std::string> names_;
+  std::vector<NormalScale> scales_;
+  Eigen::MatrixXd scores_;  ///< Of the reference simulations, one a row.
+  PivotedCholesky covariance_;
+  Eigen::MatrixXd whitened_;  ///< Empty if there is no whitening.
+  Measures medians_{};
+  Measures units_{};
+  std::vector<double> held_out_;  ///< Each held-out simulation's worst measure.
+  std::vector<double> weights_;
+};
+
+}  // namespace detail
+}  // namespace recal

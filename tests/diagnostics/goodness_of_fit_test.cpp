@@ -1,0 +1,72 @@
+#include <boost/random/normal_distribution.hpp>
+
+#include <recal/diagnostics/goodness_of_fit.hpp>
+
+#include "support/catch.hpp"
+
+namespace goodness_of_fit_test {
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+using recal::Index;
+
+/// Two close summaries, a skewed one, a count, a constant, and a plain normal one.
+VectorXd draw(recal::Rng& rng) {
+  const auto normal = [&] { return boost::random::normal_distribution<>{}(rng); };
+  VectorXd s(6);
+  s[0] = normal();
+  s[1] = s[0] + 0.1 * normal();
+  s[2] = std::exp(2 * normal());
+  s[3] = std::floor(std::abs(normal()));
+  s[4] = 7;
+  s[5] = normal();
+  return s;
+}
+
+recal::detail::FitTest test_on(Index rows, std::uint64_t seed, int threads = 1) {
+  recal::Rng rng{seed};
+  MatrixXd summaries(rows, 6);
+  for (Index i = 0; i < rows; ++i) summaries.row(i) = draw(rng);
+  return {recal::ReferenceTable{MatrixXd::Zero(rows, 1), summaries},
+          recal::detail::all_indices(rows), recal::detail::all_indices(6), seed, threads};
+}
+
+TEST_CASE("the model's own data get uniform p-values of fit", "[diagnostics]") {
+  const auto test = test_on(2000, 1);
+  recal::Rng rng{2};
+  constexpr int trials = 1000;
+  VectorXd p(trials);
+  for (double& value : p) value = test(draw(rng)).p_value;
+  for (const double level : {0.01, 0.1, 0.5}) {
+    // The 1,000 held-out rows and the trials each add a binomial error.
+    const double error = std::sqrt(2 * level * (1 - level) / trials);
+    CHECK(static_cast<double>((p.array() <= level).count()) / trials ==
+          Approx(level).margin(3.5 * error));
+  }
+}
+
+TEST_CASE("an observation out of place is caught, and its summaries are named", "[diagnostics]") {
+  const auto test = test_on(2000, 3);
+  VectorXd observed(6);
+  observed << 0.2, 0.2, 1, 0, 7, 0;
+  CHECK(test(observed).fits());
+  CHECK(test(observed).summaries_at_fault.empty());
+  std::vector<std::string> expected;
+  SECTION("a shift") { observed[5] = 6, expected = {"s6"}; }
+  SECTION("below a skewed summary's support") { observed[2] = -0.1, expected = {"s3"}; }
+  SECTION("off a constant") { observed[4] = 8, expected = {"s5"}; }
+  SECTION("an enormous value") { observed[3] = 1e300, expected = {"s4"}; }
+  SECTION("a broken correlation") { observed[1] = -0.7, expected = {"s1", "s2"}; }
+  recal::GoodnessOfFit fit = test(observed);
+  CHECK(fit.p_value < 0.005);
+  std::sort(fit.summaries_at_fault.begin(), fit.summaries_at_fault.end());
+  CHECK(fit.summaries_at_fault == expected);
+}
+
+TEST_CASE("a test of fit works on very few rows, and on any threads", "[diagnostics]") {
+  recal::Rng rng{4};
+  const VectorXd observed = draw(rng);
+  for (const Index rows : {2, 3, 11}) CHECK(test_on(rows, 5)(observed).fits());
+  CHECK(test_on(300, 6, 1)(observed).p_value == test_on(300, 6, 3)(observed).p_value);
+}
+
+}  // namespace goodness_of_fit_test
