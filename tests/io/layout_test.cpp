@@ -32,6 +32,7 @@ TEST_CASE("a line that is passed over under the header is reported", "[io]") {
   const auto units = parse("a,b,x\nkg,kg,s\n1,2,3\n");
   CHECK(units.names == Names{"a", "b", "x"});
   CHECK(has_warning(units.warnings, "skipped-line"));
+  CHECK_THROWS_WITH(parse("# model: a and b\n1.5 2 3\n", {{"a"}}), says("has no header"));
   CHECK(parse("# model: two islands\n1.5 2\n").names == Names{"V1", "V2"});
   CHECK_THROWS_WITH(parse("# columns: a b\n1 2\n# columns: b a\n3 4\n", {{"a"}}),
                     says("the columns change"));
@@ -72,6 +73,7 @@ TEST_CASE("a single column with decimal commas", "[io]") {
     CHECK(columns.values(0, 0) == 1.5);
     CHECK(has_warning(columns.warnings, "comma-guessed"));
   }
+  CHECK(parse("x\nNA\n4,9\n").values(1, 0) == 4.9);
   CHECK(parse(repeated("3,141\n2,7182\n", 40)).values(1, 0) == 2.7182);
   CHECK(parse(repeated("3,140\n2,7182\n", 40)).values(1, 1) == 7182);
   CHECK(has_warning(parse("1,5\n2,7\n").warnings, "comma-guessed"));
@@ -84,6 +86,10 @@ TEST_CASE("R's files written in a loop, and its escaped quotes", "[io]") {
   CHECK(loop.names == Names{"a", "b"});
   CHECK(loop.values(1, 0) == 3);
   CHECK(loop.warnings.empty());
+  // By chance, the names stand over all but one of the numbers.
+  CHECK(parse("\"a\" \"b\" \"c\" \"d\"\n\"1\" 11 5 5 12\n", {{"a"}}).values(0, 0) == 11);
+  CHECK(parse("b a S1 x.1\n1 3 8 9 3\n2 8 3 6 NA\n", {{"a"}}).values(0, 0) == 8);
+  CHECK(parse("a\n1,3\n2,5\n3,3\na\n1,9\n").values(3, 0) == 9);
   CHECK(has_warning(parse("a b\n1 1.5 2\n2 3 4\n1 5 6\n").warnings, "counter-column"));
   CHECK_THROWS_WITH(parse("a b\n3 1.5 2\n3 3 4\n"), says("no row name"));
   for (const char* text : {R"(a note b|1 "the \"big\" run" 2|)", R"(a,note,b|1,"\"x\", \"y\"",2|)",

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -29,6 +30,12 @@ inline std::vector<std::string_view> readings_of_comment(std::string_view commen
   return {bare, comment};
 }
 
+/// Whether a word shows a comment to be a sentence, or to begin with a label.
+inline bool is_prose(std::string_view word) {
+  constexpr std::array joining{"and", "the", "of", "with", "for", "are", "were", "was"};
+  return word.ends_with(':') || std::find(joining.begin(), joining.end(), word) != joining.end();
+}
+
 /// Empty unless the comment can be read as `count` names. Unless an expected name is among them,
 /// a number or a label marks a remark, such as "seed 42" or "model: two islands".
 inline std::vector<std::string> names_in_comment(std::string_view comment, std::size_t count,
@@ -45,7 +52,9 @@ inline std::vector<std::string> names_in_comment(std::string_view comment, std::
       if (split_names(text, separator, fields) != Split::whole) continue;
       if (!fields.empty() && trimmed(fields.back()).empty()) fields.pop_back();
       if (fields.size() > count) std::erase_if(fields, is_unit);
-      if (fields.size() != count) continue;
+      if (fields.size() != count ||
+          (separator == ' ' && std::any_of(fields.begin(), fields.end(), is_prose)))
+        continue;
       const bool is_plain =
           text == trimmed(readings.back()) && std::all_of(fields.begin(), fields.end(), is_text);
       if (!is_plain && expected.count_among(fields) == 0) continue;

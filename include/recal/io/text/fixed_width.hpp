@@ -32,7 +32,7 @@ class FixedWidth {
     }
     std::sort(used.begin(), used.end());
     for (const Span& span : used) {
-      if (columns_.empty() || span.first >= columns_.back().second) columns_.push_back(span);
+      if (columns_.empty() || span.first > columns_.back().second) columns_.push_back(span);
       columns_.back().second = std::max(columns_.back().second, span.second);
     }
     const auto fits = [&](std::string_view line) {
@@ -62,17 +62,19 @@ class FixedWidth {
     return {first, first + field.size()};
   }
 
-  /// One field for each column; nothing unless every field touches one column, and has it alone.
+  /// One field for each column; nothing unless every field lies on a column of its own, and is
+  /// clear of the others.
   std::vector<std::string_view> placed(std::string_view line,
                                        const std::vector<std::string_view>& fields) const {
     std::vector<std::string_view> all(columns_.size(), line.substr(0, 0));
     std::size_t j = 0;
     for (const std::string_view field : fields) {
       const auto [first, end] = span_of(field, line);
-      while (j < columns_.size() && columns_[j].second <= first) ++j;
-      if (j == columns_.size() || columns_[j].first >= end) return {};
+      while (j < columns_.size() && columns_[j].second < first) ++j;
+      if (j == columns_.size() || columns_[j].first >= end || columns_[j].second == first)
+        return {};
       all[j++] = field;
-      if (j < columns_.size() && columns_[j].first < end) return {};
+      if (j < columns_.size() && columns_[j].first <= end) return {};
     }
     return all;
   }

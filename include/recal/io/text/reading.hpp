@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <deque>
@@ -56,7 +57,11 @@ class Reading {
   Row split(std::string_view text) const {
     Row row;
     split_names(text, separator, row.fields);
-    fixed_width.fill_gaps(text, row.fields);
+    const auto is_value = [](std::string_view field) {
+      return read_cell(field).kind != Cell::text;
+    };
+    if (fixed_width.is_known() && std::any_of(row.fields.begin(), row.fields.end(), is_value))
+      fixed_width.fill_gaps(text, row.fields);
     for (const std::string_view field : row.fields) {
       row.cells.push_back(read_cell(field));
       ++row.counts.at(row.cells.back().kind);

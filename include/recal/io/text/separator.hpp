@@ -61,7 +61,7 @@ class CommaPairs {
  public:
   CommaPairs(const std::string& file, const std::vector<HeldLine>& lines)
       : file_{file}, lines_{lines}, pairs_{lines, ','} {
-    while (first_ + 1 < lines.size() && pairs_.rows[first_].count(Cell::number) == 0) ++first_;
+    while (first_ + 1 < lines.size() && is_above_rows(pairs_.rows[first_])) ++first_;
   }
 
   /// Whether every row with a comma reads both as one number and as two.
@@ -99,6 +99,10 @@ class CommaPairs {
   }
 
  private:
+  static bool is_above_rows(const Reading::Row& row) {
+    return row.count(Cell::number) == 0 && row.count(Cell::missing) == 0;
+  }
+
   std::string shown(std::size_t i) const { return printable(lines_[i].text, 40); }
 
   [[noreturn]] void fail(std::size_t i, const char* choices) const {
@@ -107,14 +111,14 @@ class CommaPairs {
   }
 
   /// A line that hardly any program would write for two whole numbers: -0,5 or 1,05 or 1,5e-3, or
-  /// one number alone. Nor would a long column of them lack multiples of ten, as fractions do.
+  /// one value alone. Nor would a long column of them lack multiples of ten, as fractions do.
   std::optional<std::size_t> line_with_a_fraction() const {
     constexpr std::size_t enough_without_zero = 66;  // By chance, less than once in a thousand.
     std::size_t without_zero = 0;
     bool has_final_zero = false;
     for (std::size_t i = first_; i < lines_.size(); ++i) {
       const Reading::Row& row = pairs_.rows[i];
-      if (row.cells.size() == 1 && row.count(Cell::number) == 1) return i;
+      if (row.cells.size() == 1 && row.count(Cell::text) == 0) return i;
       if (row.count(Cell::number) != 2) continue;
       const std::string_view after = trimmed(row.fields[1]);
       if (trimmed(row.fields[0]) == "-0" || (after.size() > 1 && after[0] == '0') ||
@@ -127,11 +131,14 @@ class CommaPairs {
     return std::nullopt;
   }
 
+  /// Whether the first fields count the rows. They may start again under a repeated header.
   bool counts_from(double start) const {
+    double next = start;
     for (std::size_t i = first_; i < lines_.size(); ++i) {
       const Reading::Row& row = pairs_.rows[i];
-      if (row.cells.size() != 2 || row.cells[0].value != start + static_cast<double>(i - first_))
-        return false;
+      if (is_above_rows(row)) continue;
+      if (i > 0 && is_above_rows(pairs_.rows[i - 1]) && row.cells[0].value == start) next = start;
+      if (row.cells.size() != 2 || row.cells[0].value != next++) return false;
     }
     return true;
   }
@@ -146,7 +153,7 @@ class CommaPairs {
   const std::string& file_;
   const std::vector<HeldLine>& lines_;
   Reading pairs_;
-  std::size_t first_ = 0;  // The first line with a number.
+  std::size_t first_ = 0;  // The first line with a value.
 };
 
 /// Tells one column from two. The name of a single column may hold spaces.
