@@ -70,7 +70,8 @@ class NoisySampler {
     try {
       return sampler_.marginals(data);
     } catch (const Error& error) {
-      throw FitError{error.what()};  // The noise has moved the data set away from all others.
+      if (data.row_number == 0) throw FitError{error.what()};
+      throw FitError{"no other simulation lies within the radius of the noisy data; widen it"};
     }
   }
 
