@@ -42,7 +42,9 @@ int main(int count, char** words) {
 
     const auto accepted = recal::RejectionSampler{table, recal::nearest(2000)}.sample(1.0);
     const auto result = recal::mpi::recalibrate(
-        MPI_COMM_WORLD, recal::Recalibrator{recal::DrawsApproximation{short_chain}}, accepted);
+        MPI_COMM_WORLD,
+        recal::Recalibrator{recal::DrawsApproximation{short_chain, recal::Training::independent}},
+        accepted);
     if (session.rank() == 0)
       std::cout << result << "\nExact: mean 0.8, sd " << std::sqrt(0.2) << '\n';
     return 0;

@@ -41,7 +41,8 @@ int main() {
   const double observed = 1.5;
   const auto accepted = recal::RejectionSampler{table, recal::nearest(4000)}.sample(observed);
   const auto result =
-      recal::Recalibrator{recal::DrawsApproximation{mean_field_draws}}.recalibrate(accepted);
+      recal::Recalibrator{recal::DrawsApproximation{mean_field_draws, recal::Training::independent}}
+          .recalibrate(accepted);
 
   const Eigen::MatrixXd covariance = result.posterior().covariance();
   std::cout << result << "\nRecalibrated correlation: "

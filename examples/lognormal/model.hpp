@@ -72,10 +72,11 @@ inline recal::RejectionSampler sampler(const recal::ReferenceTable& simulations,
 }
 
 inline recal::Recalibration recalibrate(const recal::AbcSample& sample) {
-  const recal::AnalyticApproximation gaussian{[](const recal::Dataset& data) {
+  const auto fit = [](const recal::Dataset& data) {
     return std::array{boost::math::normal{data.summaries[0], data.summaries[2]},
                       boost::math::normal{data.summaries[1], data.summaries[3]}};
-  }};
+  };
+  const recal::AnalyticApproximation gaussian{fit, recal::Training::independent};
   return recal::Recalibrator{gaussian}.recalibrate(sample);
 }
 

@@ -14,6 +14,7 @@
 #include <recal/model/shards.hpp>
 #include <recal/model/simulate.hpp>
 #include <recal/recalibration/analytic.hpp>
+#include <recal/recalibration/cross_fitted.hpp>
 #include <recal/recalibration/draws.hpp>
 #include <recal/recalibration/laplace.hpp>
 #include <recal/recalibration/recalibrator.hpp>

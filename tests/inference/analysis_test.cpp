@@ -9,6 +9,26 @@ namespace analysis_test {
 using namespace support;
 using recal::nearest;
 
+TEST_CASE("the options of Ridge and Neural are used, and reported", "[analysis]") {
+  const auto table = conjugate_table(500, 1);
+  const auto check = [&](const recal::AnalysisOptions& options, const auto& adjustment,
+                         const char* setting) {
+    const auto analysis = recal::analyse(table, 1, options);
+    CHECK(largest_error(analysis.result.posterior().values(),
+                        recalibrated({table, nearest(30), {}, adjustment}, vector_of({1}))
+                            .posterior()
+                            .values()) == 0);
+    CHECK_THAT(recal::to_json(analysis), says(setting));
+  };
+  check({.bandwidth = nearest(30), .adjustment = "ridge", .ridge = {0.25}}, recal::Ridge{0.25},
+        R"("ridge penalty": "0.25")");
+  check({.bandwidth = nearest(30),
+         .adjustment = "neural",
+         .neural = {.hidden_units = 2, .seed = 1},
+         .seed = 2},
+        recal::Neural{.hidden_units = 2, .seed = 3}, R"("neural hidden units": "2")");
+}
+
 TEST_CASE("an analysis names a bad option", "[analysis]") {
   const auto table = conjugate_table(200, 1);
   const auto run = [&](const recal::AnalysisOptions& options) {

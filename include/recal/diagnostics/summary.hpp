@@ -49,6 +49,16 @@ inline std::string headline(const Recalibration& result) {
                 ", effective size ", std::lround(result.posterior().effective_size()), '.');
 }
 
+/// A line on what the p-values rest on; empty if no row was scored by a fit that had seen it.
+inline std::string training_note(Training training) {
+  if (training == Training::independent || training == Training::held_out) return {};
+  return concat(
+      training == Training::unknown
+          ? "The approximation does not say whether it was trained on these rows. If it was,"
+          : "The approximation was trained on these rows. If it overfits,",
+      "\nthe verdict flatters it and the recalibrated posterior is too narrow.\n");
+}
+
 inline Cells posterior_cells(const Recalibration& result) {
   Cells cells{{"", "", "mean", "sd", "2.5%", "50%", "97.5%"}};
   for (Index j = 0; j < result.posterior().parameter_count(); ++j) {
@@ -74,7 +84,8 @@ inline std::string summary_text(const Recalibration& result) {
   return detail::concat(detail::headline(result), "\n\n",
                         detail::aligned(detail::posterior_cells(result)),
                         "\nCalibration before recalibrating:\n",
-                        detail::aligned(detail::calibration_table(check_calibration(result))));
+                        detail::aligned(detail::calibration_table(check_calibration(result))),
+                        detail::training_note(result.training()));
 }
 
 /// The summary text, and then the warnings.

@@ -77,5 +77,17 @@ inline Placements subset(const Placements& all, std::span<const Index> positions
   return some;
 }
 
+/// The reverse: writes `some` into these positions.
+inline void assign_rows(Placements& all, std::span<const Index> positions, const Placements& some) {
+  for (Index i = 0; i < std::ssize(positions); ++i) {
+    for (Index j = 0; j < all.log_odds.cols(); ++j) {
+      all.log_odds(positions[i], j) = some.log_odds(i, j);
+      all.saturated(positions[i], j) = some.saturated(i, j);
+      all.tie_breaks(positions[i], j) = some.tie_breaks(i, j);
+    }
+    all.failures[positions[i]] = some.failures[i];
+  }
+}
+
 }  // namespace detail
 }  // namespace recal

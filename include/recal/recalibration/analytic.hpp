@@ -100,8 +100,14 @@ class AnalyticApproximation {
                 "parameter: one from Boost.Math, or a type with members cdf(x) and quantile(p)");
 
  public:
-  explicit AnalyticApproximation(Fit fit) : fit_{std::move(fit)} {}
+  /// `training` says whether the fit has learnt from the table; if it does, see CrossFitted.
+  explicit AnalyticApproximation(Fit fit, Training training = Training::unknown)
+      : fit_{std::move(fit)}, training_{training} {}
 
+  /// As it was declared.
+  Training training(const ReferenceTable& /*table*/) const { return training_; }
+
+  /// Calls the fit.
   auto marginals(const Dataset& data) const {
     if constexpr (!detail::AnalyticFit<Fit>) {
       return detail::NoMarginals{};
@@ -114,6 +120,7 @@ class AnalyticApproximation {
 
  private:
   Fit fit_;
+  Training training_;
 };
 
 }  // namespace recal

@@ -28,8 +28,14 @@ class DrawsApproximation {
       "recal::WeightedSample or an Eigen matrix with one draw a row");
 
  public:
-  explicit DrawsApproximation(Fit fit) : fit_{std::move(fit)} {}
+  /// `training` says whether the fit has learnt from the table; if it does, see CrossFitted.
+  explicit DrawsApproximation(Fit fit, Training training = Training::unknown)
+      : fit_{std::move(fit)}, training_{training} {}
 
+  /// As it was declared.
+  Training training(const ReferenceTable& /*table*/) const { return training_; }
+
+  /// Calls the fit. No draws, or a NaN among them, is a FitError.
   detail::SampleMarginals marginals(const Dataset& data) const {
     if constexpr (detail::DrawingFit<Fit>) {
       Rng rng = detail::rng_for("draws", data.seed, 0);
@@ -46,6 +52,7 @@ class DrawsApproximation {
 
  private:
   Fit fit_;
+  Training training_;
 };
 
 }  // namespace recal

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <recal/model/dataset.hpp>
-#include <recal/neighbours/metric.hpp>
+#include <recal/model/screening.hpp>
 #include <recal/numerics/smoothing_spline.hpp>
 #include <recal/recalibration/approximation.hpp>
 #include <recal/recalibration/laplace.hpp>
@@ -17,9 +17,9 @@ namespace recal {
 class SplineApproximation {
  public:
   /// `predictors` names one summary for each parameter, in the parameters' order.
-  SplineApproximation(const ReferenceTable& table, std::vector<std::string> predictors)
-      : table_{table}, predictors_{std::move(predictors)} {
-    detail::require_usable_rows(table);
+  SplineApproximation(const ReferenceTable& source, std::vector<std::string> predictors)
+      : table_{detail::screen(source).table}, predictors_{std::move(predictors)} {
+    const ReferenceTable& table = table_;  // Duplicate rows would make the splines too rough.
     if (std::ssize(predictors_) != table.parameter_count()) {
       throw Error{detail::concat("there are ", predictors_.size(),
                                  " predictors for the parameters ",

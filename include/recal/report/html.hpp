@@ -61,7 +61,9 @@ class Report {
     }
     std::vector<Warning> warnings = joined(result_.warnings(), options_.warnings);
     if (options_.validation) warnings = joined(warnings, options_.validation->warnings);
-    return concat(markup, "</ul>\n", html_warnings(warnings));
+    const std::string note = training_note(result_.training());
+    return concat(markup, "</ul>\n", note.empty() ? "" : concat("<p>", note, "</p>"),
+                  html_warnings(warnings));
   }
 
   std::string tables() const {
