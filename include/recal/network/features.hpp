@@ -1,0 +1,113 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <recal/detail/parallel.hpp>
+#include <recal/network/float_matrix.hpp>
+#include <recal/network/warp.hpp>
+#include <recal/numerics/sorting.hpp>
+
+namespace recal::detail {
+
+/// The values of a column at these rows, ascending.
+inline std::vector<double> sorted_values(const double* column, std::span<const Index> rows) {
+  std::vector<double> values;
+  values.reserve(rows.size());
+  for (const Index row : rows) values.push_back(column[row]);
+  const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = sorted[i].first;
+  return values;
+}
+
+/// One input of a network: a summary, warped, standardised, and with its outliers drawn in.
+struct Feature {
+  Index summary = 0;  ///< The table's column.
+  Warp warp{};
+  double centre = 0;
+  double spread = 1;
+
+  float operator()(double value) const {
+    constexpr double reach = 3;       // Scores beyond it grow only logarithmically.
+    constexpr double farthest = 1e6;  // Keeps an overflow finite.
+    const double score = (warp(value) - centre) / spread;
+    const double excess = std::min(std::abs(score), farthest) - reach;
+    return static_cast<float>(excess > 0 ? std::copysign(reach + std::log1p(excess), score)
+                                         : score);
+  }
+};
+
+/// Turns summaries of any scale and shape into a network's inputs. A skewed or heavy-tailed summary
+/// is warped to look more normal; a constant one gives no input.
+class Features {
+ public:
+  /// The scales come from these rows of `summaries`, and only the listed columns are used.
+  Features(const MatrixView& summaries, const std::vector<Index>& columns,
+           std::span<const Index> rows, int threads) {
+    std::vector<std::optional<Feature>> of_column(columns.size());
+    parallel_for(std::ssize(columns), {threads}, [&](Index c, Index, int) {
+      of_column[c] = feature_of(columns[c], sorted_values(column(summaries, columns[c]), rows));
+    });
+    for (const std::optional<Feature>& found : of_column) {
+      if (found) list_.push_back(*found);
+    }
+  }
+
+  Index size() const { return std::ssize(list_); }
+  const std::vector<Feature>& list() const { return list_; }
+
+  /// The same with only the features at these positions.
+  Features only(const std::vector<Index>& positions) const {
+    Features fewer = *this;
+    fewer.list_.clear();
+    for (const Index position : positions) fewer.list_.push_back(list_[position]);
+    return fewer;
+  }
+
+  /// The inputs for these rows of `summaries`, one a row.
+  FloatMatrix of(const MatrixView& summaries, std::span<const Index> rows, int threads) const {
+    FloatMatrix inputs{std::ssize(rows), size()};
+    parallel_for(std::ssize(rows), {threads, 256}, [&](Index begin, Index end, int) {
+      for (Index f = 0; f < size(); ++f) {
+        const double* values = column(summaries, list_[f].summary);
+        for (Index i = begin; i < end; ++i) inputs[i][f] = list_[f](values[rows[i]]);
+      }
+    });
+    return inputs;
+  }
+
+ private:
+  static Feature standardised(Index summary, const Warp& warp, std::span<const double> sorted) {
+    constexpr std::size_t most_points = 1024;
+    std::vector<double> warped;
+    for (std::size_t i = 0; i < sorted.size(); i += sorted.size() / most_points + 1)
+      warped.push_back(warp(sorted[i]));
+    warped.push_back(warp(sorted.back()));
+    return {summary, warp, at_level(warped, 0.5), bulk_spread(warped)};
+  }
+
+  static std::optional<Feature> feature_of(Index summary, std::span<const double> sorted) {
+    const double spread = bulk_spread(sorted);
+    if (!(spread > 0)) return {};
+    const double median = at_level(sorted, 0.5);
+    std::vector<Warp> candidates{{Warp::Shape::line, median, spread}};
+    for (const double share : {2.0, 1.0, 0.5, 0.25})
+      candidates.push_back({Warp::Shape::asinh, median, share * spread});
+    // From the lower end, asinh is a log that can bear zeros. It need not resolve more than the
+    // smallest value above that end.
+    const double origin = std::min(0.0, sorted.front());
+    const double finest = *std::upper_bound(sorted.begin(), sorted.end() - 1, origin) - origin;
+    for (double unit = spread; unit > std::max(finest, 1e-12 * spread) / 8; unit /= 4)
+      candidates.push_back({Warp::Shape::asinh, origin, unit});
+    const NormalPlot plot{sorted};
+    const Warp best = most_normal(candidates, [&](const Warp& warp) { return plot.misfit(warp); });
+    return standardised(summary, best, sorted);
+  }
+
+  std::vector<Feature> list_;
+};
+
+}  // namespace recal::detail
