@@ -87,7 +87,9 @@ inline void check_method_flags(const AnalysisOptions& options) {
 inline FlagGroup recalibration_flags(AnalysisOptions& options) {
   return {"Recalibration",
           {choice("--p-regression", "Default: on, unless the radius is inf", options.p_regression,
-                  std::array{"on", "off"}, std::array{true, false})}};
+                  std::array{"on", "off"}, std::array{true, false}),
+           choice("--shrink", "Keep only the correction that stands out from noise (default: off)",
+                  options.shrink, std::array{"on", "off"}, std::array{true, false})}};
 }
 
 }  // namespace tool

@@ -32,7 +32,8 @@ inline BandwidthChoice choose_automatically(const Reduced& data, const AnalysisO
   BandwidthOptions how{.p_regression = options.p_regression,
                        .seed = options.seed,
                        .threads = options.threads,
-                       .progress = options.progress};
+                       .progress = options.progress,
+                       .shrink = options.shrink};
   // Networks would take minutes over the whole path, so a cheaper relative stands in for them, up
   // to a k that they can afford.
   const bool is_neural = options.adjustment == "neural";
@@ -52,7 +53,8 @@ Analysis recalibrate_and_validate(const A& approximation, const AbcSample& sampl
                                   {.p_regression = options.p_regression,
                                    .seed = options.seed,
                                    .threads = options.threads,
-                                   .progress = options.progress}};
+                                   .progress = options.progress,
+                                   .shrink = options.shrink}};
   const Recalibration result = recalibrator.recalibrate(sample);
   std::vector<Setting> settings = data.settings;
   std::vector<Warning> warnings = result.warnings();

@@ -53,6 +53,7 @@ struct AnalysisOptions {
   std::uint64_t seed = 0;         ///< For everything random.
   int threads = 0;                ///< 0 for all cores.
   ProgressCallback progress{};    ///< Cancelling throws Cancelled.
+  bool shrink = false;  ///< Keep only as much of each correction as stands out from noise.
 };
 
 namespace detail {

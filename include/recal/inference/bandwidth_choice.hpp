@@ -22,6 +22,7 @@ struct BandwidthOptions {
   std::uint64_t seed = 0;
   int threads = 0;
   ProgressCallback progress{};
+  bool shrink = false;  ///< Compare shrunk posteriors, for a recalibrator that will shrink.
 };
 
 /// The recalibrated posterior at one k, with Monte Carlo errors. Vectors run over the parameters.
@@ -142,8 +143,8 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
                  {"choosing the bandwidth", before + k * progress.done / progress.total, total});
     };
     const RejectionSampler at_k = sampler.with_bandwidth(nearest(k));
-    const Recalibrator recalibrator{at_k,
-                                    {options.p_regression, options.seed, options.threads, report}};
+    const Recalibrator recalibrator{
+        at_k, {options.p_regression, options.seed, options.threads, report, options.shrink}};
     const AbcSample sample = at_k.sample(values);
     // Ties can make several k accept the very same rows.
     if (!choice.path.empty() &&

@@ -13,6 +13,7 @@
 #include <recal/recalibration/p_regression.hpp>
 #include <recal/recalibration/place.hpp>
 #include <recal/recalibration/result.hpp>
+#include <recal/recalibration/shrunk_levels.hpp>
 
 namespace recal {
 
@@ -24,6 +25,9 @@ struct RecalibratorOptions {
   std::uint64_t seed = 0;       ///< For discrete parameters and randomised approximations.
   int threads = 0;              ///< 0 for all cores.
   ProgressCallback progress{};  ///< Counts the fits; cancelling throws Cancelled.
+  /// Keep only as much of each correction as stands out from noise, so that an approximation that
+  /// is already right is left nearly as it is. Off gives the paper's method.
+  bool shrink = false;
 };
 
 namespace detail {
@@ -70,15 +74,19 @@ Recalibration conclude(const A& approximation, Training training, const M& obser
   Eigen::MatrixXd regressed = regresses ? regress_log_odds(p.abc, p.log_odds) : p.log_odds;
 
   WeightedSample before = as_sample(observed, regressed, accepted);
-  WeightedSample after = invert(observed, regressed, accepted);
+  Levels levels = options.shrink ? shrunk_levels(p, regressed, regresses)
+                                 : Levels{regressed, std::vector<double>(regressed.cols(), 1)};
+  WeightedSample after = invert(observed, std::move(levels.log_odds), accepted);
 
   const std::vector<Setting> settings{{"p regression", regresses ? "on" : "off"},
+                                      {"shrink", options.shrink ? "on" : "off"},
                                       {"seed", std::to_string(options.seed)},
                                       {"training", std::string{to_string(training)}}};
   return Recalibration{{std::move(p), regresses, std::move(regressed), std::move(before),
                         std::move(after), training,
                         joined_settings(sample.settings(), settings, settings_of(approximation)),
-                        joined(sample.warnings(), warnings_of(approximation))}};
+                        joined(sample.warnings(), warnings_of(approximation)), options.shrink,
+                        std::move(levels.kept)}};
 }
 
 }  // namespace detail

@@ -37,7 +37,7 @@ class Recalibration {
   /// Where each simulation's parameters fell in its own approximate posterior.
   Eigen::MatrixXd p_values() const { return detail::probabilities(parts_->log_odds); }
   /// The same after the regression on the summaries, if there was one: the values that were
-  /// inverted.
+  /// inverted, unless `shrunk()`.
   Eigen::MatrixXd regressed_p_values() const {
     return detail::probabilities(parts_->regressed_log_odds);
   }
@@ -45,6 +45,12 @@ class Recalibration {
   bool regressed() const { return parts_->regressed; }
   /// The log-odds of `p_values()`, which keep the digits that p loses near 1.
   const Eigen::MatrixXd& log_odds() const { return parts_->log_odds; }
+
+  /// Whether the correction was shrunk.
+  bool shrunk() const { return parts_->shrunk; }
+  /// For each parameter, the share of its correction that was kept: 0 leaves the approximation's
+  /// margin as it was. All are 1 unless `shrunk()`.
+  const std::vector<double>& correction_kept() const { return parts_->kept; }
 
   /// For each parameter, the rows whose approximation lay wholly on one side of it.
   const std::vector<Index>& saturated_counts() const { return parts_->saturated_counts; }

@@ -57,6 +57,8 @@ struct ResultParts : FittedRows {
   Training training = Training::unknown;
   std::vector<Setting> settings;
   std::vector<Warning> warnings;  ///< The sample's and the approximation's.
+  bool shrunk = false;
+  std::vector<double> kept;
 };
 
 }  // namespace recal::detail

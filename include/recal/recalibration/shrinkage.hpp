@@ -55,7 +55,7 @@ inline Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& log_odds) {
 
 /// Removes the trends in the scores' mean and spread. The weights sum to 1.
 inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd& weights,
-                                   const Eigen::MatrixXd& offsets) {
+                                   const Eigen::MatrixXd& offsets, double design_effect) {
   // An approximation's spread is wrong less often than its mean, so it needs more evidence.
   constexpr double caution_for_mean = 1;
   constexpr double caution_for_spread = 3;
@@ -69,7 +69,7 @@ inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd
     for (Index i = 0; i < rows; ++i) sum += weights[i] * value_at(i);
     return sum;
   };
-  TrendRegression regression{offsets, weights};
+  TrendRegression regression{offsets, weights, design_effect};
   const std::vector<Trend> locations = regression.fit(scores, caution_for_mean);
   std::vector<double> means;
   Eigen::MatrixXd deviations(rows, scores.cols());
@@ -195,10 +195,12 @@ inline Correction join_correction(const NormalSlices& slices, const CorrectionPa
 /// For each parameter, the part of recalibration's correction that stands out from noise.
 /// `log_odds` are those of the rows' p-values, before any regression, with a column for each
 /// parameter. `weights` are not negative, and have a positive sum. `offsets` are the rows' places
-/// less the observation's, on any axes; with no columns there is no regression.
+/// less the observation's, on any axes; with no columns there is no regression. Rows that are
+/// not independent make estimates `design_effect` times as variable.
 inline std::vector<Correction> shrunk_corrections(const Eigen::MatrixXd& log_odds,
                                                   Eigen::VectorXd weights,
-                                                  const Eigen::MatrixXd& offsets) {
+                                                  const Eigen::MatrixXd& offsets,
+                                                  double design_effect = 1) {
   const Index rows = log_odds.rows();
   if (weights.size() != rows || (offsets.cols() > 0 && offsets.rows() != rows))
     throw Error{"shrinkage needs one weight and one row of offsets for each row of p-values"};
@@ -208,7 +210,8 @@ inline std::vector<Correction> shrunk_corrections(const Eigen::MatrixXd& log_odd
     throw Error{"shrinkage needs finite weights that are not negative, and not all 0"};
   for (Index i = 0; i < rows; ++i) weights[i] /= total;
 
-  const CentredScores centred = centre_scores(normal_scores(log_odds), weights, offsets);
+  const CentredScores centred =
+      centre_scores(normal_scores(log_odds), weights, offsets, design_effect);
   // So few rows cannot measure their own noise.
   constexpr double least_effective_size = 8;
   if (centred.effective_size < least_effective_size)

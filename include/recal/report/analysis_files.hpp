@@ -30,6 +30,7 @@ inline std::string to_json(const Analysis& analysis) {
     return {{"name", table.parameter_names()[j]},
             {"before", before[j]},
             {"after", after[j]},
+            {"correction_kept", result.correction_kept()[j]},
             {"saturated", result.saturated_counts()[j]},
             {"calibration", json_of(calibration[j])}};
   };

@@ -24,8 +24,11 @@ struct Trend {
 /// axes, the curvature. What a stage adds is shrunk by its F statistic.
 class TrendRegression {
  public:
-  /// The weights sum to 1. With no columns of offsets, every trend is flat.
-  TrendRegression(const Eigen::MatrixXd& offsets, const Eigen::VectorXd& weights) {
+  /// The weights sum to 1. With no columns of offsets, every trend is flat. Rows that are not
+  /// independent make estimates `design_effect` times as variable.
+  TrendRegression(const Eigen::MatrixXd& offsets, const Eigen::VectorXd& weights,
+                  double design_effect)
+      : design_effect_{design_effect} {
     const Index rows = weights.size();
     const Index axes = offsets.cols();
     for (Index i = 0; i < rows; ++i) inverse_size_ += weights[i] * weights[i];
@@ -60,15 +63,15 @@ class TrendRegression {
   TrendRegression(const TrendRegression&) = delete;
   TrendRegression& operator=(const TrendRegression&) = delete;
 
-  /// Kish's effective number of rows.
-  double effective_size() const { return 1 / inverse_size_; }
+  /// The number of independent rows of equal weight that would be as informative.
+  double effective_size() const { return 1 / (inverse_size_ * design_effect_); }
 
   /// One trend for each column. The slopes on m axes must reach an F statistic of
   /// 1 + `caution` / sqrt(m), and curvature more.
   std::vector<Trend> fit(const Eigen::MatrixXd& responses, double caution) {
     const Index terms = std::ssize(data_.x);
     const Index count = responses.cols();
-    std::vector<Trend> trends(count, {std::vector<double>(terms, 0), 0, inverse_size_, 0});
+    std::vector<Trend> trends(count, {std::vector<double>(terms, 0), 0, 1 / effective_size(), 0});
     if (stages_.empty()) return trends;
 
     const std::vector<std::vector<Fit>> fits = fit_stages(responses);
@@ -79,7 +82,7 @@ class TrendRegression {
       for (Index j = 0; j < count; ++j) {
         const double left = std::max(fits[s][j].unexplained, negligible_variance);
         evidence[j] = (fits[s - 1][j].unexplained - left) / stage.added_noise /
-                      (left / (1 - inverse_size_ - stage.noise));
+                      (design_effect_ * left / (1 - inverse_size_ - stage.noise));
       }
       evidence = pooled(evidence);
       const double threshold = threshold_of(stage, caution);
@@ -95,9 +98,9 @@ class TrendRegression {
     for (Index j = 0; j < count; ++j) {
       for (Index t = 0; t < terms; ++t) {
         trends[j].at_observation -= trends[j].slopes[t] * moments_.mean(t);
-        trends[j].variance -= 2 * reach[j][t] * inverse_size_ * drift(t);
+        trends[j].variance -= 2 * design_effect_ * reach[j][t] * inverse_size_ * drift(t);
         for (Index u = 0; u < terms; ++u)
-          trends[j].variance += reach[j][t] * reach[j][u] * noise_covariance(t, u);
+          trends[j].variance += design_effect_ * reach[j][t] * reach[j][u] * noise_covariance(t, u);
       }
     }
     return trends;
@@ -213,7 +216,8 @@ class TrendRegression {
     return fits;
   }
 
-  double inverse_size_ = 0;
+  double design_effect_;
+  double inverse_size_ = 0;      ///< The sum of the squared weights.
   std::vector<double> storage_;  ///< Padded columns: the weights, their squares, the terms.
   WeightedColumns data_;
   LeastSquares moments_;
