@@ -97,6 +97,12 @@ TEST_CASE("chains are pooled from files and from the leading axes of an array", 
     CHECK(largest_error(Fits::draws(arrays, row).col(1), vector_of({2, 4, 6, 8})) == 0);
   CHECK_THAT(arrays.warnings().at(0).message, says("1.npy") && says("in the order a, b[1]"));
   CHECK_THROWS_WITH(Fits::draws(arrays, 3), says("has 3 columns, not 2"));
+
+  // numpy.savez of two chains of three draws: a = 0, ..., 5 in Fortran's order; b = 0, ..., 11 in
+  // pairs.
+  const MatrixXd named = fits.read(file_text(data_file("fuzz/archive_of_draws")));
+  CHECK(largest_error(named.col(0), vector_of({0, 1, 2, 3, 4, 5})) == 0);
+  CHECK(largest_error(named.col(1), 2 * named.col(0)) == 0);
 }
 
 TEST_CASE("files that are numbered from 0 are noticed", "[io]") {
