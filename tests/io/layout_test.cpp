@@ -58,6 +58,7 @@ TEST_CASE("the levels of pandas' MultiIndex are no rows", "[io]") {
 TEST_CASE("levels are joined where names repeat, and a failed first row keeps its number", "[io]") {
   CHECK(parse(",a,x,x\n,,mean,sd\n0,1,2,3\n", {{"a", "x_sd"}}).values(0, 1) == 3);
   CHECK(parse(",x,x,y\n,mean,sd,mean\n0,1,2,3\n").names == Names{"x_mean", "sd", "y_mean"});
+  CHECK(parse(",,a,b\n0,0,1.5,2\n0,1,3,4\n").names == Names{"a", "b"});
   for (const char* text : {",a,b\n0,,\n1,2,3\n", ",a,b\nfirst,,\nsecond,2,3\n", "a,b\n,\n2,3\n",
                            ",t,s\n,a,b\nsim,,\n0,,\n1,2,3\n", "a,b\nNA,NA\n2,3\n"}) {
     CAPTURE(text);

@@ -48,7 +48,7 @@ struct Schema {
       for (const Index j : columns) {
         if (!accounted_for[j] &&
             !(unless_label && std::binary_search(labels.begin(), labels.end(), j)))
-          left_out.push_back(names[j]);
+          left_out.push_back(names[j].empty() ? concat("column ", j + 1) : names[j]);
       }
       if (left_out.empty()) return;
       warnings.push_back(

@@ -44,6 +44,7 @@ class ColumnRoles {
   Label judge(const Schema& schema, Index j) const {
     const std::string& name = schema.names[j];
     if ((j == 0 && name.empty()) || name.starts_with("Unnamed: 0")) return Label::surely;
+    if (name.empty() && schema.names[j - 1].empty()) return Label::probably;  // A MultiIndex.
     if (j == 0 && holds_only_text(j)) return are_distinct(j) ? Label::surely : Label::no;
     if (j == 0 && !schema.has_header && has_quoted_row_numbers())
       return are_distinct(j) ? Label::surely : Label::probably;
