@@ -111,7 +111,7 @@ TEST_CASE("the arrays of a .npz archive stand side by side", "[io]") {
   CHECK_THROWS_WITH(parse(archive, {{"a", "seed"}}), says("'seed' has 1 row but 'a' has 3"));
   CHECK_THROWS_WITH(parse(archive.substr(0, archive.size() - 30)), says("cut off"));
   std::string damaged = archive;
-  damaged[damaged.find("}") + 2] = '\t';
+  damaged[damaged.find('}') + 2] = '\t';
   CHECK_THROWS_WITH(parse(damaged), says("damaged"));
 }
 

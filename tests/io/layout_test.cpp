@@ -21,8 +21,9 @@ TEST_CASE("the header is the line with the names that are asked for", "[io]") {
       repeated("# setting = 1\n", 50) + "# a b x\n",
       "# a b x\n" + repeated("# some more words\n", 50));
   CAPTURE(heading);
+  const std::string text = heading + "1.5,2,3\n4.5,5,6\n" + heading + "7.5,8,9\n";
   for (const Names& asked : {Names{"b", "x"}, Names{"b:x"}}) {
-    const auto columns = parse(heading + "1.5,2,3\n4.5,5,6\n" + heading + "7.5,8,9\n", {asked});
+    const auto columns = parse(text, {asked});
     CHECK(columns.names == Names{"b", "x"});
     CHECK(largest_error(columns.values.col(0), vector_of({2, 5, 8})) == 0);
   }
