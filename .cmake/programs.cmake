@@ -15,6 +15,8 @@ function(recal_configure target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
                          "$<$<BOOL:${RECAL_NATIVE}>:${recal_native_flags}>"
+                         # Eigen's templates exceed the sections of a plain Windows object file.
+                         $<$<BOOL:${MINGW}>:-Wa,-mbig-obj>
                          # The hot loops are vectorised by hand; -O3 only lengthens the build.
                          $<$<CONFIG:Release>:-O2>)
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

@@ -42,7 +42,8 @@ foreach(width avx2 none)
   set_tests_properties(vector_width_${width} PROPERTIES ENVIRONMENT RECAL_SIMD=${width})
 endforeach()
 
-if(RECAL_BUILD_EXAMPLES)
+# These tests start the tool through a POSIX shell.
+if(RECAL_BUILD_EXAMPLES AND NOT WIN32)
   find_package(nlohmann_json REQUIRED CONFIG)
   file(GLOB sources CONFIGURE_DEPENDS cli/*_test.cpp)
   target_sources(product_tests PRIVATE ${sources})

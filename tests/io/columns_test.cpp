@@ -94,6 +94,10 @@ TEST_CASE("the models may be in the file of parameters, or in a saved table", "[
     CHECK(table.parameter_names() == Names{"a"});
     CHECK(largest_error(table.parameters(), vector_of({5, 7})) == 0);
   }
+  CHECK(recal::read_model_table(
+            {summaries},
+            {.parameter_files = {folder.write("m.txt", "m\n4\n3\n4\n")}, .model_column = "m"})
+            .models == Names{"3", "4"});
   CHECK(recal::read_model_table({saved}, {.model_column = "m"}).models == Names{"1", "2"});
 }
 

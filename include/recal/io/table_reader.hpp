@@ -107,7 +107,8 @@ class GroupReader {
       names.push_back(schema.names[j]);
       chosen.push_back(j);
     }
-    if (names.empty())
+    const bool holds_only_models = holds_ == Holds::parameters && !store.words.empty();
+    if (names.empty() && !holds_only_models)
       throw Error{
           concat(first_file_,
                  ": no column is left once row labels, text and named columns are set aside")};
