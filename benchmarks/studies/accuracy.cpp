@@ -1,5 +1,8 @@
-// Every method, with and without recalibration, on models with exact posteriors. Each data set
-// comes from the prior predictive distribution and gets a fresh table of 10,000 simulations.
+// Every method, without recalibration, with it, and with it shrunk, on models with exact
+// posteriors. Each data set comes from the prior predictive distribution and gets a fresh table of
+// 10,000 simulations.
+
+#include <array>
 
 #include <recal/methods.hpp>
 
@@ -29,9 +32,15 @@ struct Case {
   }
 };
 
+/// The result holds the p-values, so the paper's posterior needs no second set of fits.
 template <recal::Approximation S>
 recal::Recalibration recalibrated(const S& sampler, const Eigen::VectorXd& observed) {
-  return recal::Recalibrator{sampler}.recalibrate(sampler.sample(observed));
+  return recal::Recalibrator{sampler, {.shrink = true}}.recalibrate(sampler.sample(observed));
+}
+
+recal::Recalibration at_automatic_k(const Case& c, bool shrink) {
+  const Index k = recal::choose_bandwidth(c.sampler(), c.observed, {.shrink = shrink}).k;
+  return recalibrated(c.sampler().with_bandwidth(recal::nearest(k)), c.observed);
 }
 
 recal::Recalibration after_reducing(const Case& c, const recal::Reduction& reduction) {
@@ -44,12 +53,8 @@ const std::vector<Method> methods{
     {"rejection",
      [](const Case& c) { return recalibrated(c.sampler(recal::NoAdjustment{}), c.observed); }},
     {"linear", [](const Case& c) { return recalibrated(c.sampler(), c.observed); }},
-    {"linear, automatic k",
-     [](const Case& c) {
-       return recalibrated(c.sampler().with_bandwidth(
-                               recal::nearest(recal::choose_bandwidth(c.sampler(), c.observed).k)),
-                           c.observed);
-     }},
+    {"linear, automatic k", [](const Case& c) { return at_automatic_k(c, false); }},
+    {"linear, automatic k, shrinking", [](const Case& c) { return at_automatic_k(c, true); }},
     {"heteroscedastic",
      [](const Case& c) { return recalibrated(c.sampler(recal::Heteroscedastic{}), c.observed); }},
     {"ridge", [](const Case& c) { return recalibrated(c.sampler(recal::Ridge{}), c.observed); }},
@@ -85,8 +90,7 @@ const std::vector<Method> methods{
        const double radius =
            plain.with_bandwidth(recal::nearest(4 * accepted)).sample(c.observed).bandwidth();
        const recal::NoisySampler noisy{plain.with_bandwidth(recal::radius(radius)), {c.seed}};
-       return recal::Recalibrator{noisy, {.p_regression = false}}.recalibrate(
-           noisy.sample(c.observed));
+       return recal::Recalibrator{noisy, {.shrink = true}}.recalibrate(noisy.sample(c.observed));
      }},
     {"population Monte Carlo", [](const Case& c) {
        return recalibrated(c.sampler().with_table(recal::population_monte_carlo(
@@ -94,53 +98,84 @@ const std::vector<Method> methods{
                            c.observed);
      }}};
 
-/// For each method: distance before and after, then coverage before and after; NaN where it gave an
-/// error.
-std::vector<double> trial(const known::Problem& problem, std::uint64_t seed) {
+/// The columns for one parameter: the distance and the coverage, each before recalibration, after
+/// the paper's and after the shrunk one; then the share of the correction that was kept.
+const std::vector<std::string> scores{"w1",          "w1_paper",     "w1_shrunk", "cover",
+                                      "cover_paper", "cover_shrunk", "kept"};
+
+/// A row for each parameter and a column for each score.
+Eigen::MatrixXd score(const recal::Recalibration& result, const Eigen::MatrixXd& exact) {
+  const std::array samples{result.uncalibrated(),
+                           study::inverted(result, result.regressed_p_values()),
+                           result.posterior()};
+  Eigen::MatrixXd values(exact.cols(), scores.size());
+  for (Index s = 0; s < 3; ++s) {
+    values.col(s) = study::wasserstein(samples.at(s), exact);
+    values.col(3 + s) = known::coverages(samples.at(s), exact);
+  }
+  values.col(6) = recal::VectorView{result.correction_kept().data(), exact.cols()};
+  return values;
+}
+
+/// The scores of each method: averaged over the parameters, or for each in turn. NaN where the
+/// method gave an error.
+std::vector<double> trial(const known::Problem& problem, bool by_parameter, std::uint64_t seed) {
   const Case current{problem, seed};
   const Eigen::MatrixXd exact = problem.exact(current.observed);
-  std::vector<double> scores;
+  std::vector<double> all;
   for (const Method& method : methods) {
+    Eigen::MatrixXd values = Eigen::MatrixXd::Constant(exact.cols(), std::ssize(scores), NAN);
     try {
-      const recal::Recalibration result = method.second(current);
-      scores.insert(scores.end(), {study::wasserstein(result.uncalibrated(), exact).mean(),
-                                   study::wasserstein(result.posterior(), exact).mean(),
-                                   known::coverage(result.uncalibrated(), exact),
-                                   known::coverage(result.posterior(), exact)});
+      values = score(method.second(current), exact);
     } catch (const recal::Error&) {
-      scores.insert(scores.end(), 4, NAN);
+      // The NaNs count as a failure.
     }
+    if (!by_parameter) values = values.colwise().mean().eval();
+    for (const auto& row : values.rowwise()) all.insert(all.end(), row.begin(), row.end());
   }
-  return scores;
+  return all;
+}
+
+/// The mean and standard error of each score from column `first` on, and the number of failures.
+std::vector<double> averages(const Eigen::MatrixXd& trials, Index first) {
+  std::vector<Index> succeeded;
+  for (Index i = 0; i < trials.rows(); ++i) {
+    if (!std::isnan(trials(i, first))) succeeded.push_back(i);
+  }
+  std::vector<double> row;
+  for (Index column = first; column < first + std::ssize(scores); ++column) {
+    const auto estimate = succeeded.size() > 1
+                              ? study::average(recal::detail::pick_rows(trials, succeeded), column)
+                              : recal::Estimate{NAN, NAN};
+    row.insert(row.end(), {estimate.value, estimate.standard_error});
+  }
+  row.push_back(static_cast<double>(trials.rows() - std::ssize(succeeded)));
+  return row;
+}
+
+void compare(const known::Problem& problem, bool by_parameter, const study::Flags& flags) {
+  const Eigen::MatrixXd trials = study::replicate(
+      flags.full ? 100 : 2, [&](std::uint64_t seed) { return trial(problem, by_parameter, seed); });
+  std::vector<std::string> headings{problem.name};
+  for (const std::string& name : scores) headings.insert(headings.end(), {name, name + "_se"});
+  headings.emplace_back("failures");
+  study::Results results{headings, 40};
+  const Index rows = trials.cols() / std::ssize(scores);
+  const Index rows_per_method = rows / std::ssize(methods);
+  for (Index row = 0; row < rows; ++row) {
+    const std::string parameter = ", theta" + std::to_string(row % rows_per_method + 1);
+    results.add(methods[row / rows_per_method].first + (by_parameter ? parameter : ""),
+                averages(trials, row * std::ssize(scores)));
+  }
+  results.save(flags.out / ("accuracy_" + problem.name + ".csv"));
 }
 
 void run(const study::Flags& flags) {
   for (const known::Problem& problem :
        {known::conjugate_normal(), known::twisted_normal(), known::bimodal(),
-        known::linear_gaussian(), known::poisson_counts()}) {
-    const Eigen::MatrixXd scores = study::replicate(
-        flags.full ? 100 : 2, [&](std::uint64_t seed) { return trial(problem, seed); });
-    study::Results results{{problem.name, "w1", "w1_se", "w1_recal", "w1_recal_se", "cover",
-                            "cover_se", "cover_recal", "cover_recal_se", "failures"},
-                           24};
-    for (Index m = 0; m < std::ssize(methods); ++m) {
-      std::vector<Index> succeeded;
-      for (Index i = 0; i < scores.rows(); ++i) {
-        if (!std::isnan(scores(i, 4 * m))) succeeded.push_back(i);
-      }
-      std::vector<double> row;
-      for (Index column = 4 * m; column < 4 * m + 4; ++column) {
-        const auto estimate =
-            succeeded.size() > 1
-                ? study::average(recal::detail::pick_rows(scores, succeeded), column)
-                : recal::Estimate{NAN, NAN};
-        row.insert(row.end(), {estimate.value, estimate.standard_error});
-      }
-      row.push_back(static_cast<double>(scores.rows() - std::ssize(succeeded)));
-      results.add(methods[m].first, row);
-    }
-    results.save(flags.out / ("accuracy_" + problem.name + ".csv"));
-  }
+        known::linear_gaussian(), known::poisson_counts()})
+    compare(problem, false, flags);
+  compare(known::one_biased(), true, flags);
 }
 
 }  // namespace

@@ -13,9 +13,11 @@ const std::vector<Index> fixed_sizes{100,  200,  400,  700,  1000, 1500,
                                      2000, 3000, 4000, 5000, 6500, 8000};
 
 recal::WeightedSample posterior_at(const recal::RejectionSampler& any, Index k,
-                                   const Eigen::VectorXd& observed) {
+                                   const Eigen::VectorXd& observed, bool shrink = false) {
   const auto sampler = any.with_bandwidth(recal::nearest(k));
-  return recal::Recalibrator{sampler}.recalibrate(sampler.sample(observed)).posterior();
+  return recal::Recalibrator{sampler, {.shrink = shrink}}
+      .recalibrate(sampler.sample(observed))
+      .posterior();
 }
 
 recal::RejectionSampler sampler_for(const known::Problem& problem, std::uint64_t seed) {
@@ -70,13 +72,15 @@ void run(const study::Flags& flags) {
   study::Results results{
       {"model", "median_k", "error", "error_se", "best_fixed_k", "its_error", "ratio"}, 30};
   const Eigen::VectorXd one = Eigen::VectorXd::Constant(1, twisted::observed);
-  add_row(results, "twisted, theta1 - theta2",
-          study::replicate(flags.full ? 1000 : 10, [&](std::uint64_t seed) {
-            const auto sampler = sampler_for(known::twisted_normal(), seed);
-            const Index chosen = recal::choose_bandwidth(sampler, one).k;
-            return std::vector{static_cast<double>(chosen),
-                               twisted::squared_error(posterior_at(sampler, chosen, one))};
-          }));
+  for (const bool shrink : {false, true}) {
+    add_row(results, shrink ? "twisted, shrunk" : "twisted, theta1 - theta2",
+            study::replicate(flags.full ? 1000 : 5, [&](std::uint64_t seed) {
+              const auto sampler = sampler_for(known::twisted_normal(), seed);
+              const Index chosen = recal::choose_bandwidth(sampler, one, {.shrink = shrink}).k;
+              return std::vector{static_cast<double>(chosen), twisted::squared_error(posterior_at(
+                                                                  sampler, chosen, one, shrink))};
+            }));
+  }
   const Index replicates = flags.full ? 100 : 2;
   compare(results, known::conjugate_normal(), Eigen::Vector2d{1, 0.8}, replicates);
   compare(results, known::bimodal(), Eigen::Vector2d{1, 0.5}, replicates);

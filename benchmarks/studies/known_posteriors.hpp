@@ -229,16 +229,19 @@ inline VectorXd observation(const Problem& problem, std::uint64_t seed) {
   return problem.simulator(theta, rng);
 }
 
-/// The exact posterior probability of each central 90% interval, averaged over the parameters. Over
-/// data sets its mean is the coverage, with far less noise than counting hits.
-inline double coverage(const recal::WeightedSample& sample, const MatrixXd& exact) {
+/// The exact posterior probability of each parameter's central 90% interval. Over data sets its
+/// mean is the coverage, with far less noise than counting hits.
+inline VectorXd coverages(const recal::WeightedSample& sample, const MatrixXd& exact) {
   const recal::Interval interval = sample.interval(0.9);
-  double share = 0;
-  for (Index j = 0; j < exact.cols(); ++j)
-    share += static_cast<double>(
-        (exact.col(j).array() >= interval.lower[j] && exact.col(j).array() <= interval.upper[j])
-            .count());
-  return share / static_cast<double>(exact.size());
+  return VectorXd::NullaryExpr(exact.cols(), [&](Index j) {
+    const auto quantiles = exact.col(j).array();
+    return (quantiles >= interval.lower[j] && quantiles <= interval.upper[j]).cast<double>().mean();
+  });
+}
+
+/// The same, averaged over the parameters.
+inline double coverage(const recal::WeightedSample& sample, const MatrixXd& exact) {
+  return coverages(sample, exact).mean();
 }
 
 }  // namespace known

@@ -24,4 +24,14 @@ inline Eigen::MatrixXd replicate(
   return values;
 }
 
+/// The posterior that these p-values give, for an approximation that is a sample.
+inline recal::WeightedSample inverted(const recal::Recalibration& result,
+                                      Eigen::MatrixXd p_values) {
+  for (Index j = 0; j < p_values.cols(); ++j) {
+    const std::vector<double> levels{p_values.col(j).begin(), p_values.col(j).end()};
+    p_values.col(j) = result.uncalibrated().quantiles(levels).col(j);
+  }
+  return recal::WeightedSample{p_values, {result.posterior().weights()}};
+}
+
 }  // namespace study

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/twisted_model.hpp"
+#include "studies/replicates.hpp"
 
 namespace twisted {
 
@@ -15,12 +16,8 @@ inline double squared_error(const recal::WeightedSample& posterior) {
 /// leave-one-out fits serves both.
 inline std::array<double, 3> squared_errors(const recal::RejectionSampler& sampler) {
   const auto result = recal::Recalibrator{sampler}.recalibrate(sampler.sample(observed));
-  Eigen::MatrixXd values = result.p_values();
-  for (recal::Index j = 0; j < 2; ++j)
-    values.col(j) =
-        result.uncalibrated().quantiles({values.col(j).begin(), values.col(j).end()}).col(j);
   return {squared_error(result.uncalibrated()),
-          squared_error(recal::WeightedSample{values, {result.posterior().weights()}}),
+          squared_error(study::inverted(result, result.p_values())),
           squared_error(result.posterior())};
 }
 
