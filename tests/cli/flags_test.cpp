@@ -97,6 +97,25 @@ TEST_CASE("the flags of the method act as the library does", "[tool]") {
   check_flag(automatic + "--radius 1.5 --adjust none --noisy", "--seed 7", with_noise);
 }
 
+TEST_CASE("--shrink acts as the library does, and says what it kept", "[tool]") {
+  const auto shrunk = [](const RejectionSampler& sampler) {
+    return recal::Recalibrator{sampler, {.shrink = true}}.recalibrate(sampler.sample(observed));
+  };
+  const RejectionSampler linear = sampler_with();
+  check_flag(hundred, "--shrink on", shrunk(linear));
+  const Index k = recal::choose_bandwidth(linear, observed, {.shrink = true}).k;
+  check_flag(automatic, "--shrink on", shrunk(linear.with_bandwidth(nearest(k))));
+
+  Tool tool;
+  const auto summary = tool.summary(hundred + " --adjust none --shrink on");
+  CHECK(summary["parameters"][0]["correction_kept"].get<double>() ==
+        Approx(shrunk(sampler_with({}, recal::NoAdjustment{})).correction_kept()[0]));
+  CHECK_THAT(tool.output, says("shrinkage kept: mu "));
+  CHECK_THAT(file_text(tool.folder / "out/report.html"), says("shrinkage kept: mu "));
+  CHECK(tool.summary(hundred)["parameters"][0]["correction_kept"] == 1.0);
+  CHECK_THAT(tool.output, says("--shrink on"));
+}
+
 TEST_CASE("the flags of reduction act as the library does", "[tool]") {
   const RejectionSampler linear = sampler_with();
   const auto reduced = [&](const recal::Reduction& reduction) {

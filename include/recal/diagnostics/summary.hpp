@@ -77,15 +77,36 @@ inline Cells calibration_table(const std::vector<Calibration>& calibrations) {
   return cells;
 }
 
+/// What shrinkage kept; or, without it, a pointer to it if some parameter needs no correction.
+inline std::string shrinkage_note(const Recalibration& result,
+                                  const std::vector<Calibration>& calibrations) {
+  std::vector<std::string> items;
+  for (std::size_t j = 0; j < calibrations.size(); ++j) {
+    const Calibration& found = calibrations[j];
+    if (result.shrunk() && found.verdict != Verdict::none)
+      items.push_back(concat(found.name, ' ', std::lround(100 * result.correction_kept()[j]), '%'));
+    if (!result.shrunk() && found.verdict == Verdict::calibrated) items.push_back(found.name);
+  }
+  if (items.empty()) return {};
+  if (result.shrunk())
+    return concat("Share of each correction that shrinkage kept: ", listed(items, items.size()),
+                  '.');
+  return concat(
+      "Already calibrated: ", listed(items),
+      ". The full correction adds noise there; --shrink on (in C++, .shrink) avoids that.");
+}
+
 }  // namespace detail
 
 /// The posterior before and after, and the calibration of the approximation.
 inline std::string summary_text(const Recalibration& result) {
-  return detail::concat(detail::headline(result), "\n\n",
-                        detail::aligned(detail::posterior_cells(result)),
-                        "\nCalibration before recalibrating:\n",
-                        detail::aligned(detail::calibration_table(check_calibration(result))),
-                        detail::training_note(result.training()));
+  const std::vector<Calibration> calibrations = check_calibration(result);
+  const std::string note = detail::shrinkage_note(result, calibrations);
+  return detail::concat(
+      detail::headline(result), "\n\n", detail::aligned(detail::posterior_cells(result)),
+      "\nCalibration before recalibrating:\n",
+      detail::aligned(detail::calibration_table(calibrations)),
+      detail::training_note(result.training()), note.empty() ? "" : '\n' + note + '\n');
 }
 
 /// The summary text, and then the warnings.

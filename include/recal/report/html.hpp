@@ -61,9 +61,11 @@ class Report {
     }
     std::vector<Warning> warnings = joined(result_.warnings(), options_.warnings);
     if (options_.validation) warnings = joined(warnings, options_.validation->warnings);
-    const std::string note = training_note(result_.training());
-    return concat(markup, "</ul>\n", note.empty() ? "" : concat("<p>", note, "</p>"),
-                  html_warnings(warnings));
+    markup += "</ul>\n";
+    for (const std::string& note :
+         {std::string{training_note(result_.training())}, shrinkage_note(result_, calibrations_)})
+      markup += note.empty() ? "" : "<p>" + escaped(note) + "</p>\n";
+    return markup + html_warnings(warnings);
   }
 
   std::string tables() const {
