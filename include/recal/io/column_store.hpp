@@ -91,7 +91,7 @@ class GrowingColumn {
 
 /// The distinct values of a column that holds words, such as the names of models. The column itself
 /// stores their positions in `values`.
-class Words {
+class WordColumn {
  public:
   /// Whole numbers are one word however they are written: 2, 2.0 and 2.0e+00.
   static std::string spelling(std::string_view field) {
@@ -124,7 +124,7 @@ class Words {
 struct ColumnStore {
   std::vector<GrowingColumn> columns;
   /// One for each of the last `words.size()` columns, which may hold words.
-  std::vector<Words> words;
+  std::vector<WordColumn> words;
   StanComments stan;                    ///< Of the last file.
   std::vector<std::string> row_labels;  ///< Of the first thousand rows.
   std::vector<Warning> warnings;

@@ -44,7 +44,7 @@ inline std::vector<std::string> drop_empty_columns(Eigen::MatrixXd& values,
 /// The other models' rows are blanked rather than removed, so that row numbers stay the file's.
 inline ReferenceTable rows_of_model(TableAsRead read, const std::string& model,
                                     const std::string& file) {
-  const auto found = std::find(read.models.begin(), read.models.end(), Words::spelling(model));
+  const auto found = std::find(read.models.begin(), read.models.end(), WordColumn::spelling(model));
   if (found == read.models.end())
     throw Error{concat(file, ": no row is of the model '", model, "'; the models are ",
                        listed(read.models, 20))};

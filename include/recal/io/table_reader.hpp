@@ -262,7 +262,7 @@ inline TableAsRead select_columns(const ReferenceTable& saved, const ReadOptions
     const Index j = find_columns(all, {options.model_column}, file)[0];
     const Index count = saved.parameter_count();
     table.model_of_row = j < count ? contents.parameters.col(j) : contents.summaries.col(j - count);
-    Words words;
+    WordColumn words;
     for (double& model : table.model_of_row) model = words.code(round_trip(model));
     table.models = std::move(words.values);
   }
