@@ -69,17 +69,18 @@ TEST_CASE("independent rows are all kept, however often they tie") {
 }
 
 TEST_CASE("a table that is repeated whole counts once, in any order") {
+  const Index rows = GENERATE(2000, 12'000);  // The longer is first judged by a sample.
   Rng rng{2};
   int model_number = 0;
   for (const auto& model : honest_models()) {
     CAPTURE(model_number++);
-    const MatrixXd once = rows_from(model, 2000, 2);
+    const MatrixXd once = rows_from(model, rows, 2);
     const Screening found = screen(table_of(shuffled(once.replicate(3, 1), rng), 1));
-    REQUIRE(found.table.size() == 2000);
+    REQUIRE(found.table.size() == rows);
     CHECK(found.table.summaries().col(0).sum() == Approx(once.col(1).sum()));
     CHECK(has_warning(found.warnings, "repeated-rows"));
     CHECK_FALSE(has_warning(found.warnings, "dropped-rows"));
-    CHECK(screen(found.table).table.size() == 2000);
+    CHECK(screen(found.table).table.size() == rows);
     CHECK(screen(found.table).warnings.size() == found.warnings.size());
   }
 }
@@ -100,20 +101,23 @@ TEST_CASE("copies of some rows are found") {
   CHECK(with_copies(coarse, coarse.topRows(500)).table.size() == 2000);
   const MatrixXd long_table = normal_matrix(100'000, 2, rng);
   CHECK(with_copies(long_table, long_table.topRows(300)).table.size() == 100'000);
+  CHECK(with_copies(long_table, long_table.row(5).replicate(500, 1)).table.size() == 100'000);
 }
 
 TEST_CASE("simulations at one draw from the prior form a group, and are not copies") {
   const double mean = GENERATE(0.05, 2.0, 1e6);
   Rng rng{4};
-  MatrixXd rows(3000, 2);
+  MatrixXd rows(GENERATE(3000, 30'000), 2);
   for (Index i = 0; i < rows.rows(); ++i) {
     rows(i, 0) = i < 300 ? to_digits(rng.uniform(), 6) : rows(i - 300, 0);
     rows(i, 1) = poisson(mean * (0.1 + rows(i, 0)), rng);
   }
   const Screening found = screen(table_of(rows, 1));
-  REQUIRE(found.groups.size() == 3000);
+  REQUIRE(std::ssize(found.groups) == rows.rows());
   CHECK(found.warnings.empty());
-  for (Index i = 0; i < rows.rows(); ++i) REQUIRE(found.groups[i] == i % 300);
+  std::vector<Index> expected(rows.rows());
+  for (Index i = 0; i < rows.rows(); ++i) expected[i] = i % 300;
+  CHECK(found.groups == expected);
 }
 
 TEST_CASE("a summary is constant if its variation is rounding, but not if it informs") {

@@ -106,6 +106,13 @@ class RejectionSampler {
 
  private:
   struct State {
+    State(std::shared_ptr<const detail::Procedure> shared, const Bandwidth& own,
+          const Bandwidth& refit)
+        : procedure{std::move(shared)},
+          bandwidth{own},
+          rule{procedure->rule(own)},
+          leave_one_out_rule{procedure->rule(refit)} {}
+
     std::shared_ptr<const detail::Procedure> procedure;
     Bandwidth bandwidth;
     detail::Rule rule;
@@ -117,8 +124,7 @@ class RejectionSampler {
   RejectionSampler(const std::shared_ptr<const detail::Procedure>& procedure,
                    const Bandwidth& bandwidth) {
     const Bandwidth refit = procedure->options.leave_one_out_bandwidth.value_or(bandwidth);
-    state_ = std::shared_ptr<State>{
-        new State{procedure, bandwidth, procedure->rule(bandwidth), procedure->rule(refit)}};
+    state_ = std::make_shared<State>(procedure, bandwidth, refit);
     if (procedure->options.leave_one_out_bandwidth && state_->leave_one_out_rule.k > 0) {
       procedure->require_enough_rows(state_->leave_one_out_rule.k);
     }

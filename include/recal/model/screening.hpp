@@ -122,8 +122,9 @@ struct Screening {
   }
 
   /// About `count` of these ascending rows, at random, taking or leaving a group's rows together.
-  std::vector<Index> choose_by_group(std::vector<Index> indices, Index count, Rng rng) const {
-    if (groups.empty()) return choose_at_random(std::move(indices), count, rng);
+  std::vector<Index> choose_by_group(std::vector<Index> indices, Index count,
+                                     const Rng& rng) const {
+    if (groups.empty()) return choose_at_random(indices, count, rng);
     std::vector<Index> rows_in(groups.size(), 0);
     std::vector<Index> present;
     for (const Index i : indices) {
@@ -205,15 +206,14 @@ inline std::vector<Warning> undeclared_discrete_warnings(const Screening& found,
 }
 
 /// Screens a table, considering the summaries at the positions `candidates`, or all if it is empty.
-/// A sound table costs one read of a parameter and a look at a few hundred rows. Throws if no row
-/// is usable or every candidate is constant.
+/// A sound table costs one read of one parameter and a look at a few thousand rows. Throws if no
+/// row is usable or every candidate is constant.
 inline Screening screen(const ReferenceTable& source, std::vector<Index> candidates = {}) {
   require_usable_rows(source);
-  Screening found{source};
-  if (!has_untied_parameter(source)) {
-    found.table = without_copies(source);
-    found.groups = replicate_groups(found.table);
-  }
+  std::vector<std::vector<Index>> pilots = pilots_with_ties(source);
+  Screening found{without_copies(source, pilots)};
+  if (found.table.size() < source.size()) pilots = pilots_with_ties(found.table);
+  found.groups = replicate_groups(found.table, pilots);
   const ReferenceTable& table = found.table;
   for (Index j = 0; j < table.parameter_count(); ++j) {
     const std::span<const double> values = column_span(table.parameters(), j);

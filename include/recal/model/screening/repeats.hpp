@@ -8,6 +8,7 @@
 
 #include <recal/detail/text.hpp>
 #include <recal/model/reference_table.hpp>
+#include <recal/model/screening/pilot_rows.hpp>
 #include <recal/model/screening/ties.hpp>
 
 // Equal rows are either copies of one simulation, which must count once, or independent simulations
@@ -35,14 +36,20 @@ inline std::vector<bool> repeated_too_evenly(const ReferenceTable& table, const 
   return {};
 }
 
+/// The greatest common divisor of the classes' sizes.
+inline Index common_factor(const TieClasses& rows) {
+  Index factor = 0;
+  for (const Index size : rows.sizes) factor = std::gcd(factor, size);
+  return factor;
+}
+
 /// How many rows of each class of equal rows are simulations in their own right.
 inline std::vector<Index> independent_counts(const ReferenceTable& table,
                                              const std::vector<const double*>& columns,
                                              TieClasses rows) {
-  if (rows.count() < fewest_continuous_values) return rows.sizes;
+  if (!rows.has_ties() || rows.count() < fewest_continuous_values) return rows.sizes;
   // A whole table repeated, even a discrete one, leaves a common factor in the counts.
-  Index factor = 0;
-  for (const Index size : rows.sizes) factor = std::gcd(factor, size);
+  const Index factor = common_factor(rows);
   for (Index& size : rows.sizes) size /= factor;
   if (std::ssize(rows.of_row) == factor * rows.count()) return rows.sizes;
 
@@ -63,22 +70,18 @@ inline std::vector<Index> independent_counts(const ReferenceTable& table,
   return rows.sizes;
 }
 
-/// Whether some parameter shows no ties, which settles at little cost that no rows repeat.
-inline bool has_untied_parameter(const ReferenceTable& table) {
-  for (Index j = 0; j < table.parameter_count(); ++j) {
-    if (!shows_ties(column_span(table.parameters(), j))) return true;
-  }
-  return false;
-}
-
 /// The table with the later copies of each simulation set aside, and a warning among its own that
-/// says so. Row numbers stay as they are.
-inline ReferenceTable without_copies(const ReferenceTable& table) {
-  std::vector<const double*> columns = columns_of(table.parameters());
-  for (const double* values : columns_of(table.summaries())) columns.push_back(values);
-  const TieClasses rows = classes_of(columns, all_indices(table.size()));
-  if (!rows.has_ties()) return table;
+/// says so. Row numbers stay as they are. `pilots` are the table's `pilots_with_ties`.
+inline ReferenceTable without_copies(const ReferenceTable& table,
+                                     const std::vector<std::vector<Index>>& pilots) {
+  const std::vector<const double*> columns = all_columns(table);
+  const auto has_copies = [&](const std::vector<Index>& pilot) {
+    const TieClasses rows = classes_of(columns, pilot);
+    return common_factor(rows) > 1 || independent_counts(table, columns, rows) != rows.sizes;
+  };
+  if (std::none_of(pilots.begin(), pilots.end(), has_copies)) return table;
 
+  const TieClasses rows = classes_of(columns, all_indices(table.size()));
   std::vector<Index> left = independent_counts(table, columns, rows);
   std::vector<Index> copies;
   for (Index i = 0; i < table.size(); ++i) {
@@ -99,10 +102,14 @@ inline ReferenceTable without_copies(const ReferenceTable& table) {
 /// For each usable row, its group of simulations at one draw from the prior, numbered from 0; empty
 /// when every row is a draw of its own. Equal values from a discrete prior, a grid or rounding are
 /// separate draws.
-inline std::vector<Index> replicate_groups(const ReferenceTable& table) {
+inline std::vector<Index> replicate_groups(const ReferenceTable& table,
+                                           const std::vector<std::vector<Index>>& pilots) {
   const std::vector<const double*> columns = columns_of(table.parameters());
+  const auto has_replicates = [&](const std::vector<Index>& pilot) {
+    return !tied_beyond_chance(columns, classes_of(columns, pilot)).empty();
+  };
+  if (std::none_of(pilots.begin(), pilots.end(), has_replicates)) return {};
   const TieClasses values = classes_of(columns, all_indices(table.size()));
-  if (!values.has_ties()) return {};
   const std::vector<bool> is_one_draw = tied_beyond_chance(columns, values);
   if (is_one_draw.empty()) return {};
   std::vector<Index> groups(table.size());

@@ -46,8 +46,8 @@ inline std::vector<const double*> columns_of(const MatrixView& matrix) {
 
 /// Rows sorted into classes of equal rows. Classes are numbered in order of first appearance.
 struct TieClasses {
-  std::vector<Index> of_row{};  ///< Each row's class.
-  std::vector<Index> first{};   ///< Each class's first row.
+  std::vector<Index> of_row{};  ///< The class of each of the rows that were sorted.
+  std::vector<Index> first{};   ///< Each class's first row, as an index into the table.
   std::vector<Index> sizes{};   ///< Each class's number of rows.
 
   Index count() const { return std::ssize(first); }
@@ -77,32 +77,16 @@ inline TieClasses classes_of_hashes(const std::vector<std::uint64_t>& hashes) {
   return classes;
 }
 
-/// The classes of the given rows, by their values in these columns. The result counts rows by their
-/// place in `rows`.
+/// The classes of the given rows, by their values in these columns.
 inline TieClasses classes_of(const std::vector<const double*>& columns,
                              std::span<const Index> rows) {
   std::vector<std::uint64_t> hashes(rows.size(), 0);
   for (const double* values : columns) {
     for (std::size_t i = 0; i < rows.size(); ++i) hashes[i] = hash_with(hashes[i], values[rows[i]]);
   }
-  return classes_of_hashes(hashes);
-}
-
-/// Whether any values tie, at the price of one read. A long column is sampled by value, so that a
-/// value and its copies are sampled together, and by position, which finds a single value that
-/// fills many rows. Ties among fewer than about one row in 2,000 may then go unseen.
-inline bool shows_ties(std::span<const double> values) {
-  constexpr std::size_t sample_size = 1U << 13U;
-  const std::size_t stride = std::bit_ceil(values.size() / (2 * sample_size) + 1);
-  const std::uint64_t highest_sampled = ~std::uint64_t{0} / stride;
-  std::vector<std::uint64_t> hashes;
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    constexpr std::uint64_t scrambler = 0xD6E8FEB86659FD93;  // Any large odd number.
-    if ((comparable_bits(values[i]) >> 12U) * scrambler <= highest_sampled ||
-        (i & (stride - 1)) == 0)
-      hashes.push_back(hash_with(0, values[i]));
-  }
-  return classes_of_hashes(hashes).has_ties();
+  TieClasses classes = classes_of_hashes(hashes);
+  for (Index& first : classes.first) first = rows[first];
+  return classes;
 }
 
 /// With fewer different values than this, a column is taken for discrete.
