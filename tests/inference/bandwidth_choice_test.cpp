@@ -55,4 +55,43 @@ TEST_CASE("the choice is bounded on large tables and works on tiny ones", "[diag
             .k == 300);
 }
 
+TEST_CASE("the chosen k is one that passed its own test", "[diagnostics]") {
+  const auto chosen = [](const std::vector<double>& disagreements) {
+    std::vector<recal::BandwidthStep> path;
+    for (const double disagreement : disagreements)
+      path.push_back({.k = std::ssize(path) + 1, .disagreement = disagreement});
+    return recal::detail::chosen_from(path);
+  };
+  CHECK(chosen({0, 0.5, 1.1, 0.9, 2.5}) == 2);
+  CHECK(chosen({0, 0.5, 0.7, 0.9, 2.5}) == 3);
+  CHECK(chosen({0, 0.5, 1.1, 0.9}) == 4);
+  CHECK(chosen({0, 2.5}) == 1);
+}
+
+TEST_CASE("a sample of the fits gives the posterior of them all, within its stated error",
+          "[diagnostics]") {
+  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 6))};
+  const MatrixXd theta = normal_matrix(3000, 2, rng);
+  MatrixXd y = theta + 0.4 * normal_matrix(3000, 2, rng);
+  y.col(1) = (0.7 * y.col(1)).array().exp();  // So that recalibration has work to do.
+  const auto sampler = between(0, 1, rng) == 0
+                           ? RejectionSampler{{theta, y}, nearest(1500)}
+                           : RejectionSampler{{theta, y}, nearest(1500), {}, recal::LocalLinear{}};
+  const recal::AbcSample sample = sampler.sample({0.5, 1.5});
+  const recal::WeightedSample full = recal::Recalibrator{sampler}.recalibrate(sample).posterior();
+  const auto [placements, added_variance] = recal::detail::place_by_sampling(
+      sampler, sample, recal::detail::accepted_rows(sample, {}), 300);
+  const recal::WeightedSample quick =
+      recal::Recalibrator{recal::detail::PlacedSampler{sampler, placements}}
+          .recalibrate(sample)
+          .posterior();
+  CHECK(added_variance < 0.3 / 300);  // Far less than that of 300 draws.
+  const double leverage = recal::detail::OffsetSpread{sample, 0}.square_of_observation();
+  const double error = 4 * std::sqrt(added_variance * (1 + leverage));
+  for (Index j = 0; j < 2; ++j) {
+    CHECK(quick.mean()[j] == Approx(full.mean()[j]).margin(error * full.sd()[j]));
+    CHECK(quick.sd()[j] == Approx(full.sd()[j]).epsilon(error));
+  }
+}
+
 }  // namespace bandwidth_choice_test

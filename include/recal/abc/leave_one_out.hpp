@@ -12,6 +12,12 @@
 
 namespace recal::detail {
 
+/// Whether rows with the same summaries can be served by one fit. They must weigh the same in it.
+inline bool can_share_fits(const Procedure& procedure) {
+  return procedure.method.is_linear && procedure.space.importance == nullptr &&
+         procedure.space.central_weight() > 0;
+}
+
 /// Repeats the procedure at each row without it, and counts the adjusted weight on either side of
 /// the row's parameters. The tallies of a row's parameters lie together.
 inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const Rule& rule,
@@ -33,10 +39,8 @@ inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const
         tallies[i * parameters + j] = shared.without(space.parameters[j][indices[i]]);
     }
   };
-  const bool can_share =
-      procedure.method.is_linear && space.importance == nullptr && space.central_weight() > 0;
-  LeaveOneOutSearch{space, rule, indices}.run(schedule, one_row,
-                                              can_share ? tied_rows : TiedVisitor{});
+  LeaveOneOutSearch{space, rule, indices}.run(
+      schedule, one_row, can_share_fits(procedure) ? tied_rows : TiedVisitor{});
   return tallies;
 }
 

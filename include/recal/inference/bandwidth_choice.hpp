@@ -10,35 +10,40 @@
 #include <recal/abc/offset_spread.hpp>
 #include <recal/abc/rejection_sampler.hpp>
 #include <recal/diagnostics/summary.hpp>
+#include <recal/inference/sampled_placements.hpp>
 #include <recal/posterior/wasserstein.hpp>
 #include <recal/recalibration/recalibrator.hpp>
 
 namespace recal {
 
+/// The choices of `choose_bandwidth`.
 struct BandwidthOptions {
-  /// The largest k tried. When unset: 80% of the table, but no more than costs a few seconds.
+  /// The largest k tried, at least 1. When unset: 80% of the table, but no more than can be
+  /// recalibrated in about half a second.
   std::optional<Index> max_accepted{};
-  std::optional<bool> p_regression{};
-  std::uint64_t seed = 0;
-  int threads = 0;
-  ProgressCallback progress{};
+  std::optional<bool> p_regression{};  ///< As in RecalibratorOptions.
+  std::uint64_t seed = 0;              ///< For discrete parameters.
+  int threads = 0;                     ///< 0 for all cores.
+  ProgressCallback progress{};         ///< Counts accepted rows; cancelling throws Cancelled.
   bool shrink = false;  ///< Compare shrunk posteriors, for a recalibrator that will shrink.
 };
 
 /// The recalibrated posterior at one k, with Monte Carlo errors. Vectors run over the parameters.
+/// At a large k it is estimated from fits at a sample of the accepted rows.
 struct BandwidthStep {
-  Index k = 0;
-  double effective_size = 0;
-  Eigen::VectorXd mean{};
-  Eigen::VectorXd mean_error{};
-  Eigen::VectorXd sd{};
-  Eigen::VectorXd sd_error{};
-  double disagreement = 0;  ///< With the smaller k; above 1 is more than noise explains.
+  Index k = 0;                   ///< As in nearest(k).
+  double effective_size = 0;     ///< Of the accepted rows' weights.
+  Eigen::VectorXd mean{};        ///< The posterior means.
+  Eigen::VectorXd mean_error{};  ///< Their standard errors.
+  Eigen::VectorXd sd{};          ///< The posterior standard deviations.
+  Eigen::VectorXd sd_error{};    ///< Their standard errors.
+  double disagreement = 0;       ///< With the smaller k; above 1 is more than noise explains.
 };
 
+/// What `choose_bandwidth` gives.
 struct BandwidthChoice {
-  Index k = 0;  ///< To be used as nearest(k).
-  std::vector<BandwidthStep> path{};
+  Index k = 0;                        ///< To be used as nearest(k).
+  std::vector<BandwidthStep> path{};  ///< Every k that was tried, ascending.
 };
 
 namespace detail {
@@ -51,13 +56,15 @@ struct BandwidthTrial {
   std::vector<double> margin_errors{};  ///< 0 where the shape is too rough to compare.
 };
 
-inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adjusts) {
+/// `added_variance` is that of SampledPlacements.
+inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adjusts,
+                                 double added_variance) {
   const WeightedSample& posterior = result.posterior();
   // A regression predicts at the observation, which with many summaries lies well off the centre of
   // the accepted rows. That leverage multiplies the variance of the mean.
   const double leverage =
       adjusts || result.regressed() ? OffsetSpread{result.abc(), 0}.square_of_observation() : 0;
-  const double size = effective_draws(result.abc());
+  const double size = 1 / (1 / effective_draws(result.abc()) + added_variance);
   const double size_at_observation = size / (1 + leverage);
   BandwidthTrial trial{{k, posterior.effective_size(), posterior.mean(), posterior.sd(),
                         posterior.sd(), posterior.sd()},
@@ -98,23 +105,74 @@ inline double disagreement(const BandwidthTrial& trial, const BandwidthTrial& sm
   return errors / (3 + 1.5 * std::log(trial.rows / smaller.rows));
 }
 
-/// Ascending, in steps of a quarter.
+/// The work for one neighbour of one leave-one-out fit, in entries of the normal equations.
+inline double work_per_neighbour(const Procedure& procedure, bool shares_searches) {
+  const auto summaries = static_cast<double>(procedure.metric.size());
+  const auto parameters = static_cast<double>(procedure.table.parameter_count());
+  const double regression = (summaries + 2) * (summaries + 2 + 2 * parameters);
+  // As measured, finding a neighbour takes as long as 60 entries for each summary, until the
+  // regression dominates. With one summary it is free.
+  const double search = shares_searches || summaries == 1 ? 0 : 60 * std::min(summaries, 8.0);
+  return regression + search;
+}
+
+/// Whether the rows near the observation have so few different summaries that they share fits.
+inline bool shares_fits(const Procedure& procedure, const Eigen::VectorXd& observed) {
+  constexpr Index rows_seen = 4000;
+  constexpr Index rows_per_point = 64;
+  if (!can_share_fits(procedure) || !procedure.space.groups.empty()) return false;
+  const std::vector<Index> near = procedure.nearest_rows(observed, rows_seen);
+  return classes_of(procedure.metric.axes(), near).count() * rows_per_point < std::ssize(near);
+}
+
+/// How many leave-one-out fits judge a k: all where that is cheap, and never fewer than 300, or
+/// than ten for each term of the regression that completes them.
+inline Index fits_to_judge(const Procedure& procedure, Index k) {
+  constexpr double affordable_work = 1.5e8;
+  const double affordable =
+      affordable_work / (static_cast<double>(k) * work_per_neighbour(procedure, false));
+  return std::max<Index>({300, 10 * (procedure.metric.size() + 2), std::lround(affordable)});
+}
+
+/// ABC with its p-values already found.
+struct PlacedSampler {
+  const RejectionSampler& sampler;
+  const Placements& placements;
+
+  SampleMarginals marginals(const Dataset& data) const { return sampler.marginals(data); }
+  Placements place(const RowsToPlace& /*rows*/) const { return placements; }
+};
+
+/// The k that the path recommends: the largest that passed if that is the last tried, and otherwise
+/// the one that passed before it. The first always passes.
+inline Index chosen_from(const std::vector<BandwidthStep>& path) {
+  std::vector<Index> passed;
+  for (const BandwidthStep& step : path) {
+    if (step.disagreement <= 1) passed.push_back(step.k);
+  }
+  if (passed.back() != path.back().k && passed.size() > 1) passed.pop_back();
+  return passed.back();
+}
+
+/// The k to try, ascending.
 inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
-                                         std::optional<Index> max_accepted) {
+                                         std::optional<Index> max_accepted,
+                                         bool shares_searches = false) {
+  constexpr double most_rows = 20'000;      // Monte Carlo error is then under 1% of a posterior sd.
+  constexpr double affordable_work = 1e10;  // For the recalibration at the chosen k.
   const auto rows = static_cast<double>(procedure.table.size());
   const auto summaries = static_cast<double>(procedure.metric.size());
   const double smallest = std::min(rows, std::max(100.0, 10 * (summaries + 2)));
-  // The work is about k² times the entries of one regression's normal equations.
-  const double entries =
-      (summaries + 2) *
-      (summaries + 2 + 2 * static_cast<double>(procedure.table.parameter_count()));
-  const double affordable = std::min(20'000.0, std::sqrt(1e10 / entries));
+  const double affordable = std::min(
+      most_rows, std::sqrt(affordable_work / work_per_neighbour(procedure, shares_searches)));
   if (max_accepted && *max_accepted < 1) throw Error{"max_accepted must be at least 1"};
   const double largest = max_accepted ? std::min(rows, static_cast<double>(*max_accepted))
                                       : std::max(smallest, std::min(0.8 * rows, affordable));
+  // With more summaries the bandwidth grows more slowly with k, so the steps can be longer.
+  const double ratio = summaries < 5 ? 1.25 : 1.5;
   std::vector<Index> grid{std::lround(largest)};
-  for (int step = 1; largest / std::pow(1.25, step) >= smallest; ++step)
-    grid.insert(grid.begin(), std::lround(largest / std::pow(1.25, step)));
+  for (int step = 1; largest / std::pow(ratio, step) >= smallest; ++step)
+    grid.insert(grid.begin(), std::lround(largest / std::pow(ratio, step)));
   return grid;
 }
 
@@ -123,19 +181,20 @@ inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
 /// Chooses k by a rule of Lepski's type: the largest k whose recalibrated means, standard
 /// deviations and margins agree with those of every smaller k, less one step unless it is the
 /// largest tried. Bias is only seen once it exceeds the noise, hence the step back. The sampler's
-/// own bandwidth is ignored.
+/// own bandwidth is ignored. Throws an Error if the observation or the options are invalid.
 template <Values V = std::initializer_list<double>>
 BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& observed,
                                  const BandwidthOptions& options = {}) {
-  const std::vector<Index> grid =
-      detail::bandwidth_grid(detail::procedure_of(sampler), options.max_accepted);
+  const detail::Procedure& procedure = detail::procedure_of(sampler);
   const Eigen::VectorXd values = detail::to_vector(observed);
+  const bool shares_fits = detail::shares_fits(procedure, values);
+  const std::vector<Index> grid =
+      detail::bandwidth_grid(procedure, options.max_accepted, shares_fits);
   BandwidthChoice choice;
   std::vector<detail::BandwidthTrial> trials;
   Index total = 0;
   for (const Index k : grid) total += k;
   Index done = 0;
-  Index last_passed = 0;
   for (const Index k : grid) {
     const auto report = [&, before = std::exchange(done, done + k)](const Progress& progress) {
       return !options.progress ||
@@ -143,32 +202,33 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
                  {"choosing the bandwidth", before + k * progress.done / progress.total, total});
     };
     const RejectionSampler at_k = sampler.with_bandwidth(nearest(k));
-    const Recalibrator recalibrator{
-        at_k, {options.p_regression, options.seed, options.threads, report, options.shrink}};
     const AbcSample sample = at_k.sample(values);
     // Ties can make several k accept the very same rows.
     if (!choice.path.empty() &&
         sample.posterior().effective_size() == choice.path.back().effective_size)
       continue;
 
-    detail::BandwidthTrial trial = detail::trial_from(k, recalibrator.recalibrate(sample),
-                                                      detail::procedure_of(sampler).method.adjusts);
+    const RecalibratorOptions how{options.p_regression, options.seed, options.threads, report,
+                                  options.shrink};
+    const detail::SampledPlacements placed = detail::place_by_sampling(
+        at_k, sample, detail::accepted_rows(sample, how),
+        shares_fits ? sample.size() : detail::fits_to_judge(procedure, sample.size()));
+    detail::BandwidthTrial trial = detail::trial_from(
+        k, Recalibrator{detail::PlacedSampler{at_k, placed.placements}, how}.recalibrate(sample),
+        procedure.method.adjusts, placed.added_variance);
     BandwidthStep step = trial.step;
     for (const detail::BandwidthTrial& smaller : trials)
       step.disagreement = std::max(step.disagreement, detail::disagreement(trial, smaller));
     trials.push_back(std::move(trial));
-    if (step.disagreement <= 1) {
-      choice.k = last_passed > 0 ? last_passed : k;
-      last_passed = k;
-    }
     choice.path.push_back(std::move(step));
     if (choice.path.back().disagreement > 2) break;
   }
-  if (choice.path.back().disagreement <= 1) choice.k = choice.path.back().k;
+  choice.k = detail::chosen_from(choice.path);
   if (options.progress) options.progress({"choosing the bandwidth", total, total});
   return choice;
 }
 
+/// Prints each k that was tried, with its disagreement.
 inline std::ostream& operator<<(std::ostream& out, const BandwidthChoice& choice) {
   detail::Cells cells{{"k", "effective size", "disagreement"}};
   for (const BandwidthStep& step : choice.path) {

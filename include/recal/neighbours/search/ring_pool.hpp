@@ -23,7 +23,8 @@ class RingPool {
  public:
   static constexpr Index tile_rows = 16;
 
-  RingPool(const Space& space, const Ball& ball, int threads)
+  /// `reads` is about how many rows will be gathered from it in all.
+  RingPool(const Space& space, const Ball& ball, double reads, int threads)
       : dimension_{space.dimension()},
         size_{ball.size()},
         centre_{ball.centre},
@@ -33,13 +34,8 @@ class RingPool {
     for (const double factor : space.factors) factors_.push_back(factor / unit_);
     const std::vector<std::int32_t> positions = sort_into_rings(ball);
 
-    // Neighbours are gathered faster from a row-by-row copy. It covers the inner rings, which are
-    // the most used, as far as the promise of at most one more table in memory allows.
     const Index width = space.width();
-    const Index budget =
-        std::max<Index>(Index{1} << 20, 6 * width * space.rows - size_ * (4 * dimension_ + 36));
-    copied_ =
-        std::min(size_ < 1 << 15 || size_ == space.rows ? size_ : size_ / 2, budget / (8 * width));
+    copied_ = rows_to_copy(space, reads);
     std::fill_n(copy_.reserve(copied_ * width) + copied_ * width, 4, 0.0);
     tiles_.reserve(padded<float>(size_) * (dimension_ + 1));
     // In table order, so that the table is read as a stream.
@@ -77,6 +73,22 @@ class RingPool {
 
  private:
   static constexpr Index rings = 256;
+
+  /// Neighbours are gathered faster from a row-by-row copy, which covers the inner rings, as the
+  /// most used. It keeps the pool within the size of the table, but may always take a megabyte, and
+  /// up to 32 where each row will be read many times.
+  Index rows_to_copy(const Space& space, double reads) const {
+    constexpr Index megabyte = Index{1} << 20;
+    constexpr Index small_pool = Index{1} << 15;
+    constexpr double many_reads = 50;
+    const Index row_bytes = 8 * space.width();
+    const Index pool_bytes = size_ * (4 * dimension_ + 36);
+    const Index budget = std::max(megabyte, row_bytes * space.rows * 3 / 4 - pool_bytes);
+    if (reads > many_reads * static_cast<double>(size_))
+      return std::min(size_, std::max(budget, 32 * megabyte) / row_bytes);
+    const bool is_all_wanted = size_ < small_pool || size_ == space.rows;
+    return std::min(is_all_wanted ? size_ : size_ / 2, budget / row_bytes);
+  }
 
   static Index ring_of(double length) {
     return static_cast<Index>(std::clamp(length * rings, 0.0, rings - 1.0));

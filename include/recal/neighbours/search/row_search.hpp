@@ -163,7 +163,8 @@ class LeaveOneOutSearch {
     if (uses_window()) {
       candidates.window.emplace(space_, rule_, ball);
     } else {
-      candidates.pool.emplace(space_, ball, whole.threads);
+      const double reads = static_cast<double>(pending_.size()) * static_cast<double>(rule_.k);
+      candidates.pool.emplace(space_, ball, reads, whole.threads);
     }
 
     const std::vector<Index> starts = batch_starts();
