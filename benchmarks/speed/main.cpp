@@ -5,10 +5,12 @@
 
 #include <iostream>
 #include <map>
+#include <optional>
 #include <string>
 
 #include <recal/io.hpp>
 
+#include "speed/automatic.hpp"
 #include "speed/memory.hpp"
 #include "speed/peers.hpp"
 
@@ -128,6 +130,22 @@ void measure_reading(const recal::ReferenceTable& table, Figures& found) {
   std::filesystem::remove(peers::scratch_file());
 }
 
+/// `recal run` from a text file, with and without a choice of k.
+void measure_automatic(char letter, const Workload& workload, Figures& found) {
+  const auto command_seconds = [](const Workload& source, std::optional<Index> k) {
+    recal::write_files({{peers::scratch_file(), recal::to_csv(source.table)}});
+    const double least =
+        seconds([&] { return automatic::run(peers::scratch_file(), source, k); }, 5);
+    std::filesystem::remove(peers::scratch_file());
+    return least;
+  };
+  const double chosen = command_seconds(workload, std::nullopt);
+  found["automatic"] = chosen / command_seconds(workload, workload.k);
+  if (letter == 'B') found["automatic_score"] = automatic::relative_score(workload);
+  if (letter == 'E')
+    found["automatic_rows"] = command_seconds(workloads::tied(200'000), std::nullopt) / chosen;
+}
+
 void print(const std::map<char, Figures>& all) {
   const std::vector<std::array<std::string, 3>> rows{
       {"one", "whole job, 1 thread (ms)", ""},
@@ -135,11 +153,14 @@ void print(const std::map<char, Figures>& all) {
       {"r_seconds", "abctools (s; B and C from sampled rows)", ""},
       {"r", "abctools / ours on 2 threads", ">= 3000, 5000, 30000"},
       {"literal", "literal C++ (from sampled rows) / ours", ""},
-      {"tree", "nanoflann's search alone / ours", ">= 1, 5, 5, 1, 1"},
+      {"tree", "nanoflann's search alone / ours", ">= 1, 5, 5, 1, 10"},
       {"floor", "ours / floor", "<= 4 on A, B, C"},
       {"threads", "1 thread / 2 threads", ">= 1.7 on B, C"},
       {"hetero", "heteroscedastic / linear", "<= 4"},
       {"native", "portable / native", "<= 2.5"},
+      {"automatic", "whole command, automatic k / k = 1000", "<= 8 on B"},
+      {"automatic_score", "CRPS, automatic k / k = 1000", "<= 1"},
+      {"automatic_rows", "automatic k, time at twice the rows", "<= 2.3"},
       {"simulate", "simulate / hand-written loop", "<= 1.2"},
       {"simulate_noisy", "the same, with 20 draws a row", "<= 1.2"},
       {"megabytes", "peak extra memory (MB)", ""},
@@ -198,6 +219,7 @@ int main(int count, char** words) try {
     const Workload workload =
         letter == 'B' && !coal.empty() ? coal_from(coal) : workloads::by_letter(letter);
     all[letter] = measure(letter, workload, with_r);
+    if (letter == 'B' || letter == 'E') measure_automatic(letter, workload, all[letter]);
     if (letter == 'A') measure_simulation(all[letter]);
     if (letter != 'A' && letter != 'E') measure_reading(workload.table, all[letter]);
   }

@@ -24,8 +24,9 @@ struct Workload {
 
 inline double normal(recal::Rng& rng) { return boost::random::normal_distribution<>{}(rng); }
 
+/// Boost's needs a positive mean.
 inline double poisson(double mean, recal::Rng& rng) {
-  return boost::random::poisson_distribution<>{mean}(rng);
+  return boost::random::poisson_distribution<>{std::max(mean, 1e-300)}(rng);
 }
 
 /// For a shape of at least 1, by Marsaglia and Tsang's method; Boost's takes four times as long.
@@ -50,9 +51,8 @@ inline auto uniform(double lower, double upper) {
 template <recal::Prior P, recal::Simulator S>
 Workload make(const recal::Model<P, S>& model, Index rows, const Eigen::VectorXd& truth, Index k) {
   recal::Rng rng{2};
-  const auto observed = model.simulator()(truth, rng);
   return {recal::simulate(model, rows, {.seed = 1}),
-          recal::VectorView{observed.data(), std::ssize(observed)}, k};
+          recal::detail::to_vector(model.simulator()(truth, rng)), k};
 }
 
 /// A: the twisted normal.
@@ -119,13 +119,13 @@ inline Workload wide() {
 }
 
 /// E: three small counts, so that every row has hundreds of exact duplicates.
-inline Workload tied() {
+inline Workload tied(Index rows = 100'000) {
   const auto simulator = [](const auto& theta, recal::Rng& rng) {
     return std::array{poisson(theta[0], rng), poisson(theta[1], rng),
                       poisson((theta[0] + theta[1]) / 2, rng)};
   };
-  return make(recal::Model{recal::independent(uniform(0.5, 5), uniform(0.5, 5)), simulator},
-              100'000, Eigen::Vector2d{2, 3}, 1000);
+  return make(recal::Model{recal::independent(uniform(0.5, 5), uniform(0.5, 5)), simulator}, rows,
+              Eigen::Vector2d{2, 3}, 1000);
 }
 
 inline Workload by_letter(char letter) {
