@@ -7,6 +7,7 @@
 #include <boost/random/poisson_distribution.hpp>
 #include <cmath>
 #include <string>
+#include <vector>
 
 #include <recal/recal.hpp>
 
@@ -49,10 +50,11 @@ inline auto uniform(double lower, double upper) {
 
 /// The observation is one more simulation, at `truth`.
 template <recal::Prior P, recal::Simulator S>
-Workload make(const recal::Model<P, S>& model, Index rows, const Eigen::VectorXd& truth, Index k) {
+Workload make(const recal::Model<P, S>& model, Index rows, const std::vector<double>& truth,
+              Index k) {
   recal::Rng rng{2};
   return {recal::simulate(model, rows, {.seed = 1}),
-          recal::detail::to_vector(model.simulator()(truth, rng)), k};
+          recal::detail::to_vector(model.simulator()(recal::detail::to_vector(truth), rng)), k};
 }
 
 /// A: the twisted normal.
@@ -76,7 +78,7 @@ inline Workload coalescent() {
                       std::round(haplotypes * (0.45 + 0.11 * normal(rng)))};
   };
   return make(recal::Model{recal::independent(uniform(2, 10), uniform(0, 10)), simulator}, 100'000,
-              Eigen::Vector2d{5, 3}, 1000);
+              {5, 3}, 1000);
 }
 
 /// C: shaped like the stereological study: a count, and six quantiles of that many generalised
@@ -99,7 +101,7 @@ inline Workload stereology(Index rows = 2'000'000) {
     return summaries;
   };
   const auto prior = recal::independent(uniform(10, 60), uniform(0.5, 3.5), uniform(-0.5, 0.5));
-  return make(recal::Model{prior, simulator}, rows, Eigen::Vector3d{30, 1.5, -0.05}, 2000);
+  return make(recal::Model{prior, simulator}, rows, {30, 1.5, -0.05}, 2000);
 }
 
 /// D: 40 noisy mixtures of 10 parameters.
@@ -115,7 +117,7 @@ inline Workload wide() {
       summaries[j] = theta[j % 10] + 0.5 * theta[(j + 1 + j / 10) % 10] + 0.7 * normal(rng);
     return summaries;
   };
-  return make(recal::Model{prior, simulator}, 100'000, Eigen::VectorXd::Constant(10, 0.3), 1000);
+  return make(recal::Model{prior, simulator}, 100'000, std::vector(10, 0.3), 1000);
 }
 
 /// E: three small counts, so that every row has hundreds of exact duplicates.
@@ -125,7 +127,7 @@ inline Workload tied(Index rows = 100'000) {
                       poisson((theta[0] + theta[1]) / 2, rng)};
   };
   return make(recal::Model{recal::independent(uniform(0.5, 5), uniform(0.5, 5)), simulator}, rows,
-              Eigen::Vector2d{2, 3}, 1000);
+              {2, 3}, 1000);
 }
 
 inline Workload by_letter(char letter) {
