@@ -63,7 +63,7 @@ template <class Target, class Names, class Values>
 Flag choice(const char* flag, const std::string& help, Target& target, const Names& names,
             const Values& values) {
   std::string all;
-  for (const std::string name : names) all += (all.empty() ? "" : "|") + name;
+  for (const auto& name : names) all.append(all.empty() ? "" : "|").append(name);
   return {flag, all, help, [=, &target](const std::string& text) {
             const auto found = std::find(names.begin(), names.end(), text);
             require(found != names.end(), "'" + text + "' is not one of " + all);

@@ -55,6 +55,7 @@ class Json {
   template <class Items, class Convert = std::identity>
   static Json array(const Items& items, const Convert& convert = {}) {
     std::vector<std::string> texts;
+    texts.reserve(static_cast<std::size_t>(std::size(items)));
     for (const auto& item : items) texts.push_back(Json(convert(item)).text_);
     Json json(0);
     json.text_ = enclosed('[', texts, ']');
