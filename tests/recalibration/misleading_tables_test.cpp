@@ -162,6 +162,12 @@ TEST_CASE("a discrete parameter is noticed until it is declared", "[screening]")
             .empty());
 }
 
+TEST_CASE("an integer with a wide posterior is as good as continuous", "[screening]") {
+  MatrixXd rows = rows_from(shifted_uniform, 2000, 9);
+  rows.col(0) = (1000 * rows.col(0)).array().round();
+  CHECK(recalibrated(linear(table_of(rows, 1), 300), vector_of({1})).warnings().empty());
+}
+
 TEST_CASE("values on a transform's bound are accepted", "[screening]") {
   const auto model = [](Rng& rng) {
     const double size = std::floor(20 * std::pow(100, rng.uniform()));

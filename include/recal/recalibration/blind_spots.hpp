@@ -66,10 +66,17 @@ class BlindSpots {
     return {column(matrix, j), static_cast<std::size_t>(table_.size())};
   }
 
-  /// The approximation can make a parameter discrete that the sampler did not declare so.
+  /// The sampler's warning is needless for a parameter that the approximation makes discrete, or
+  /// for an integer whose posterior turns out to span a great many values.
   void check_discreteness() {
+    constexpr double wide_sd = 30;  // Rounding to integers then moves no value by 2% of the sd.
+    const Eigen::VectorXd sd = result_.posterior.sd();
+    const std::vector<std::string> harmless = parameters_where([&](Index j) {
+      return is_discrete(result_.posterior, j) ||
+             (sd[j] > wide_sd && !is_among(screening_.few_valued_parameters, j));
+    });
     std::erase_if(found_, [](const Warning& found) { return found.code == "integer-parameter"; });
-    found_ = joined(found_, undeclared_discrete_warnings(screening_, result_.posterior.discrete()));
+    found_ = joined(found_, undeclared_discrete_warnings(screening_, harmless));
   }
 
   void check_failed_fits() {
