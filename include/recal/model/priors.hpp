@@ -6,10 +6,13 @@
 #include <cmath>
 #include <concepts>
 #include <limits>
+#include <optional>
 #include <stdexcept>
 #include <tuple>
 #include <utility>
+#include <vector>
 
+#include <recal/model/bounds.hpp>
 #include <recal/model/rng.hpp>
 #include <recal/types.hpp>
 
@@ -28,6 +31,10 @@ concept DensityPrior = Prior<P> && requires(const P& prior, const Eigen::VectorX
 };
 
 namespace detail {
+
+// A distribution's `support` is found through its argument. This hides any namespace or variable of
+// that name in the user's program, which would prevent that.
+void support() = delete;
 
 template <class D>
 concept MathDistribution = requires(const D& distribution, double x) {
@@ -79,6 +86,25 @@ double draw(const D& distribution, Rng& rng) {
   }
 }
 
+/// The range that a distribution declares; empty if it declares none.
+template <class D>
+std::optional<Bounds> declared_bounds(const D& distribution) {
+  // Distributions stand in for infinity with the largest number of their type.
+  const auto bound = []<class Real>(Real end) {
+    const bool is_infinite = end == std::numeric_limits<Real>::max() ||
+                             (end < 0 && end == std::numeric_limits<Real>::lowest());
+    const auto value = static_cast<double>(end);
+    return is_infinite ? value * std::numeric_limits<double>::infinity() : value;
+  };
+  if constexpr (MathDistribution<D>) {
+    return Bounds{bound(support(distribution).first), bound(support(distribution).second)};
+  } else if constexpr (requires { distribution.min() < distribution.max(); }) {
+    return Bounds{bound(distribution.min()), bound(distribution.max())};
+  } else {
+    return std::nullopt;
+  }
+}
+
 template <MathDistribution D>
 double log_pdf(const D& distribution, double value) {
   const auto bounds = support(distribution);
@@ -122,6 +148,14 @@ class Independent {
     std::apply([&](const auto&... each) { ((sum += log_pdf(each, theta[j++])), ...); },
                components_);
     return sum;
+  }
+
+  std::vector<std::optional<Bounds>> bounds() const {
+    return std::apply(
+        [](const auto&... each) {
+          return std::vector<std::optional<Bounds>>{declared_bounds(each)...};
+        },
+        components_);
   }
 
  private:

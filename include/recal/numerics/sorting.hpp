@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -32,6 +33,21 @@ inline std::vector<std::pair<double, Index>> sorted_with_positions(const double*
     if (next[bucket] - begin > 1) std::sort(sorted.begin() + begin, sorted.begin() + next[bucket]);
   }
   return sorted;
+}
+
+/// The values of a column at these rows, ascending.
+inline std::vector<double> sorted_values(const double* column, std::span<const Index> rows) {
+  std::vector<double> values;
+  values.reserve(rows.size());
+  for (const Index row : rows) values.push_back(column[row]);
+  const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = sorted[i].first;
+  return values;
+}
+
+/// The value at this level of an ascending column.
+inline double at_level(std::span<const double> sorted, double level) {
+  return sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1) + 0.5)];
 }
 
 }  // namespace recal::detail

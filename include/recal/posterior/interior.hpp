@@ -25,11 +25,11 @@ inline Interior interior_of(const ReferenceTable& table, Index j, const Transfor
       1e-5;  // Relative; that of a bound such as 2π written with six digits.
   const double lower = transform.lower();
   const double upper = transform.upper();
-  const double width = std::isfinite(upper) ? upper - lower : 2;
+  const double width = std::isfinite(upper - lower) ? upper - lower : 2;
   const auto is_on = [&](double bound, double value) {
     return std::abs(value - bound) <= std::min(rounding * std::abs(bound), width / 1000);
   };
-  double lowest_inside = lower + width / 2;
+  double lowest_inside = std::isfinite(lower) ? lower + width / 2 : upper - width / 2;
   double highest_inside = lowest_inside;
   Interior interior;
   for (Index i = 0; i < table.size(); ++i) {
@@ -47,7 +47,8 @@ inline Interior interior_of(const ReferenceTable& table, Index j, const Transfor
     }
   }
   if (interior.rows_on_bounds == 0) return interior;
-  interior.low = std::max(lower / 2 + lowest_inside / 2, std::nextafter(lower, upper));
+  if (std::isfinite(lower))
+    interior.low = std::max(lower / 2 + lowest_inside / 2, std::nextafter(lower, upper));
   if (std::isfinite(upper))
     interior.high = std::min(upper / 2 + highest_inside / 2, std::nextafter(upper, lower));
   return interior;

@@ -7,18 +7,13 @@
 #include <utility>
 #include <vector>
 
+#include <recal/model/bounds.hpp>
 #include <recal/numerics/newton.hpp>
 #include <recal/posterior/normal.hpp>
 #include <recal/posterior/transform.hpp>
 #include <recal/types.hpp>
 
 namespace recal {
-
-/// An open range.
-struct Bounds {
-  double lower = -std::numeric_limits<double>::infinity();  ///< Not itself allowed.
-  double upper = std::numeric_limits<double>::infinity();   ///< Not itself allowed.
-};
 
 /// Each list is empty or has one entry for each parameter.
 struct LaplaceOptions {
