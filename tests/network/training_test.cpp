@@ -103,18 +103,17 @@ TEST_CASE("the loss is the log density of the mixture that is read off", "[netwo
   double expected = 0;
   for (const Index row : problem.rows) {
     double density = 0;
-    double total = 0;
     for (Index k = 0; k < 3; ++k) {
-      Eigen::Vector3d mean;
+      Eigen::VectorXd mean;
       Eigen::MatrixXd root;
-      const double weight = std::exp(problem.head.read(outputs, row, k, mean.data(), root));
+      problem.head.read(outputs, row, k, mean, root);
+      const double weight = problem.head.weights(outputs, row)[k];
       const Eigen::Vector3d z = Eigen::Matrix3d{root}.triangularView<Eigen::Lower>().solve(
           problem.targets.col(row).cast<double>() - mean);
       density += weight * std::exp(-z.squaredNorm() / 2) / root.diagonal().prod() /
                  std::pow(2 * std::numbers::pi, 1.5);
-      total += weight;
     }
-    expected -= problem.weights[row] * std::log(density / total);
+    expected -= problem.weights[row] * std::log(density);
   }
   Loss loss{problem.head, problem.examples, problem.network, 32};
   CHECK(loss.sum(problem.network, problem.rows) == Approx(expected).epsilon(1e-5));

@@ -13,16 +13,6 @@
 
 namespace recal::detail {
 
-/// The values of a column at these rows, ascending.
-inline std::vector<double> sorted_values(const double* column, std::span<const Index> rows) {
-  std::vector<double> values;
-  values.reserve(rows.size());
-  for (const Index row : rows) values.push_back(column[row]);
-  const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = sorted[i].first;
-  return values;
-}
-
 /// One input of a network: a summary, warped, standardised, and with its outliers drawn in.
 struct Feature {
   Index summary = 0;  ///< The table's column.
@@ -31,7 +21,7 @@ struct Feature {
   double spread = 1;
 
   float operator()(double value) const {
-    constexpr double reach = 3;       // Scores beyond it grow only logarithmically.
+    constexpr double reach = 5;       // Scores beyond it grow only logarithmically.
     constexpr double farthest = 1e6;  // Keeps an overflow finite.
     const double score = (warp(value) - centre) / spread;
     const double excess = std::min(std::abs(score), farthest) - reach;
@@ -86,7 +76,10 @@ class Features {
     for (std::size_t i = 0; i < sorted.size(); i += sorted.size() / most_points + 1)
       warped.push_back(warp(sorted[i]));
     warped.push_back(warp(sorted.back()));
-    return {summary, warp, at_level(warped, 0.5), bulk_spread(warped)};
+    // The wider measure keeps the detail of a summary that is mostly one value, such as a count.
+    constexpr double normal_range = 4.65;  // From the 1st to the 99th percentile.
+    const double wide_spread = (at_level(warped, 0.99) - at_level(warped, 0.01)) / normal_range;
+    return {summary, warp, at_level(warped, 0.5), std::max(bulk_spread(warped), wide_spread)};
   }
 
   static std::optional<Feature> feature_of(Index summary, std::span<const double> sorted) {

@@ -61,12 +61,24 @@ class MixtureHead {
     });
   }
 
-  /// One component for the example in this column: its score, and then its mean and the lower
-  /// triangular root of its covariance.
-  double read(ConstFloatRows outputs, Index column, Index component, double* mean,
-              Eigen::MatrixXd& root) const {
+  /// The components' weights for the example in this column. None is less than exp(-30) of another,
+  /// as in training.
+  std::vector<double> weights(ConstFloatRows outputs, Index column) const {
+    std::vector<double> found(components_);
+    for (Index k = 0; k < components_; ++k) found[k] = outputs[k * outputs_per_component()][column];
+    const double largest = *std::max_element(found.begin(), found.end());
+    double total = 0;
+    for (double& value : found) total += value = std::exp(std::max(value - largest, -30.0));
+    for (double& value : found) value /= total;
+    return found;
+  }
+
+  /// Writes a component's mean, and the lower triangular root of its covariance.
+  void read(ConstFloatRows outputs, Index column, Index component, Eigen::VectorXd& mean,
+            Eigen::MatrixXd& root) const {
     const Index first = component * outputs_per_component();
     Index entry = first + 1 + 2 * dimension_;
+    mean.resize(dimension_);
     root.setZero(dimension_, dimension_);
     for (Index i = 0; i < dimension_; ++i) {
       mean[i] = outputs[first + 1 + i][column];
@@ -77,7 +89,6 @@ class MixtureHead {
         for (Index c = 0; c <= j; ++c) root(i, c) -= below * root(j, c);
       }
     }
-    return outputs[first][column];
   }
 
  private:

@@ -12,8 +12,9 @@ namespace recal::detail {
 /// the recent length, since one far-out example can otherwise undo much training.
 class Optimiser {
  public:
-  Optimiser(const Perceptron& network, float decay)
+  Optimiser(const Perceptron& network, float decay, float input_decay_factor)
       : decay_{decay},
+        input_decay_{decay * input_decay_factor},
         momentum_(network.coefficients().size(), 0.0F),
         squares_(network.coefficients().size(), 0.0F) {}
 
@@ -28,7 +29,8 @@ class Optimiser {
     for (const Perceptron::Layer& layer : network.layers()) {
       const Index biases = layer.offset + layer.weight_count();
       float* all = network.coefficients().data();
-      update(all, gradient.data(), layer.offset, biases, clipped / length, rate, decay_);
+      update(all, gradient.data(), layer.offset, biases, clipped / length, rate,
+             layer.offset == 0 ? input_decay_ : decay_);
       update(all, gradient.data(), biases, layer.offset + layer.size(), clipped / length, rate, 0);
     }
   }
@@ -63,6 +65,7 @@ class Optimiser {
   }
 
   float decay_;
+  float input_decay_;
   FloatVector momentum_;
   FloatVector squares_;
   float recent_length_ = 0;

@@ -43,6 +43,8 @@ struct Recipe {
   float rate = 0.01F;      ///< Of learning.
   float decay = 0.1F;      ///< Of the weights, for each unit of the rate.
   Index most_steps = 5000;
+  /// Above 1, the first layer decays faster, which keeps it from magnifying the inputs' noise.
+  float input_decay_factor = 1;
 };
 
 /// A trained network, with its mean loss on the stopping rows.
@@ -143,7 +145,7 @@ Trained train(const H& head, const Examples& examples, Index input_count, const 
   Perceptron average = network;
   Loss loss{head, examples, network, recipe.batch_size};
   Trained best{network, loss.mean(network, rows.stopping), 0};
-  Optimiser optimiser{network, recipe.decay};
+  Optimiser optimiser{network, recipe.decay, recipe.input_decay_factor};
   Shuffler shuffler{rows.fitting, rng};
   FloatVector gradient(network.coefficients().size(), 0.0F);
   for (Index step = 1, next_check = 20; step <= recipe.most_steps; ++step) {

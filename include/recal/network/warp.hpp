@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include <recal/numerics/sorting.hpp>
 #include <recal/posterior/log_odds.hpp>
 #include <recal/posterior/normal.hpp>
 #include <recal/types.hpp>
@@ -95,11 +96,6 @@ class NormalPlot {
   std::vector<double> values_;
   std::vector<double> scores_;
 };
-
-/// The value at this level of an ascending column.
-inline double at_level(std::span<const double> sorted, double level) {
-  return sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1) + 0.5)];
-}
 
 /// The spread of the bulk of an ascending column, as a normal's standard deviation. Where most
 /// values are equal, wider and wider ranges are tried. It is 0 only for a constant.

@@ -1,0 +1,213 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+#include <vector>
+
+#include <recal/model/support.hpp>
+#include <recal/network/warp.hpp>
+
+namespace recal::detail {
+
+/// Makes a parameter continuous. A value that has a probability of its own is given a cell, an
+/// interval on a line of codes, and is spread over it; any other value is a cell of no width.
+class ValueCells {
+ public:
+  /// `sorted` holds the ascending draws from the prior.
+  ValueCells(const std::vector<double>& sorted, ValueKind kind) : kind_{kind} {
+    // Such as the 0 of a spike-and-slab prior, or the end at which draws were clipped.
+    const Index fewest_ties = std::max<Index>(10, std::ssize(sorted) / 50);
+    const double width_per_row = 2 * bulk_spread(sorted) / static_cast<double>(sorted.size());
+    for (auto first = sorted.begin(); kind != ValueKind::whole_numbers && first != sorted.end();) {
+      const auto last = std::upper_bound(first, sorted.end(), *first);
+      if (kind == ValueKind::listed || last - first >= fewest_ties) {
+        values_.push_back(*first);
+        const double width =
+            kind == ValueKind::listed ? 1 : width_per_row * static_cast<double>(last - first);
+        widths_before_.push_back(widths_before_.back() + width);
+        ends_.push_back(widths_before_.back() + along(*first));
+      }
+      first = last;
+    }
+  }
+
+  /// Whether any value has a cell of some width.
+  bool any() const { return kind_ != ValueKind::continuous || !values_.empty(); }
+
+  Bounds cell_of(double value) const {
+    if (kind_ == ValueKind::whole_numbers) return {value - 0.5, value + 0.5};
+    const Index i = std::lower_bound(values_.begin(), values_.end(), value) - values_.begin();
+    const bool has_cell = i < std::ssize(values_) && values_[i] == value;
+    return {along(value) + widths_before_[i], along(value) + widths_before_[has_cell ? i + 1 : i]};
+  }
+
+  double value_of(double code) const {
+    if (kind_ == ValueKind::whole_numbers) return std::round(code);
+    const Index i = std::upper_bound(ends_.begin(), ends_.end(), code) - ends_.begin();
+    if (kind_ == ValueKind::listed) return values_[std::min(i, std::ssize(values_) - 1)];
+    const double value = code - widths_before_[i];
+    return i < std::ssize(values_) ? std::min(value, values_[i]) : value;
+  }
+
+ private:
+  /// Listed values have nothing between them.
+  double along(double value) const { return kind_ == ValueKind::listed ? 0 : value; }
+
+  ValueKind kind_;
+  std::vector<double> values_;
+  std::vector<double> widths_before_{0};  // Of all cells below each of the values, and of all.
+  std::vector<double> ends_;              // The upper end of each value's cell.
+};
+
+/// Maps a parameter to its target: the whole line, on which its prior is near standard normal. A
+/// mixture of Gaussians can live there, and nothing maps back to outside the prior's support.
+///
+/// The value becomes a code (see ValueCells), the code is warped, a range with two ends is opened
+/// by the probit, and the result is standardised.
+class ParameterScale {
+ public:
+  /// `sorted` holds the ascending draws from the prior.
+  ParameterScale(const std::vector<double>& sorted, const Support& support)
+      : support_{support}, cells_{sorted, support.kind} {
+    if (support.kind == ValueKind::whole_numbers)
+      support_.bounds = {std::ceil(support.bounds.lower), std::floor(support.bounds.upper)};
+    range_ = {cells_.cell_of(support_.bounds.lower).lower,
+              cells_.cell_of(support_.bounds.upper).upper};
+    std::vector<double> codes = spread_over_cells(sorted);
+    // A value on a bound would map to infinity, so it stands halfway to the next.
+    inner_ = {
+        range_.lower / 2 + *std::upper_bound(codes.begin(), codes.end() - 1, range_.lower) / 2,
+        range_.upper / 2 +
+            *std::upper_bound(codes.rbegin(), codes.rend() - 1, range_.upper, std::greater{}) / 2};
+    const NormalPlot plot{codes};
+    warp_ = most_normal(candidate_warps(codes), [&](const Warp& warp) {
+      return plot.misfit([&](double code) { return opened(code, warp); });
+    });
+    for (double& code : codes) code = opened(code, warp_);
+    centre_ = at_level(codes, 0.5);
+    spread_ = bulk_spread(codes);
+  }
+
+  const Support& support() const { return support_; }
+  bool has_cells() const { return cells_.any(); }
+
+  /// The target of a value in the support. `place`, in [0, 1], picks a point of its cell.
+  double target(double value, double place = 0.5) const {
+    return (opened(code_at(value, place), warp_) - centre_) / spread_;
+  }
+
+  /// The targets of the two ends of any value's cell; infinite beyond the support.
+  Bounds targets_of_cell(double value) const {
+    const Bounds cell = cells_.cell_of(value);
+    if (cell.lower == cell.upper && value >= support_.bounds.lower &&
+        value <= support_.bounds.upper)
+      return {target(value), target(value)};
+    const auto end = [&](double code) {
+      if (code <= range_.lower || code >= range_.upper)
+        return code <= range_.lower ? -infinity : infinity;
+      return (opened(code, warp_) - centre_) / spread_;
+    };
+    return {end(cell.lower), end(cell.upper)};
+  }
+
+  /// The inverse of `target`.
+  double value(double target) const {
+    double warped = centre_ + spread_ * target;
+    if (has_two_ends()) {
+      const double lower = warp_(range_.lower);
+      const double upper = warp_(range_.upper);
+      const double from_end = (upper - lower) * normal_cdf(-std::abs(warped));
+      warped = warped < 0 ? lower + from_end : upper - from_end;
+    }
+    constexpr double largest = std::numeric_limits<double>::max();
+    const double code = std::clamp(warp_.inverse(warped), -largest, largest);
+    return std::clamp(cells_.value_of(code), support_.bounds.lower, support_.bounds.upper);
+  }
+
+  /// The log of the target's derivative by the value, or by `place` where the value has a cell. It
+  /// is -infinity for a value that the prior does not allow.
+  double log_slope(double value, double place = 0.5) const {
+    const Bounds cell = cells_.cell_of(value);
+    const bool has_cell = cell.upper > cell.lower;
+    if (!(value >= support_.bounds.lower && value <= support_.bounds.upper) ||
+        (support_.kind == ValueKind::listed && !has_cell) ||
+        (support_.kind == ValueKind::whole_numbers && !is_whole_number(value)))
+      return -infinity;
+    const double code = inside(code_at(value, place));
+    double slope = warp_.log_slope(code) - std::log(spread_);
+    if (has_cell) slope += std::log(cell.upper - cell.lower);
+    if (!has_two_ends()) return slope;
+    const double score = opened(code, warp_);
+    return slope + (score * score + std::log(2 * std::numbers::pi)) / 2 -
+           std::log(warp_(range_.upper) - warp_(range_.lower));
+  }
+
+ private:
+  bool has_two_ends() const { return std::isfinite(range_.lower) && std::isfinite(range_.upper); }
+
+  double code_at(double value, double place) const {
+    const Bounds cell = cells_.cell_of(value);
+    return cell.lower + place * (cell.upper - cell.lower);
+  }
+
+  double inside(double code) const {
+    return code <= range_.lower ? inner_.lower : code >= range_.upper ? inner_.upper : code;
+  }
+
+  double opened(double code, const Warp& warp) const {
+    const double warped = warp(inside(code));
+    if (!has_two_ends()) return warped;
+    const double odds = (warped - warp(range_.lower)) / (warp(range_.upper) - warped);
+    return normal_score(std::clamp(std::log(odds), -extreme_log_odds, extreme_log_odds));
+  }
+
+  /// The draws as codes, with those of one value spread evenly over its cell.
+  std::vector<double> spread_over_cells(const std::vector<double>& sorted) const {
+    std::vector<double> codes;
+    for (auto first = sorted.begin(); first != sorted.end();) {
+      const Index count = std::upper_bound(first, sorted.end(), *first) - first;
+      for (Index i = 0; i < count; ++i)
+        codes.push_back(
+            code_at(*first, (static_cast<double>(i) + 0.5) / static_cast<double>(count)));
+      first += count;
+    }
+    return codes;
+  }
+
+  /// The first is the least bent.
+  std::vector<Warp> candidate_warps(const std::vector<double>& codes) const {
+    using Shape = Warp::Shape;
+    const double median = at_level(codes, 0.5);
+    const double spread = bulk_spread(codes);
+    if (has_two_ends()) {
+      const Warp line{Shape::line, range_.lower, range_.upper / 2 - range_.lower / 2};
+      if (range_.lower > 0) return {line, {Shape::log, 0, median}};
+      return {line};
+    }
+    std::vector<Warp> warps;
+    if (std::isfinite(range_.lower) || std::isfinite(range_.upper)) {
+      const double end = std::isfinite(range_.lower) ? range_.lower : range_.upper;
+      const double side = std::isfinite(range_.lower) ? 1 : -1;
+      warps = {{Shape::soft_log, end, side * spread / 4}, {Shape::log, end, side * spread}};
+      for (const double share : {0.5, 1.0, 2.0, 4.0})
+        warps.push_back({Shape::soft_log, end, side * share * spread});
+      return warps;
+    }
+    warps = {{Shape::line, median, spread}};
+    for (const double share : {2.0, 1.0, 0.5, 0.25})
+      warps.push_back({Shape::asinh, median, share * spread});
+    return warps;
+  }
+
+  Support support_;
+  ValueCells cells_;
+  Bounds range_;  // Of the codes.
+  Bounds inner_;  // Stands in for the ends of that range.
+  Warp warp_;
+  double centre_ = 0;
+  double spread_ = 1;
+};
+
+}  // namespace recal::detail
