@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <recal/diagnostics/coverage.hpp>
+#include <recal/recalibration/many_datasets.hpp>
 #include <recal/recalibration/recalibrator.hpp>
 
 namespace recal {
@@ -193,53 +194,16 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
                                  error.what())};
     }
   }();
-  const RejectionSampler& rest_sampler = fitted.first;
-  const A& approximation = fitted.second;
 
-  // A row's p-value does not depend on the observation, so each row that any test accepts is fitted
-  // once. The samples are drawn twice because keeping them could take test rows × table rows.
-  std::vector<Index> place_of(rest.size(), -1);
-  std::vector<Index> needed;
-  std::vector<char> is_sampled(held_out.size(), 0);
-  for (std::size_t i = 0; i < held_out.size(); ++i) {
-    try {
-      const AbcSample sample = rest_sampler.sample(detail::summaries_of_row(table, held_out[i]));
-      is_sampled[i] = 1;
-      for (const Index accepted : sample.indices()) {
-        if (place_of[accepted] >= 0) continue;
-        place_of[accepted] = std::ssize(needed);
-        needed.push_back(accepted);
-      }
-    } catch (const Error&) {
-      // A radius can leave a held-out row too few neighbours; it then goes unscored.
-      if (i + 1 == held_out.size() && needed.empty()) throw;
-    }
-  }
-  const RowsToPlace rows{
-      rest,          needed,           sampler.options().discrete, {},
-      settings.seed, settings.threads, settings.progress,          "fitting for validation"};
-  const Placements placed = recal::place(approximation, rows);
-
-  const RowsToPlace tests{.table = table, .indices = held_out, .seed = settings.seed};
+  const RowsToPlace rows{.table = table, .indices = held_out, .seed = settings.seed};
+  std::vector<Dataset> tests(held_out.size());
+  for (Index i = 0; i < rows.size(); ++i) tests[i] = rows.dataset(i);
   std::vector<std::vector<double>> scores(held_out.size());
-  detail::parallel_for(tests.size(), {settings.threads, 1, settings.progress, "validating"},
-                       [&](Index i, Index, int) {
-                         if (is_sampled[i] == 0) return;
-                         const Dataset data = tests.dataset(i);
-                         const AbcSample sample = rest_sampler.sample(data.summaries);
-                         std::vector<Index> positions;
-                         for (const Index accepted : sample.indices())
-                           positions.push_back(place_of[accepted]);
-                         try {
-                           const Recalibration result = detail::conclude(
-                               approximation, training,
-                               detail::marginals_at_observation(approximation, data, rows), sample,
-                               detail::subset(placed, positions), settings);
-                           scores[i] = detail::score_row(result, table, held_out[i], options.level);
-                         } catch (const FitError&) {
-                           scores[i].clear();
-                         }
-                       });
+  detail::recalibrate_each(fitted.second, training, fitted.first, tests, settings,
+                           [&](Index i, const Recalibration& result) {
+                             scores[i] =
+                                 detail::score_row(result, table, held_out[i], options.level);
+                           });
   return detail::average_scores(
       table, held_out, scores, options.level,
       detail::Retrainable<A> ? std::vector<Warning>{} : detail::training_warnings(training));

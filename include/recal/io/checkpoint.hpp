@@ -27,7 +27,7 @@ class Journal {
  public:
   Journal(Checkpoint checkpoint, Run& run)
       : checkpoint_{std::move(checkpoint)}, file_{checkpoint_.path.string()} {
-    run.resume = [this](TableBuilder& builder) { resume(builder); };
+    run.resume = [this, &run](TableBuilder& builder) { resume(builder, run.is_repeatable); };
     run.conclude = [this](TableBuilder& builder) { conclude(builder); };
   }
   Journal(const Journal&) = delete;
@@ -36,7 +36,7 @@ class Journal {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void resume(TableBuilder& builder) {
+  void resume(TableBuilder& builder, bool is_repeatable) {
     const std::string name = checkpoint_.path.string();
     if (!file_.open(checkpoint_.path, OutputFile::Mode::sole_writer)) {
       throw Error{
@@ -51,7 +51,8 @@ class Journal {
       good_bytes_ = header.size();
     } else {
       const TableDecoder earlier{source};
-      check_same_run(earlier.contents, earlier.has_weights, builder, "the checkpoint " + name);
+      check_same_run(earlier.contents, earlier.has_weights, builder, "the checkpoint " + name,
+                     is_repeatable);
       builder.adopt(earlier.contents);
       saved_ = earlier.contents.parameters.rows();
       saved_warnings_ = earlier.contents.options.warnings;

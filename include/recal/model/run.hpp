@@ -128,6 +128,11 @@ struct Run {
   std::function<void(Index position, OnFailure, SimulatedRow&)> simulate_one;
   std::function<void(Index begin, Index end, TableBuilder&)> simulate_many;
 
+  /// Whether earlier rows must begin as this run does. Not where the prior was itself fitted, and
+  /// can differ a little from one processor to another.
+  bool is_repeatable = true;
+  /// Is shown an empty table with the run's columns, and may refuse them by throwing.
+  std::function<void(const ReferenceTable&)> inspect{};
   std::function<void(TableBuilder&)> resume{};  ///< May adopt earlier rows.
   std::function<void(TableBuilder&)> fill{};  ///< Simulates the unfinished rows, if not by threads.
   std::function<void(TableBuilder&)> conclude{};  ///< Runs however the filling ended.
@@ -142,6 +147,7 @@ struct Run {
     TableBuilder builder{rows, leading.back(), weighted, table_options};
     for (Index position = 0; position < std::ssize(leading); ++position)
       builder.store(position, leading[position]);
+    if (inspect) inspect(builder.columns());
     if (resume) resume(builder);
     std::optional<std::string> failure;
     try {
@@ -204,7 +210,7 @@ inline bool differ(double then, double now) {
 /// Throws unless `earlier` holds the leading rows of the table that `builder` has begun with a
 /// first row of its own. `source` names it in the message.
 inline void check_same_run(const TableContents& earlier, bool has_weights, TableBuilder& builder,
-                           const std::string& source) {
+                           const std::string& source, bool is_repeatable = true) {
   TableContents& begun = builder.contents;
   std::string reason = incompatibility(earlier.options, has_weights, begun.options,
                                        begun.options.weights.size() > 0);
@@ -212,8 +218,8 @@ inline void check_same_run(const TableContents& earlier, bool has_weights, Table
     reason =
         concat("its first row is ", earlier.options.first_row, ", not ", begun.options.first_row);
   }
-  const auto first_rows_differ = [](const Eigen::MatrixXd& then, const Eigen::MatrixXd& now) {
-    for (Index j = 0; then.rows() > 0 && j < now.cols(); ++j) {
+  const auto first_rows_differ = [&](const Eigen::MatrixXd& then, const Eigen::MatrixXd& now) {
+    for (Index j = 0; is_repeatable && then.rows() > 0 && j < now.cols(); ++j) {
       if (differ(then(0, j), now(0, j))) return true;
     }
     return false;

@@ -40,11 +40,13 @@ class TableBuilder {
                  large_matrix(rows, example.summaries.size()), std::move(options)} {
     if (weighted) contents.options.weights.resize(rows);
     // An empty table checks and completes the names before any time is spent.
-    const ReferenceTable empty{leading(0)};
+    const ReferenceTable empty = columns();
     contents.options.parameter_names = empty.parameter_names();
     contents.options.summary_names = empty.summary_names();
   }
 
+  /// A table with these columns and no rows.
+  ReferenceTable columns() const { return ReferenceTable{leading(0)}; }
   Index rows() const { return contents.parameters.rows(); }
   /// Not to be asked while threads are at work.
   Index finished() const { return finished_; }

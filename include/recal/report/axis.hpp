@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include <recal/detail/readable.hpp>
 #include <recal/report/markup.hpp>
 
 namespace recal::detail {
@@ -59,10 +60,10 @@ class Axis {
     for (auto n = std::llround(std::ceil(lower / step - 1e-9));
          static_cast<double>(n) <= upper / step + 1e-9; ++n) {
       const double value = static_cast<double>(n) * step;
-      const bool is_plain = exponent >= -4 && exponent <= 4;
+      const bool is_plain = exponent >= -4 && exponent <= 6;
       found.push_back({value, n == 0 ? "0"
                               : is_plain
-                                  ? fixed(value, std::max(0, -exponent))
+                                  ? with_decimals(value, std::max(0, -exponent))
                                   : significant(value, std::max(1, magnitude - exponent + 1))});
     }
     return found;

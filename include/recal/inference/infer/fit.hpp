@@ -1,0 +1,213 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/detail/readable.hpp>
+#include <recal/inference/infer/contest.hpp>
+
+namespace recal::detail {
+
+/// Up to 4,000 of a table's draws from the prior.
+inline WeightedSample prior_sample(const Screening& screening, const PriorSupport& support,
+                                   std::uint64_t seed) {
+  constexpr Index most_draws = 4000;
+  const ReferenceTable& table = screening.table;
+  const std::vector<Index> rows =
+      choose_at_random(all_indices(table.size()), most_draws, rng_for("prior", seed, 0));
+  return WeightedSample{pick_rows(table.parameters(), rows),
+                        {weights_at(table, rows), table.parameter_names(),
+                         support.discrete(table.parameter_names())}};
+}
+
+/// What is known of a table's prior. For a table simulated in rounds, the rows that are fitted do
+/// not show it.
+struct Origin {
+  ReferenceTable simulations;
+  PriorSupport support;
+  WeightedSample prior;
+  std::vector<SimulationRound> rounds{};
+  std::vector<Warning> warnings{};
+};
+
+/// All the work of `infer` that does not depend on the observation: training, the choice between
+/// the network and ABC, and the scores on held-out rows.
+class InferenceFit {
+ public:
+  InferenceFit(Screening screening, Origin origin, const InferOptions& options)
+      : screening_{with_enough_rows(std::move(screening))},
+        seed_{options.seed},
+        fit_test_{screening_.table, one_row_a_draw(screening_), screening_.summaries, options.seed,
+                  options.threads},
+        prior_quantiles_{origin.prior.quantiles({0, 0.05, 0.95, 1})} {
+    // With fewer draws from the prior, a network's test rows are too few to check it by.
+    constexpr Index fewest_draws_for_network = 1000;
+    const ReferenceTable& table = screening_.table;
+    const PriorScale scale{origin.prior};
+    const bool is_automatic = options.method == InferenceMethod::automatic;
+    std::vector<Warning> warnings = joined(screening_.warnings, origin.warnings);
+
+    if (options.method == InferenceMethod::network ||
+        (is_automatic && std::ssize(one_row_a_draw(screening_)) >= fewest_draws_for_network))
+      network_.emplace(screening_, origin.support, options);
+    std::optional<Contest> contest;
+    if (network_ && is_automatic)
+      contest = try_contest(*network_, origin.support, scale, options, warnings);
+    if (contest && contest->abc_wins()) network_.reset();
+
+    HeldOutScores scores;
+    std::vector<Setting> settings;
+    Index rows_used = table.size();
+    if (network_) {
+      scores = network_->scores(screening_, options.threads);
+      settings = network_->ensemble().settings();
+      rows_used = network_->ensemble().split().rows_used();
+    } else {
+      abc_.emplace(screening_, origin.support, options,
+                   contest ? std::optional{contest->accepted} : std::nullopt);
+      scores = score_abc(screening_, origin.support, abc_->accepted(), scale, options);
+      settings = abc_->settings();
+    }
+    if (contest) {
+      scores.abc_to_network = contest->abc_to_network;
+      scores.compared_rows = contest->rows;
+    }
+    warnings = joined(std::move(warnings), coverage_warnings(scores));
+    const InferenceMethod method = network_ ? InferenceMethod::network : InferenceMethod::abc;
+    settings.insert(settings.begin(),
+                    {{"method", concat(to_string(method), is_automatic ? " (automatic)" : "")},
+                     {"seed", std::to_string(options.seed)}});
+    record_ = std::make_shared<const FitRecord>(
+        FitRecord{origin.simulations, std::move(origin.prior), std::move(origin.support), method,
+                  std::move(scores), rows_used, rows_used < table.size(), std::move(origin.rounds),
+                  std::move(settings), std::move(warnings)});
+  }
+
+  const FitRecord& record() const { return *record_; }
+  /// Empty if ABC was chosen.
+  const std::optional<NetworkMethod>& network() const { return network_; }
+
+  Inference infer(const Eigen::VectorXd& observed, Index draw_count, int threads) const {
+    const std::vector<Warning> broken_rules = screening_.check(observed);
+    // The draws depend on the observation's values, not on its place among others, and no two
+    // observations share their Monte Carlo error.
+    std::uint64_t stream = 0;
+    for (const double value : observed) stream = hash_with(stream, value);
+    Answer answer =
+        network_ ? network_->answer(observed, draw_count, rng_for("posterior", seed_, stream))
+                 : abc_.value().answer(observed, threads);
+    GoodnessOfFit fit = fit_test_(observed);
+    answer.warnings = joined(joined(broken_rules, misfit_warnings(fit)), answer.warnings);
+    for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
+      MarginSummary& margin = answer.margins[j];
+      const double prior_width = prior_quantiles_(2, j) - prior_quantiles_(1, j);
+      if (prior_width > 0)
+        margin.relative_width = (margin.quantiles[5] - margin.quantiles[1]) / prior_width;
+    }
+    answer.warnings = joined(std::move(answer.warnings), edge_warnings(answer.margins));
+    return {record_, observed, std::move(answer), std::move(fit)};
+  }
+
+ private:
+  static Screening with_enough_rows(Screening screening) {
+    constexpr Index fewest_draws = 50;
+    if (const Index draws = std::ssize(one_row_a_draw(screening)); draws < fewest_draws) {
+      throw Error{concat("infer needs at least ", fewest_draws,
+                         " different draws from the prior, and the table has ", draws,
+                         "; simulate more")};
+    }
+    return screening;
+  }
+
+  /// The network stands if ABC cannot be run.
+  std::optional<Contest> try_contest(const NetworkMethod& network, const PriorSupport& support,
+                                     const PriorScale& scale, const InferOptions& options,
+                                     std::vector<Warning>& warnings) const {
+    if (screening_.table.summary_count() > AbcMethod::most_summaries) return std::nullopt;
+    try {
+      return hold_contest(screening_, support, network, scale, options);
+    } catch (const Cancelled&) {
+      throw;
+    } catch (const Error& error) {
+      warnings.push_back({"abc-failed",
+                          concat("ABC could not be compared with the network: ", error.what(), '.'),
+                          "The network's result stands."});
+      return std::nullopt;
+    }
+  }
+
+  std::vector<Warning> coverage_warnings(const HeldOutScores& scores) const {
+    constexpr double tolerated = 0.87;
+    std::vector<std::string> names;
+    for (std::size_t j = 0; j < scores.coverage_by_parameter.size(); ++j) {
+      const Estimate& coverage = scores.coverage_by_parameter[j];
+      if (coverage.value + 2 * coverage.standard_error < tolerated)
+        names.push_back(concat(screening_.table.parameter_names()[j], " (",
+                               as_percentage(coverage.value), ')'));
+    }
+    if (names.empty()) return {};
+    return {{"low-coverage",
+             concat("On held-out simulations, 90% intervals held the truth too seldom for ",
+                    listed(names), '.'),
+             "These intervals are too narrow. Simulate more."}};
+  }
+
+  static std::vector<Warning> misfit_warnings(const GoodnessOfFit& fit) {
+    if (fit.fits()) return {};
+    return {{"model-misfit",
+             concat("The model hardly ever produces data like the observation (p = ",
+                    significant(fit.p_value, 1),
+                    "). Most out of place: ", listed(fit.summaries_at_fault), '.'),
+             "The posterior is an extrapolation, and its coverage does not apply. Check the model, "
+             "the prior, and the units of these summaries."}};
+  }
+
+  /// Where no bound stops a posterior, it can lie beyond all the simulations that it was learnt
+  /// from.
+  std::vector<Warning> edge_warnings(const std::vector<MarginSummary>& margins) const {
+    std::vector<std::string> names;
+    for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
+      const Bounds& bounds = record_->support.parameters[j].bounds;
+      if ((std::isinf(bounds.lower) && margins[j].quantiles[2] < prior_quantiles_(0, j)) ||
+          (std::isinf(bounds.upper) && margins[j].quantiles[4] > prior_quantiles_(3, j)))
+        names.push_back(margins[j].name);
+    }
+    if (names.empty()) return {};
+    return {
+        {"beyond-prior",
+         concat("Much of the posterior lies in the far tail of the prior: ", listed(names), '.'),
+         "The data and the prior conflict. Check the units, or widen the prior and simulate "
+         "again."}};
+  }
+
+  Screening screening_;
+  std::uint64_t seed_;
+  FitTest fit_test_;
+  Eigen::MatrixXd prior_quantiles_;  // Smallest, 5%, 95% and largest.
+  std::optional<NetworkMethod> network_;
+  std::optional<AbcMethod> abc_;
+  std::shared_ptr<const FitRecord> record_;
+};
+
+/// The fit to a table whose rows are all draws from the prior.
+inline InferenceFit fit_table(const ReferenceTable& table, const InferOptions& options) {
+  Screening screening = screen(table);
+  const PriorSupport support = find_support(screening, options.bounds, options.discrete);
+  Origin origin{table, support, prior_sample(screening, support, options.seed)};
+  return {std::move(screening), std::move(origin), options};
+}
+
+/// The draws for each of this many observations. Throws an Error unless they are positive.
+inline Index draws_for(const InferOptions& options, Index observations) {
+  const Index count = options.draw_count.value_or(
+      std::clamp<Index>(1'000'000 / std::max<Index>(1, observations), 100, 10'000));
+  if (count < 1) throw Error{concat("draw_count is ", count, "; it must be at least 1")};
+  return count;
+}
+
+}  // namespace recal::detail

@@ -1,0 +1,157 @@
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/inference/infer/margin_table.hpp>
+#include <recal/inference/infer/network_calibration.hpp>
+#include <recal/inference/infer/scoring.hpp>
+
+namespace recal::detail {
+
+/// A network's posterior for one data set, recalibrated. Each margin is moved by its own increasing
+/// map, so the dependence between the parameters (their copula) stays the network's.
+class RecalibratedMixture {
+ public:
+  RecalibratedMixture(const Ensemble& ensemble, NormalMixture mixture,
+                      std::vector<TwoCorrections> corrections)
+      : scales_{ensemble.scales()},
+        mixture_{std::move(mixture)},
+        corrections_{std::move(corrections)} {
+    for (Index j = 0; j < mixture_.dimension(); ++j) tables_.emplace_back(mixture_, j);
+  }
+
+  /// The quantile at the level whose normal score is given.
+  double quantile(Index j, double score) const {
+    return scales_[j].value(tables_[j].value(corrections_[j](score)));
+  }
+
+  MarginSummary summary(Index j, const std::string& name) const {
+    // The moments are integrals over the normal score, by the midpoint rule.
+    constexpr Index nodes = 1024;
+    constexpr double farthest = 4.2;
+    const Eigen::ArrayXd scores = Eigen::ArrayXd::LinSpaced(nodes, -farthest, farthest);
+    const WeightedSample grid{scores.unaryExpr([&](double z) { return quantile(j, z); }),
+                              {(-scores.square() / 2).exp()}};
+    MarginSummary margin{name, grid.mean()[0], grid.sd()[0]};
+    for (std::size_t i = 0; i < margin.quantiles.size(); ++i)
+      margin.quantiles.at(i) = quantile(j, normal_score(logit(MarginSummary::levels.at(i))));
+    return margin;
+  }
+
+  void draw(Rng& rng, Eigen::VectorXd& theta) const {
+    mixture_.draw(rng, theta);
+    for (Index j = 0; j < theta.size(); ++j)
+      theta[j] = corrections_[j].is_identity() ? scales_[j].value(theta[j])
+                                               : quantile(j, tables_[j].score(theta[j]));
+  }
+
+ private:
+  const std::vector<ParameterScale>& scales_;
+  NormalMixture mixture_;
+  std::vector<TwoCorrections> corrections_;
+  std::vector<MarginTable> tables_;
+};
+
+/// The network as `infer` uses it: trained, recalibrated and scored.
+class NetworkMethod {
+ public:
+  NetworkMethod(const Screening& screening, PriorSupport support, const InferOptions& options)
+      : support_{std::move(support)},
+        ensemble_{screening, support_, {options.seed, options.threads, options.progress}},
+        calibration_{ensemble_,
+                     screening,
+                     options.seed,
+                     {options.threads, 1, options.progress, "recalibrating"}} {}
+
+  const Ensemble& ensemble() const { return ensemble_; }
+  const std::vector<Index>& test_rows() const { return ensemble_.split().test(); }
+
+  Answer answer(const Eigen::VectorXd& observed, Index draw_count, Rng rng) const {
+    const std::vector<std::string>& names = ensemble_.table().parameter_names();
+    const NormalMixture mixture = ensemble_.at(observed);
+    const RecalibratedMixture posterior{ensemble_, mixture, calibration_.at(mixture)};
+    std::vector<MarginSummary> margins;
+    for (Index j = 0; j < std::ssize(names); ++j) margins.push_back(posterior.summary(j, names[j]));
+    return {
+        WeightedSample{draws(posterior, draw_count, rng), {{}, names, support_.discrete(names)}},
+        std::move(margins), disagreement(mixture)};
+  }
+
+  /// The final quantiles of the test row in this position, a row for each scored level.
+  Eigen::MatrixXd test_quantiles(Index position) const {
+    const NormalMixture mixture =
+        ensemble_.at(summaries_of_row(ensemble_.table(), test_rows()[position]));
+    const RecalibratedMixture posterior{ensemble_, mixture, calibration_.at(mixture, position)};
+    Eigen::MatrixXd quantiles(scored_levels, mixture.dimension());
+    for (Index i = 0; i < scored_levels; ++i) {
+      const double score = normal_score(logit(scored_level(i)));
+      for (Index j = 0; j < quantiles.cols(); ++j) quantiles(i, j) = posterior.quantile(j, score);
+    }
+    return quantiles;
+  }
+
+  HeldOutScores scores(const Screening& screening, int threads) const {
+    const Eigen::VectorXd weights = weights_at(ensemble_.table(), test_rows());
+    HeldOutScores found =
+        coverage_of(calibration_.test_log_odds(), weights, screening.constant_parameters);
+    // A density that is higher by a factor e^g in d dimensions is narrower by e^(g/d) in each.
+    const Estimate gain = mean_of(
+        ensemble_.gains_from_doubling(threads) / static_cast<double>(ensemble_.scales().size()),
+        weights);
+    found.gain_from_doubling = {-std::expm1(-gain.value),
+                                gain.standard_error * std::exp(-gain.value)};
+    return found;
+  }
+
+ private:
+  /// Draws that break an ordering of the prior are drawn again. Where nearly all do, which takes an
+  /// observation unlike any simulation, the offending pairs are swapped instead.
+  Eigen::MatrixXd draws(const RecalibratedMixture& posterior, Index count, Rng& rng) const {
+    constexpr int most_attempts = 100;
+    Eigen::MatrixXd values(count, std::ssize(ensemble_.scales()));
+    Eigen::VectorXd theta;
+    for (Index i = 0; i < count; ++i) {
+      posterior.draw(rng, theta);
+      for (int attempt = 1; attempt < most_attempts && !support_.is_ordered(theta); ++attempt)
+        posterior.draw(rng, theta);
+      support_.put_in_order(theta);
+      values.row(i) = theta;
+    }
+    return values;
+  }
+
+  /// Warns of the margins whose spread is largely the members' differing about the mean.
+  std::vector<Warning> disagreement(const NormalMixture& mixture) const {
+    constexpr double largest_share = 1.0 / 3;  // Of the variance.
+    const Index members = ensemble_.split().members();
+    std::vector<std::string> names;
+    for (Index j = 0; j < mixture.dimension(); ++j) {
+      const auto [mean, sd] = mixture.moments(j);
+      Eigen::VectorXd gaps = Eigen::VectorXd::Zero(members);
+      double passed = 0;  // The components come member by member, and each member's weigh 1.
+      for (Index k = 0; k < mixture.size(); ++k) {
+        const double weight = static_cast<double>(members) * mixture.weight(k);
+        gaps[static_cast<Index>(passed + weight / 2)] += weight * (mixture.mean(k, j) - mean);
+        passed += weight;
+      }
+      if (gaps.squaredNorm() / static_cast<double>(members) > largest_share * sd * sd)
+        names.push_back(ensemble_.table().parameter_names()[j]);
+    }
+    if (names.empty()) return {};
+    return {{"networks-disagree",
+             concat("Networks trained on different rows disagree about ", listed(names),
+                    " at this observation."),
+             "Few simulations resemble it, so these intervals are wide and less sure than the "
+             "coverage suggests. Simulate more."}};
+  }
+
+  PriorSupport support_;
+  Ensemble ensemble_;
+  NetworkCalibration calibration_;
+};
+
+}  // namespace recal::detail

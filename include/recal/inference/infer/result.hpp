@@ -1,0 +1,143 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/diagnostics/goodness_of_fit.hpp>
+#include <recal/diagnostics/validation.hpp>
+#include <recal/inference/infer/options.hpp>
+#include <recal/model/support.hpp>
+#include <recal/posterior/weighted_sample.hpp>
+
+namespace recal {
+
+/// One parameter's posterior. A network's figures are computed from its density, so they do not
+/// depend on the number of draws.
+struct MarginSummary {
+  /// The levels of `quantiles`.
+  static constexpr std::array levels{0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975};
+
+  std::string name{};                             ///< The parameter's.
+  double mean = 0;                                ///< The posterior mean.
+  double sd = 0;                                  ///< The posterior standard deviation.
+  std::array<double, levels.size()> quantiles{};  ///< At the `levels`.
+  /// The width of the central 90% interval over that of the prior's. Near 1, the data say little.
+  double relative_width = 1;
+};
+
+/// How the final posteriors did on simulations that had no part in them.
+struct HeldOutScores {
+  Index rows = 0;       ///< The simulations that posed as data.
+  Estimate coverage{};  ///< How often a central 90% interval held the truth, over all parameters.
+  std::vector<Estimate> coverage_by_parameter{};  ///< The same for each.
+  /// By what share doubling the table, from half its size, narrowed the posteriors. Near 0, more
+  /// simulations would change little.
+  Estimate gain_from_doubling{};
+  /// Recalibrated ABC's CRPS over the network's, if they were compared. Above 1 the network is
+  /// better.
+  std::optional<Estimate> abc_to_network{};
+  Index compared_rows = 0;  ///< The simulations behind that ratio.
+};
+
+/// One round of simulation by `infer` on a model.
+struct SimulationRound {
+  Index simulations = 0;   ///< Made in this round.
+  double prior_share = 1;  ///< The prior's probability of the region that they were drawn from.
+  /// An estimate of the posterior probability that this round's region left out of the one before.
+  double mass_cut = 0;
+};
+
+namespace detail {
+
+/// What an approximation, recalibrated, gives for one observation.
+struct Answer {
+  WeightedSample posterior;
+  std::vector<MarginSummary> margins;
+  std::vector<Warning> warnings;
+};
+
+/// What all answers from one fit have in common.
+struct FitRecord {
+  ReferenceTable simulations;
+  WeightedSample prior;
+  PriorSupport support;
+  InferenceMethod method;
+  HeldOutScores held_out;
+  Index rows_used;     ///< For training and testing, or for ABC.
+  bool is_subsampled;  ///< Whether the table had more rows than a network takes.
+  std::vector<SimulationRound> rounds;
+  std::vector<Setting> settings;
+  std::vector<Warning> warnings;
+};
+
+}  // namespace detail
+
+/// What `infer` gives for one observation: the posterior, and how far to trust it. It prints with
+/// `<<`. Copies share storage.
+class Inference {
+ public:
+  /// For the library's use; call `infer` instead.
+  Inference(std::shared_ptr<const detail::FitRecord> record, Eigen::VectorXd observed,
+            detail::Answer answer, GoodnessOfFit fit)
+      : record_{std::move(record)},
+        own_{std::make_shared<const Own>(
+            Own{std::move(observed), std::move(answer), std::move(fit)})} {}
+
+  /// Joint draws inside the prior's support: equally weighted from a network, or ABC's weighted
+  /// rows.
+  const WeightedSample& posterior() const { return own_->answer.posterior; }
+  /// Each parameter's mean, standard deviation and quantiles, in the table's order.
+  const std::vector<MarginSummary>& margins() const { return own_->answer.margins; }
+  /// The observed summaries.
+  const Eigen::VectorXd& observed() const { return own_->observed; }
+  /// Whether the model could have produced the observation. If not, the posterior means little.
+  const GoodnessOfFit& goodness_of_fit() const { return own_->fit; }
+  /// The coverage of the intervals, and whether more simulations would help.
+  const HeldOutScores& held_out() const { return record_->held_out; }
+  /// The approximation that was used: `abc` or `network`.
+  InferenceMethod method() const { return record_->method; }
+  /// Each parameter's bounds, and where they came from.
+  const std::vector<Support>& support() const { return record_->support.parameters; }
+  /// Up to 4,000 of the simulated draws from the whole prior.
+  const WeightedSample& prior() const { return record_->prior; }
+  /// The table. If it was simulated in rounds, it carries the warning "truncated-prior".
+  const ReferenceTable& simulations() const { return record_->simulations; }
+  /// The rounds of simulation; empty for a table that was given.
+  const std::vector<SimulationRound>& rounds() const { return record_->rounds; }
+  /// Every choice behind the result.
+  const std::vector<Setting>& settings() const { return record_->settings; }
+  /// Those about the table and the fit, and then those about this observation.
+  std::vector<Warning> warnings() const {
+    return detail::joined(record_->warnings, own_->answer.warnings);
+  }
+
+  /// For the library's use: the part that other observations of the same fit share.
+  const detail::FitRecord& record() const { return *record_; }
+  /// The warnings about this observation alone.
+  const std::vector<Warning>& observation_warnings() const { return own_->answer.warnings; }
+
+ private:
+  struct Own {
+    Eigen::VectorXd observed;
+    detail::Answer answer;
+    GoodnessOfFit fit;
+  };
+
+  std::shared_ptr<const detail::FitRecord> record_;
+  std::shared_ptr<const Own> own_;
+};
+
+/// The answers for several observations, from one fit. Settings and warnings that you add appear in
+/// its files.
+struct Inferences {
+  std::vector<Inference> results{};  ///< One for each observation, in order.
+  Index first_number = 1;            ///< What the text and the files call the first observation.
+  std::vector<Setting> settings{};   ///< Those of the fit.
+  std::vector<Warning> warnings{};   ///< Those of the fit; each result has its observation's.
+};
+
+}  // namespace recal

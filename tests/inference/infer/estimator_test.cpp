@@ -1,0 +1,210 @@
+#include <cmath>
+#include <sstream>
+#include <string>
+
+#include <recal/infer.hpp>
+
+#include "support/catch.hpp"
+#include "support/learning.hpp"
+
+namespace estimator_test {
+
+using namespace recal;
+using namespace learning;
+
+const PosteriorEstimator& trained() {
+  static const PosteriorEstimator estimator{simulate(conjugate_model(), 2000, {.seed = 1})};
+  return estimator;
+}
+
+bool has_warning(const Inference& result, const std::string& code) {
+  const std::vector<Warning> warnings = result.warnings();
+  return std::any_of(warnings.begin(), warnings.end(),
+                     [&](const Warning& each) { return each.code == code; });
+}
+
+void check_against_closed_form(const Inference& result, Index rows) {
+  const double tolerance = mean_tolerance(rows) * posterior_sd;
+  const MarginSummary& a = result.margins()[0];
+  CHECK(a.mean == Approx(shrinkage * result.observed()[0]).margin(tolerance));
+  CHECK(a.sd == Approx(posterior_sd).margin(tolerance));
+  CHECK(a.relative_width == Approx(posterior_sd).margin(tolerance));
+  CHECK(std::log(result.margins()[1].quantiles[3]) ==
+        Approx(shrinkage * result.observed()[1]).margin(tolerance));
+  CHECK(result.posterior().values().col(1).minCoeff() > 0);
+  const Estimate& coverage = result.held_out().coverage;
+  CHECK(coverage.value == Approx(0.9).margin(3.5 * coverage.standard_error));
+  CHECK(coverage.standard_error ==
+        Approx(0.3 / std::sqrt(2.0 * static_cast<double>(result.held_out().rows))).epsilon(0.3));
+}
+
+TEST_CASE("infer finds a known posterior, and says that it can be trusted", "[infer][trains]") {
+  const Inference result = trained().infer({1.0, -0.5});
+  CHECK(result.method() == InferenceMethod::network);
+  check_against_closed_form(result, 2000);
+  CHECK(result.warnings().empty());
+  CHECK(result.held_out().abc_to_network.value().value == Approx(1).margin(0.08));
+  CHECK(std::abs(result.held_out().gain_from_doubling.value) < 0.05);
+  std::ostringstream text;
+  text << result;
+  CHECK_THAT(text.str(), support::says("Posterior from 2,000 simulations") &&
+                             support::says("is plausible") &&
+                             support::says("Inferred from the table: a unbounded, b at least 0"));
+
+  // The figures come from the density, and the draws agree with them.
+  const WeightedSample& draws = result.posterior();
+  CHECK(draws.size() == 10'000);
+  for (const Index j : {0, 1}) {
+    const MarginSummary& margin = result.margins()[j];
+    CHECK(draws.mean()[j] == Approx(margin.mean).margin(0.04 * margin.sd));
+    CHECK(draws.sd()[j] == Approx(margin.sd).epsilon(0.06));
+    CHECK(draws.quantile(0.25)[j] == Approx(margin.quantiles[2]).margin(0.055 * margin.sd));
+  }
+}
+
+TEST_CASE("infer's intervals hold 90% of fresh simulations, and few of those are called misfits",
+          "[infer][trains]") {
+  const ReferenceTable fresh = simulate(conjugate_model(), 1000, {.seed = 2});
+  const Inferences all = trained().infer_all(fresh.summaries());
+  double covered = 0;
+  int misfits = 0;
+  for (Index i = 0; i < 1000; ++i) {
+    for (const Index j : {0, 1}) {
+      const auto& quantiles = all.results[i].margins()[j].quantiles;
+      covered += fresh.parameters()(i, j) > quantiles[1] && fresh.parameters()(i, j) < quantiles[5]
+                     ? 0.0005
+                     : 0;
+    }
+    misfits += all.results[i].goodness_of_fit().fits() ? 0 : 1;
+  }
+  CHECK(covered ==
+        Approx(0.9).margin(0.035));  // The fit's error is about 0.008, and the count's 0.007.
+  CHECK(misfits < 25);
+  // An answer depends neither on the other observations nor on the number of draws.
+  const Inference alone = trained().infer(fresh.summaries().row(7));
+  CHECK(all.results[7].posterior().size() == 1000);
+  CHECK(alone.margins()[1].quantiles == all.results[7].margins()[1].quantiles);
+  CHECK(alone.posterior().values().topRows(1000) == all.results[7].posterior().values());
+}
+
+TEST_CASE("infer names the summary of an observation that the model cannot produce",
+          "[infer][trains]") {
+  for (const double far : {7.0, -1e6, 1e300}) {
+    const Inference result = trained().infer({0.0, far});
+    CHECK(result.goodness_of_fit().summaries_at_fault == std::vector<std::string>{"y"});
+    CHECK(has_warning(result, "model-misfit"));
+    CHECK_THAT(summary_text(result), support::says("does not fit"));
+  }
+}
+
+TEST_CASE("a small table gets ABC, which is scored too", "[infer]") {
+  const ReferenceTable table = simulate(conjugate_model(), 600, {.seed = 3});
+  const Inference result = infer(table, {1.0, -0.5}, {.bounds = {{"b", {0, 1e4}}}});
+  CHECK(result.method() == InferenceMethod::abc);
+  CHECK(result.support()[1].source == BoundsSource::given);
+  CHECK_FALSE(result.held_out().abc_to_network);
+  check_against_closed_form(result, 600);
+  CHECK(infer(simulate(conjugate_model(), 50), {0.0, 0.0}).held_out().rows == 50);
+}
+
+TEST_CASE("infer refuses bad input before it trains", "[infer]") {
+  const ReferenceTable table = simulate(conjugate_model(), 60);
+  CHECK_THROWS_WITH(infer(table, {1.0}), support::says("2 summaries"));
+  CHECK_THROWS_WITH(infer(table, {1.0, std::nan("")}), support::says("must be finite"));
+  CHECK_THROWS_WITH(infer(table, {1.0, 1.0}, {.simulations = 100}),
+                    support::says("is for a model"));
+  CHECK_THROWS_WITH(infer(table, {1.0, 1.0}, {.draw_count = 0}), support::says("draw_count"));
+  CHECK_THROWS_WITH(infer(table, {1.0, 1.0}, {.method = InferenceMethod::network}),
+                    support::says("at least 200"));
+  CHECK_THROWS_WITH(infer(simulate(conjugate_model(), 49), {1.0, 1.0}),
+                    support::says("at least 50"));
+  Eigen::MatrixXd observations = Eigen::MatrixXd::Zero(3, 2);
+  observations(1, 0) = std::nan("");
+  CHECK_THROWS_WITH(PosteriorEstimator{table}.infer_all(observations),
+                    support::says("observation 2"));
+}
+
+TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings",
+          "[infer][trains]") {
+  const auto prior = [](Rng& rng) {
+    const Eigen::Vector2d times{{rng.uniform(), rng.uniform()}};
+    return Eigen::Vector4d{times.minCoeff(), times.maxCoeff(),
+                           std::floor(100 + 3e4 * rng.uniform()), 2.5};
+  };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector3d{{theta[0] + 0.2 * standard_normal(rng),
+                            theta[1] + 0.2 * standard_normal(rng),
+                            theta[2] + 3e3 * standard_normal(rng)}};
+  };
+  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const Inference result = infer(simulate(Model{prior, simulator}, 500, {.seed = 4}),
+                                 {0.1, -0.1, 29'000.0}, {.method = method});
+  CHECK(result.method() == method);
+  const Eigen::ArrayXXd draws = result.posterior().values();
+  CHECK((draws.col(0) >= 0 && draws.col(0) <= draws.col(1) && draws.col(1) <= 1).all());
+  CHECK((draws.col(2) == draws.col(2).round() && draws.col(2) <= 30'100 && draws.col(3) == 2.5)
+            .all());
+  CHECK(result.margins()[3].sd == 0);
+  CHECK_THAT(summary_text(result), support::says("theta1 at most theta2") && !support::says("e+0"));
+}
+
+TEST_CASE("recalibration mends a network that is wrong in one region", "[infer][trains]") {
+  // The calibration is shown a table in which a is higher by half a posterior sd where x > 0.
+  const detail::Screening screening =
+      detail::screen(simulate(conjugate_model(), 3000, {.seed = 5}));
+  const detail::PriorSupport support = detail::find_support(screening, {}, {});
+  const detail::Ensemble ensemble{screening, support, {}};
+  TableContents moved = screening.table.contents();
+  moved.parameters.col(0).array() +=
+      (moved.summaries.col(0).array() > 0).cast<double>() * posterior_sd / 2;
+  const detail::NetworkCalibration calibration{
+      ensemble, detail::screen(ReferenceTable{moved}), 0, {}};
+  for (const double x : {-1.2, 1.2}) {
+    const detail::NormalMixture mixture = ensemble.at(Eigen::Vector2d{x, 0});
+    const detail::RecalibratedMixture posterior{ensemble, mixture, calibration.at(mixture)};
+    const double exact = shrinkage * x + (x > 0 ? posterior_sd / 2 : 0);
+    // The local step rests on 300 rows and the overall one on as many: 0.08 sd in all.
+    CHECK(posterior.quantile(0, 0) == Approx(exact).margin(0.24 * posterior_sd));
+  }
+}
+
+TEST_CASE("a margin's table agrees with the mixture, across a gap between modes too", "[infer]") {
+  detail::NormalMixture mixture{1};
+  const auto add = [&](double weight, double mean, double sd) {
+    mixture.add(weight, Eigen::VectorXd::Constant(1, mean), Eigen::MatrixXd::Constant(1, 1, sd));
+  };
+  add(0.05, -3, 0.001);
+  add(0.6, 1, 0.05);
+  add(0.35, 1.2, 0.5);
+  const detail::MarginTable table{mixture, 0};
+  for (int step = -400; step <= 400; ++step) {
+    const double score = step / 100.0;
+    REQUIRE(detail::normal_score(mixture.tails(0, table.value(score)).log_odds()) ==
+            Approx(score).margin(0.003));
+    REQUIRE(table.score(table.value(score)) == Approx(score).margin(1e-9));
+  }
+}
+
+TEST_CASE("ABC wins only when it is better by more than chance", "[infer]") {
+  CHECK(detail::Contest{{0.9, 0.04}}.abc_wins());
+  CHECK_FALSE(detail::Contest{{0.9, 0.06}}.abc_wins());
+  // On a uniform prior the CRPS of the prior itself at u is u² - u + 1/3.
+  const Eigen::VectorXd grid = Eigen::VectorXd::LinSpaced(10'000, 0, 1);
+  const detail::PriorScale scale{WeightedSample{grid}};
+  const Eigen::MatrixXd quantiles = Eigen::VectorXd::NullaryExpr(
+      detail::scored_levels, [](Index i) { return detail::scored_level(i); });
+  CHECK(scale.crps(quantiles, Eigen::VectorXd::Constant(1, 0.2)) ==
+        Approx(0.04 - 0.2 + 1.0 / 3).margin(5e-4));
+  CHECK(scale.spread(quantiles) == Approx(0.25).margin(1e-3));
+}
+
+TEST_CASE("numbers are written for people", "[infer]") {
+  using detail::with_decimals;
+  CHECK(with_decimals(18'563.2, -1) == "18,560");
+  CHECK(with_decimals(-1'234'567.891, 2) == "-1,234,567.89");
+  CHECK(with_decimals(-0.0004, 2) == "0.00");
+  CHECK(with_decimals(999.96, 1) == "1,000.0");
+  CHECK(with_decimals(1.2345e-20, detail::decimals_for(1.2345e-20, 3)) == "1.23e-20");
+}
+
+}  // namespace estimator_test

@@ -1,0 +1,170 @@
+#include <atomic>
+#include <boost/math/distributions/normal.hpp>
+#include <cmath>
+#include <stdexcept>
+
+#include <recal/infer.hpp>
+
+#include "support/catch.hpp"
+#include "support/fixtures.hpp"
+#include "support/learning.hpp"
+
+namespace rounds_test {
+
+using namespace recal;
+using learning::standard_normal;
+
+/// A region round a normal posterior at (centre, centre), under a standard normal prior.
+detail::Region region_at(double centre, double sd) {
+  std::vector<double> sorted(1001);
+  for (std::size_t i = 0; i < sorted.size(); ++i)
+    sorted[i] = detail::normal_score(detail::logit((static_cast<double>(i) + 0.5) / 1001));
+  const detail::ParameterScale scale{sorted, {}};
+  detail::NormalMixture mixture{2};
+  // Two components that overlap, so that evenness depends on counting the overlap.
+  for (const double shift : {-sd, sd})
+    mixture.add(0.5, Eigen::Vector2d{scale.target(centre + shift), scale.target(centre)},
+                sd * Eigen::Matrix2d::Identity());
+  return {{scale, scale}, mixture};
+}
+
+const detail::AnyPrior normal_prior{
+    [](Rng& rng, Eigen::VectorXd& theta) {
+      theta = Eigen::Vector2d{{standard_normal(rng), standard_normal(rng)}};
+    },
+    [](const Eigen::VectorXd& theta) {
+      return -theta.squaredNorm() / 2 - std::log(2 * std::numbers::pi);
+    }};
+
+TEST_CASE("a truncated prior is the prior within its region, however small", "[rounds]") {
+  const double sd = GENERATE(0.15, 0.03, 1e-4);
+  const detail::Region region = region_at(1.5, sd);
+  const detail::TruncatedPrior prior = detail::TruncatedPrior{normal_prior}.within(region, Rng{1});
+  CHECK_FALSE(prior.was_widened());
+  // The same by summing over a grid.
+  double mass = 0;
+  Eigen::Array2d moments{0, 0};
+  for (int i = -120; i <= 120; ++i) {
+    for (int j = -120; j <= 120; ++j) {
+      const Eigen::VectorXd theta = Eigen::Vector2d{1.5 + i * sd / 20, 1.5 + j * sd / 20};
+      const double cell =
+          region.contains(theta) ? std::exp(normal_prior.log_density(theta)) * sd * sd / 400 : 0;
+      mass += cell;
+      moments += cell * Eigen::Array2d{i / 20.0, i * i / 400.0};
+    }
+  }
+  CHECK(prior.share() == Approx(mass).epsilon(0.25).scale(0));
+  Rng rng{2};
+  const Eigen::ArrayXd draws =
+      Eigen::ArrayXd::NullaryExpr(4000, [&] { return (prior(rng)[0] - 1.5) / sd; });
+  CHECK(draws.mean() == Approx(moments[0] / mass).margin(0.15));          // Its error is 0.04,
+  CHECK(draws.square().mean() == Approx(moments[1] / mass).margin(0.4));  // and this one's 0.1.
+}
+
+TEST_CASE("a region holds its posterior, and is widened for a prior with no density", "[rounds]") {
+  const detail::Region region = region_at(0, 0.1);
+  Rng rng{3};
+  int outside = 0;
+  for (int i = 0; i < 20'000; ++i)
+    outside += region.contains(
+                   Eigen::Vector2d{{0.1 + 0.1 * standard_normal(rng), 0.1 * standard_normal(rng)}})
+                   ? 0
+                   : 1;
+  CHECK(outside < 20);  // At most 10 are expected.
+  const auto prior = detail::TruncatedPrior{{normal_prior.draw}}.within(region_at(0, 1e-3), Rng{4});
+  CHECK(prior.was_widened());
+  CHECK((prior.share() >= detail::TruncatedPrior::least_acceptance && prior.share() < 1e-3));
+}
+
+TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains]") {
+  // |theta| is seen sharply, and the prior N(0.5, 1) puts 5% of the posterior at the negative mode.
+  const double mode = std::log(19.0);
+  std::atomic<int> calls{0};
+  const Model model{independent(boost::math::normal{0.5, 1}),
+                    [&](const Eigen::VectorXd& theta, Rng& rng) {
+                      ++calls;
+                      return std::abs(theta[0]) + 0.02 * standard_normal(rng);
+                    }};
+  const Inference result = infer(model, mode, {.simulations = 4000, .seed = 5});
+  CHECK(calls == 4000);
+  CHECK(result.rounds().size() == 4);
+  CHECK(result.rounds().back().prior_share < 0.1);
+  CHECK(result.support()[0].source == BoundsSource::model);
+  const WeightedSample& posterior = result.posterior();
+  CHECK(posterior.expectation([](const auto& t) { return t[0] < 0; }) == Approx(0.05).margin(0.03));
+  CHECK(posterior.expectation([&](const auto& t) { return std::abs(std::abs(t[0]) - mode); }) ==
+        Approx(0.016).margin(0.005));
+  CHECK(result.prior().sd()[0] == Approx(1).margin(0.1));
+  CHECK_THAT(summary_text(result), support::says("may have cut off"));
+
+  // The table cannot pass for draws from the prior, even once saved.
+  const support::ScratchFolder folder;
+  save_table(folder / "rounds.recal", result.simulations());
+  const ReferenceTable table = load_table(folder / "rounds.recal");
+  CHECK(table.total_size() == 4000);
+  CHECK(table.warnings().at(0).code == "truncated-prior");
+  CHECK_THROWS_WITH(extend(model, table, 5000), support::says("no seed"));
+}
+
+TEST_CASE("rounds resume from their checkpoints after a failure, and refuse another run's",
+          "[rounds][trains]") {
+  std::atomic<int> calls{0};
+  int failing_call = 1500;
+  const Model model{standard_normal, [&](const Eigen::VectorXd& theta, Rng& rng) {
+                      if (++calls == failing_call) throw std::runtime_error{"out of luck"};
+                      return theta[0] + 0.05 * standard_normal(rng);
+                    }};
+  const support::ScratchFolder folder;
+  const Checkpoint checkpoint{folder / "run.recal"};
+  const InferOptions options{.simulations = 2000, .draw_count = 50, .threads = 1};
+  try {
+    infer(model, 1.0, checkpoint, options);
+    FAIL("the failure was not reported");
+  } catch (const SimulationError& error) {
+    CHECK(error.finished().value().total_size() == 1499);
+    CHECK(error.finished().value().warnings().at(0).code == "truncated-prior");
+  }
+  failing_call = -1;
+  calls = 0;
+  const Inference resumed = infer(model, 1.0, checkpoint, options);
+  CHECK(calls == 501 + 2);  // Each round's first row shows its columns.
+  const Inference whole = infer(model, 1.0, {.simulations = 2000, .draw_count = 50, .threads = 2});
+  CHECK(resumed.posterior().values() == whole.posterior().values());
+  CHECK_THROWS_WITH(infer(model, 1.001, checkpoint, options), support::says("another run"));
+}
+
+TEST_CASE("a cancelled or refused run loses no simulation, and wastes none", "[rounds]") {
+  std::atomic<int> calls{0};
+  const Model model{standard_normal, [&](const Eigen::VectorXd& theta, Rng& rng) {
+                      ++calls;
+                      if (theta[0] > 2) throw std::runtime_error{"too large"};
+                      return theta[0] + standard_normal(rng);
+                    }};
+  const auto until_training = [](const Progress& progress) {
+    return progress.stage == "simulating";
+  };
+  try {
+    infer(model, 0.0,
+          {.simulations = 3000, .on_failure = OnFailure::mark, .progress = until_training});
+    FAIL("the run was not cancelled");
+  } catch (const InferenceCancelled& cancelled) {
+    const ReferenceTable from_prior = simulate(model, 1000, {.on_failure = OnFailure::mark});
+    CHECK(cancelled.finished().value().summaries() == from_prior.summaries());
+  }
+  calls = 0;
+  CHECK_THROWS_WITH(infer(model, {0.0, 1.0}, {.simulations = 3000}), support::says("1 summary"));
+  CHECK_THROWS_WITH(infer(model, 0.0, {.simulations = 3000, .bounds = {{"other", {0, 1}}}}),
+                    support::says("no parameter"));
+  CHECK_THROWS_WITH(infer(model, 0.0, {}), support::says("budget"));
+  CHECK(calls == 2);
+
+  const Inference unfocused = infer(model, 0.0,
+                                    {.simulations = 2000,
+                                     .method = InferenceMethod::abc,
+                                     .on_failure = OnFailure::mark,
+                                     .focus = false});
+  CHECK(unfocused.rounds().size() == 1);
+  CHECK(unfocused.warnings().at(0).code == "simulations-failed");
+}
+
+}  // namespace rounds_test
