@@ -175,9 +175,10 @@ template <int First, int Bytes, int... Lane>
         F square[lanes];
 #pragma GCC unroll 16
         for (int r = 0; r < lanes; ++r) square[r] = F::load(source[row + r] + column);
-          // Each perfect shuffle moves one bit of the row's index into the column's.
+        // Each perfect shuffle moves one bit of the row's index into the column's.
+        constexpr int bits = std::countr_zero(unsigned{lanes});
 #pragma GCC unroll 4
-        for (int bit = 0; bit < std::countr_zero(unsigned{lanes}); ++bit) {
+        for (int bit = 0; bit < bits; ++bit) {
           F shuffled[lanes];
 #pragma GCC unroll 8
           for (int r = 0; r < lanes / 2; ++r) {
