@@ -12,9 +12,9 @@ namespace recal {
 
 /// How far a long computation has come.
 struct Progress {
-  std::string_view stage{};
-  std::ptrdiff_t done = 0;
-  std::ptrdiff_t total = 0;
+  std::string_view stage{};  ///< What is being done, such as "simulating".
+  std::ptrdiff_t done = 0;   ///< The items of this stage that are finished.
+  std::ptrdiff_t total = 0;  ///< All the items of this stage.
 };
 
 /// Called on the thread that started the work. Return false to cancel.
@@ -23,8 +23,10 @@ using ProgressCallback = std::function<bool(const Progress&)>;
 /// A one-line terminal bar with the time left. Work that ends within half a second prints nothing.
 class ProgressBar {
  public:
+  /// Draws on this stream, which must outlive the bar.
   explicit ProgressBar(std::ostream& terminal) : terminal_{&terminal} {}
 
+  /// Redraws the bar, at most ten times a second. It returns true, and so never cancels.
   bool operator()(const Progress& progress) {
     const auto now = Clock::now();
     if (progress.stage != stage_ || progress.done < last_done_) {

@@ -18,8 +18,9 @@ namespace recal {
 /// Sizes and positions; signed, as in Eigen.
 using Index = Eigen::Index;
 
-/// Read-only windows on column-major storage that belongs to someone else.
+/// A read-only view of a column-major matrix that another object owns.
 using MatrixView = Eigen::Map<const Eigen::MatrixXd, Eigen::Unaligned, Eigen::OuterStride<>>;
+/// A read-only view of a vector that another object owns.
 using VectorView = Eigen::Map<const Eigen::VectorXd>;
 
 /// One choice that went into a result, for reports.

@@ -17,7 +17,7 @@ class AbcSample;
 
 namespace detail {
 
-/// What is known of a sample's table beyond its numbers.
+/// What screening found in a sample's table, and the parameters' declared bounds.
 struct TableFacts {
   Screening screening;
   std::vector<Transform> supports;  ///< Each parameter's bounds, as its transform declares them.
@@ -26,7 +26,7 @@ struct TableFacts {
 /// What is known of the table that a sample comes from.
 inline const std::shared_ptr<const TableFacts>& facts_of(const AbcSample& sample);
 
-/// AbcSample's accessors describe these.
+/// The data of an AbcSample, whose accessors describe each field.
 struct AbcSampleParts {
   std::shared_ptr<const TableFacts> facts;
   Eigen::VectorXd observed;
@@ -59,19 +59,19 @@ class AbcSample {
   const Eigen::VectorXd& observed() const { return parts_->observed; }
   /// The summaries that the sampler was given. Only noisy ABC moves `observed()` away from them.
   const Eigen::VectorXd& real_observed() const { return parts_->real_observed; }
-  /// Each row's scaled summaries less those of `observed()`.
+  /// One row for each accepted row: its scaled summaries minus those of `observed()`.
   const Eigen::MatrixXd& offsets() const { return parts_->offsets; }
 
   /// The table that the rows come from: the sampler's, with any duplicate rows set aside.
   const ReferenceTable& table() const { return parts_->facts->screening.table; }
   /// The accepted rows, as indices into the table's usable rows.
   const std::vector<Index>& indices() const { return parts_->indices; }
-  /// The accepted rows, by the numbers that users see.
+  /// The accepted rows' numbers in the original table, as messages and files show them.
   std::vector<Index> row_numbers() const { return detail::row_numbers_at(table(), indices()); }
   /// The table's summaries that the sampler was asked to use, counted from 0.
   const std::vector<Index>& summary_indices() const { return parts_->summary_indices; }
 
-  /// Doubts about the table and its summaries.
+  /// The warnings about the table and its summaries.
   const std::vector<Warning>& warnings() const { return parts_->warnings; }
   /// The sampler's choices, for reports.
   const std::vector<Setting>& settings() const { return parts_->settings; }
@@ -102,7 +102,8 @@ inline AbcSample make_sample(AbcSampleParts parts) {
   return AbcSample{std::make_shared<const AbcSampleParts>(std::move(parts))};
 }
 
-/// The same rows, as a variant of the sampler presents them.
+/// A sample of the same rows with another posterior and other settings, as marginal adjustment and
+/// noisy ABC return.
 inline AbcSample variant_of(const AbcSample& sample, Eigen::VectorXd real_observed,
                             WeightedSample posterior, std::vector<Setting> settings) {
   return make_sample({facts_of(sample), sample.observed(), std::move(real_observed),

@@ -44,7 +44,7 @@ inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const
   return tallies;
 }
 
-/// Steps 2.2 and 2.3 of Algorithm 1: the leave-one-out p-values of the rows at these indices.
+/// Step 2 of docs/method.md, for ABC: the leave-one-out p-values of the rows at these indices.
 inline Placements place_by_leaving_out(const Procedure& procedure, const Rule& rule,
                                        std::span<const Index> indices, std::uint64_t seed,
                                        const Schedule& schedule) {

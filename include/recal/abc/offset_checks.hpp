@@ -11,10 +11,11 @@
 // Faults of the summaries that show only among the rows accepted for one observation.
 namespace recal::detail {
 
-/// How far the observation lies, along each axis, off a linear relation that the accepted rows keep
-/// up to rounding; empty if there is no such gap, or if it is too wide to be rounding. A regression
-/// would extrapolate across it, multiplying rounding errors by thousands. Screening removes the
-/// relations that all rows keep; this finds those that fail elsewhere, as shares do at extinction.
+/// Finds where the observation misses, by rounding alone, a linear relation among the summaries
+/// that the accepted rows keep. Returns that gap along each axis; empty if there is none, or if it
+/// is too wide to be rounding. A regression would extrapolate across it, multiplying rounding
+/// errors by thousands. Screening removes the relations that all rows keep; this finds those that
+/// hold only locally, as shares sum to 1 except after an extinction.
 inline std::vector<double> rounding_gap(const Metric& metric, const WeightedColumns& rows) {
   constexpr double thin = 0.01;   // A direction's sd, as a share of the largest summary's.
   constexpr double far = 8;       // The gap, in sds of the rows along it.

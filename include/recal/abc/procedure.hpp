@@ -133,7 +133,7 @@ class Procedure {
                        "; accept more, or do not adjust")};
   }
 
-  /// About the table, its summaries and its parameters.
+  /// The warnings about the table, its summaries and its parameters.
   std::vector<Warning> warnings() const {
     std::vector<Warning> found = facts->screening.warnings;
     if (const std::vector<std::string> scored = metric.scored_summaries(); !scored.empty()) {

@@ -66,7 +66,9 @@ class RejectionSampler {
   /// The options that it was given.
   const SamplerOptions& options() const { return procedure().options; }
 
-  /// `observed` has one value for each of the table's summaries, in its order.
+  /// The ABC posterior for an observation. Throws an Error unless `observed` has one finite value
+  /// for each of the table's summaries, in its order, and enough rows are accepted to fit the
+  /// adjustment.
   template <Values V = std::initializer_list<double>>
   AbcSample sample(const V& observed) const {
     return sample_for(detail::to_vector(observed));
@@ -91,10 +93,10 @@ class RejectionSampler {
                                         rows.seed, {rows.threads, 1, rows.progress, rows.stage});
   }
 
-  /// No row takes part in its own fit.
+  /// Always `held_out`: no row takes part in its own fit.
   static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
 
-  /// About the table and its summaries; every sample repeats them.
+  /// The warnings about the table and its summaries; every sample repeats them.
   std::vector<Warning> warnings() const { return procedure().warnings(); }
 
   /// Its choices, for reports.
@@ -199,7 +201,8 @@ class RejectionSampler {
             settings()};
   }
 
-  /// Measures the offsets from the point that the observation was presumably rounded from.
+  /// If the observation misses a relation among the accepted rows by rounding alone, measures the
+  /// offsets from the point that keeps the relation instead; see `rounding_gap`.
   void close_rounding_gap(detail::LocalRows& local, std::vector<Warning>& doubts) const {
     // The check costs a regression, which is dear with many summaries if none is done anyway.
     constexpr Index most_summaries = 256;

@@ -23,7 +23,7 @@ inline void prefer_huge_pages(void* memory, std::size_t bytes) {
   advise(memory, bytes, std::size_t{1} << 21U, MADV_HUGEPAGE);
 }
 
-/// For memory about to be freed, which the allocator would otherwise keep resident.
+/// Returns pages that are about to be freed to the system; the allocator would keep them resident.
 inline void discard_pages(void* memory, std::size_t bytes) {
   advise(memory, bytes, static_cast<std::size_t>(sysconf(_SC_PAGESIZE)), MADV_DONTNEED);
 }

@@ -19,7 +19,7 @@
 
 namespace recal::detail {
 
-/// To be called in a catch block.
+/// The message of the exception that is being handled. To be called in a catch block.
 inline std::string current_message() {
   try {
     throw;
@@ -51,8 +51,8 @@ struct Schedule {
   std::string_view stage = "working";
 };
 
-/// Reports the progress of a remainder as progress through the whole. `report` must outlive the
-/// result.
+/// A callback for the rest of a job of which `finished` items are done: it reports progress through
+/// the whole job. `report` must outlive the result.
 inline ProgressCallback continuing(const ProgressCallback& report, std::ptrdiff_t finished,
                                    std::ptrdiff_t total) {
   if (!report) return {};

@@ -40,20 +40,20 @@ struct TestResult {
 /// Whether one parameter's p-values are uniform. Tests use the effective sample size. A p-value
 /// from few or tied draws is first moved to a seeded random place on its step of the CDF.
 struct Calibration {
-  std::string name{};                     ///< The parameter's.
+  std::string name{};                     ///< The parameter's name.
   Verdict verdict = Verdict::calibrated;  ///< What the tests conclude together.
   TestResult kolmogorov_smirnov{};  ///< The largest gap between the ECDF of p and the diagonal.
   TestResult cook_gelman_rubin{};   ///< The sum of squared normal scores; two-sided.
-  double mean_p = 0;                ///< A half when calibrated; less when too high.
-  double score_mean = 0;            ///< Of the normal scores of p: 0 when calibrated.
-  double score_sd = 1;              ///< 1 when calibrated, above 1 when too narrow.
-  double effective_size = 0;        ///< Of the weighted p-values.
+  double mean_p = 0;      ///< The mean p-value: a half when calibrated, less when too high.
+  double score_mean = 0;  ///< The mean of the normal scores of p: 0 when calibrated.
+  double score_sd = 1;    ///< Their standard deviation: 1 when calibrated, above 1 when too narrow.
+  double effective_size = 0;  ///< The effective number of weighted p-values.
 
   std::vector<double> ecdf{};  ///< The weight of p at or below 0, 1/200, ..., 1.
   /// A uniform's whole ECDF stays this close to the diagonal, at the test's level.
   double band = 0;
 
-  /// How often the central interval of this nominal level held the true parameter.
+  /// How often the central interval of this nominal level, in [0, 1], held the true parameter.
   double coverage(double level) const {
     const auto at = [&](double p) {
       const double place = std::clamp(p, 0.0, 1.0) * static_cast<double>(ecdf.size() - 1);
@@ -175,7 +175,7 @@ inline std::vector<Calibration> calibrations_of(const Eigen::MatrixXd& log_odds,
 
 /// Tests the approximation as it was *before* recalibration, one entry for each parameter.
 /// Afterwards these p-values are uniform by construction; `validate` shows whether recalibration
-/// helped.
+/// helped. Throws an Error if the false alarm rate is out of range.
 inline std::vector<Calibration> check_calibration(const Recalibration& result,
                                                   const CalibrationOptions& options = {}) {
   return detail::calibrations_of(result.log_odds(), detail::tie_breaks_of(result),

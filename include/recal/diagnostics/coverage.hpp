@@ -11,20 +11,21 @@
 
 namespace recal {
 
+/// The choices of `check_coverage`.
 struct CoverageOptions {
   Index test_rows = 200;           ///< The simulations nearest the observation that pose as data.
-  double false_alarm_rate = 0.05;  ///< For each bandwidth.
+  double false_alarm_rate = 0.05;  ///< As in CalibrationOptions, for each bandwidth.
   std::uint64_t seed = 0;          ///< For discrete parameters.
-  int threads = 0;
-  ProgressCallback progress{};
+  int threads = 0;                 ///< 0 for all cores. Results do not depend on it.
+  ProgressCallback progress{};     ///< Cancelling throws Cancelled.
 };
 
 /// The coverage check at one bandwidth.
 struct CoverageCheck {
-  Bandwidth bandwidth;
-  std::vector<Index> row_numbers{};  ///< Of the test rows.
-  Eigen::MatrixXd p_values{};        ///< One row for each test row.
-  std::vector<Calibration> calibration{};
+  Bandwidth bandwidth;               ///< The one that was checked.
+  std::vector<Index> row_numbers{};  ///< The test rows' numbers in the table.
+  Eigen::MatrixXd p_values{};  ///< One row for each test row, and one column for each parameter.
+  std::vector<Calibration> calibration{};  ///< The tests of those p-values, for each parameter.
 };
 
 namespace detail {
@@ -42,7 +43,8 @@ inline void require_test_rows(Index count) {
 }  // namespace detail
 
 /// The diagnostic of Prangle, Blum, Popovic and Sisson (2014): is the sampler calibrated near the
-/// observation, at each of these bandwidths? The same test rows serve them all.
+/// observation, at each of these bandwidths? The same test rows serve them all. Throws an Error if
+/// the observation, a bandwidth or an option does not suit the table.
 template <Values V = std::initializer_list<double>>
 std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const V& observed,
                                           const std::vector<Bandwidth>& bandwidths,
@@ -67,6 +69,7 @@ std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const
   return checks;
 }
 
+/// Prints a table with a line for each bandwidth and parameter.
 inline std::ostream& operator<<(std::ostream& out, const std::vector<CoverageCheck>& checks) {
   detail::Cells cells;
   detail::add_row(cells, {"", ""}, detail::calibration_headings());

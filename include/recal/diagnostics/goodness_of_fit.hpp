@@ -25,7 +25,8 @@ struct GoodnessOfFit {
   /// When the model does not fit, the summaries that are most out of place, worst first.
   std::vector<std::string> summaries_at_fault{};
 
-  /// False for one in a hundred of the model's own data sets.
+  /// Whether the p-value is at least 0.01. It is false for one in a hundred of the model's own data
+  /// sets.
   bool fits() const { return p_value >= 0.01; }
 };
 

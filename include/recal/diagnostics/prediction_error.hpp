@@ -9,26 +9,31 @@
 
 namespace recal {
 
-enum class PointEstimate { median, mean };
+/// Which summary of a posterior `check_prediction` takes for its estimate.
+enum class PointEstimate {
+  median,  ///< The weighted median.
+  mean     ///< The weighted mean.
+};
 
+/// The choices of `check_prediction`.
 struct PredictionOptions {
-  Index test_rows = 200;  ///< Chosen at random from the whole table.
-  PointEstimate estimate = PointEstimate::median;
-  std::uint64_t seed = 0;
-  int threads = 0;
-  ProgressCallback progress{};
+  Index test_rows = 200;  ///< The simulations that pose as data, chosen at random from the table.
+  PointEstimate estimate = PointEstimate::median;  ///< What is compared with the true value.
+  std::uint64_t seed = 0;                          ///< Picks the test rows.
+  int threads = 0;              ///< 0 for all cores. Results do not depend on it.
+  ProgressCallback progress{};  ///< Cancelling throws Cancelled.
 };
 
 /// The leave-one-out prediction error at one bandwidth.
 struct PredictionCheck {
-  Bandwidth bandwidth;
-  std::vector<std::string> names{};
+  Bandwidth bandwidth;               ///< The one that was checked.
+  std::vector<std::string> names{};  ///< The parameters' names.
   /// For each parameter, the mean squared error over the variance of the true values: about 1 when
   /// the summaries say nothing.
   Eigen::VectorXd error{};
-  std::vector<Index> row_numbers{};  ///< Of the test rows that have neighbours.
-  Eigen::MatrixXd truth{};           ///< One row for each test row.
-  Eigen::MatrixXd estimates{};
+  std::vector<Index> row_numbers{};  ///< The numbers of the test rows that have neighbours.
+  Eigen::MatrixXd truth{};           ///< The true parameters, one row for each of those.
+  Eigen::MatrixXd estimates{};       ///< Their estimates, in the same layout.
 };
 
 namespace detail {
@@ -84,7 +89,7 @@ inline PredictionCheck score_estimates(const Bandwidth& bandwidth, const Weighte
 
 /// How well the sampler's point estimates recover the parameters of simulations that it has not
 /// seen, at each of these bandwidths. The same test rows serve them all, less any that have no
-/// neighbour within a radius.
+/// neighbour within a radius. Throws an Error if a bandwidth or an option does not suit the table.
 inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sampler,
                                                      const std::vector<Bandwidth>& bandwidths,
                                                      const PredictionOptions& options = {}) {
@@ -114,6 +119,7 @@ inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sam
   return checks;
 }
 
+/// Prints a table of the errors, with a line for each bandwidth.
 inline std::ostream& operator<<(std::ostream& out, const std::vector<PredictionCheck>& checks) {
   detail::Cells cells;
   for (const PredictionCheck& check : checks) {

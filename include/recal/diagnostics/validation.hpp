@@ -28,19 +28,19 @@ struct Estimate {
 /// One parameter's scores on the held-out rows. CRPS, the continuous ranked probability score, is
 /// in the parameter's units; lower is better.
 struct ValidationScores {
-  std::string name{};          ///< The parameter's.
+  std::string name{};          ///< The parameter's name.
   Estimate coverage_before{};  ///< How often the approximation's interval held the true value.
   Estimate coverage_after{};   ///< The same for the recalibrated posterior.
-  Estimate crps_before{};      ///< Of the approximation.
-  Estimate crps_after{};       ///< Of the recalibrated posterior.
-  Estimate crps_change{};  ///< After less before, paired by row, so far more precise than either.
+  Estimate crps_before{};      ///< The approximation's CRPS.
+  Estimate crps_after{};       ///< The recalibrated posterior's CRPS.
+  Estimate crps_change{};  ///< After minus before, paired by row, so far more precise than either.
 };
 
 /// What `validate` found.
 struct Validation {
-  double level = 0;                            ///< The nominal level of the intervals.
-  std::vector<Index> row_numbers{};            ///< Of the held-out rows that were scored.
-  std::vector<ValidationScores> parameters{};  ///< In the table's order.
+  double level = 0;                  ///< The nominal level of the intervals.
+  std::vector<Index> row_numbers{};  ///< The numbers of the held-out rows that were scored.
+  std::vector<ValidationScores> parameters{};  ///< The scores, in the table's order of parameters.
   std::vector<Warning> warnings{};  ///< Reasons why the scores may flatter the approximation.
 };
 
@@ -128,7 +128,7 @@ A retrained(const A& approximation, Training training, const ReferenceTable& res
   return approximation;
 }
 
-/// For an approximation that could not be retrained.
+/// Warns that the scores may flatter an approximation that could not be retrained.
 inline std::vector<Warning> training_warnings(Training training) {
   if (training == Training::independent || training == Training::held_out) return {};
   return {{"training-rows",
@@ -173,7 +173,8 @@ inline std::string validation_text(const Validation& validation) {
 
 /// Shows whether recalibration helps. Simulations near the observation are removed from the table;
 /// each is then treated as an observation, sampled by `sampler`, recalibrated, and scored against
-/// its true parameters. Seed, threads and progress are the recalibrator's.
+/// its true parameters. Seed, threads and progress are the recalibrator's. Throws an Error if an
+/// option is out of range, or too few rows remain for the sampler.
 template <Approximation A, Values V = std::initializer_list<double>>
 Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler& sampler,
                     const V& observed, const ValidationOptions& options = {}) {

@@ -40,8 +40,9 @@ struct AnalysisOptions {
   std::map<std::string, Transform> transforms{};  ///< The scales on which parameters are adjusted.
   std::vector<std::string> discrete{};            ///< Parameters that must stay on their support.
   std::string reduction = "none";                 ///< Brings the summaries down to a few.
-  int degree = 1;                      ///< The powers of the summaries for "semiauto" and "pls".
-  std::optional<Index> components{};   ///< For "pls"; when unset, while they still help.
+  int degree = 1;  ///< The powers of the summaries for "semiauto" and "pls".
+  /// For "pls"; when unset, added while they still explain a parameter.
+  std::optional<Index> components{};
   MarginalSampler::Subsets margins{};  ///< Parameters whose margins come from their own summaries.
   bool noisy = false;                  ///< Noisy ABC; needs a radius and the adjustment "none".
   std::optional<bool> p_regression{};  ///< When unset: on if the bandwidth is finite.

@@ -22,7 +22,8 @@ struct BandwidthChecks {
 
 namespace detail {
 
-/// Those that leave a regression four rows for each summary, and accept at most half the table.
+/// The bandwidths tried by default: those of 100, 300, 1,000, ... rows that leave a regression four
+/// rows for each summary, and accept at most half the table.
 inline std::vector<Bandwidth> usual_bandwidths(const ReferenceTable& table) {
   std::vector<Bandwidth> bandwidths;
   for (const Index k : {100, 300, 1000, 3000, 10'000}) {

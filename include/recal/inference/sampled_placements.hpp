@@ -22,9 +22,10 @@ struct SampledPlacements {
   double added_variance = 0;
 };
 
-/// Completes one parameter's log-odds from those `fitted` at the sample's positions `chosen`. The
-/// others get their regression on rank and offsets, plus the residual of a fitted row of about the
-/// same rank, which keeps the spread. Returns the share of the variance left in the residuals.
+/// Completes one parameter's log-odds from those `fitted` at the sample's positions `chosen`. Each
+/// other row gets the prediction of a regression on rank and offsets, plus the residual of a fitted
+/// row of about the same rank, which keeps the spread. Returns the share of the variance left in
+/// the residuals.
 inline double impute_log_odds(const AbcSample& sample, Index parameter,
                               const std::vector<Index>& chosen, const Eigen::MatrixXd& fitted,
                               double* log_odds) {

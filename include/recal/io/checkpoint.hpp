@@ -110,7 +110,7 @@ class Journal {
 /// cancellation, or with more rows, it carries on, and ends with the table of an uninterrupted run.
 /// A file that is damaged or belongs to another run is refused and left untouched.
 template <class P, class Sim, class Sum,
-          std::same_as<Checkpoint> C>  // So that braces mean options.
+          std::same_as<Checkpoint> C>  // Deduced, so that a braced list means options.
 ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows, const C& checkpoint,
                         const SimulateOptions& options = {}) {
   detail::Run run{model, rows, options};

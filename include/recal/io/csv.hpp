@@ -27,7 +27,7 @@ inline std::string csv_cell(std::string_view text) {
 }  // namespace detail
 
 /// A header and one line for each row, with digits that read back exactly. With `labels` each line
-/// begins with its label, and `names` has one name more.
+/// begins with its label, and `names` has one name more. Throws an Error if the sizes do not match.
 inline std::string to_csv(const std::vector<std::string>& names, const Eigen::MatrixXd& values,
                           const std::vector<std::string>& labels = {}) {
   if (std::ssize(names) != values.cols() + (labels.empty() ? 0 : 1) ||

@@ -28,7 +28,8 @@ inline ReferenceTable load_from(ByteSource& source, const LoadOptions& options) 
 }  // namespace detail
 
 /// Saves every row, unusable ones too, with the names, seed, row range, weights and warnings. Every
-/// later release reads the file.
+/// later release reads the file. Throws an Error, and leaves any earlier file whole, if it cannot
+/// be written.
 inline void save_table(const std::filesystem::path& path, const ReferenceTable& table) {
   detail::AtomicFile staged{path};
   detail::encode_table(table, [&](const std::string& bytes) { staged.file().write(bytes); });
@@ -36,7 +37,8 @@ inline void save_table(const std::filesystem::path& path, const ReferenceTable& 
   staged.commit();
 }
 
-/// Loads a saved table or a checkpoint, exactly as it was.
+/// Loads a saved table or a checkpoint, exactly as it was. Throws an Error if the file cannot be
+/// read, is damaged, or is unfinished and that is not allowed.
 inline ReferenceTable load_table(const std::filesystem::path& path,
                                  const LoadOptions& options = {}) {
   detail::ByteSource source{path};

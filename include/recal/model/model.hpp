@@ -31,8 +31,11 @@ concept Summary = requires(const S& summary, const Data& data) {
   { summary(data) } -> Values;
 };
 
-/// A prior, a simulator and a summary. The concepts are asserted rather than written as constraints
-/// because a failed deduction buries the one useful line under a list of candidates.
+/// A model to simulate from: a Prior, a Simulator and a Summary. All three are called as const,
+/// from several threads, and must take their randomness from the Rng that they are given.
+///
+/// The concepts are asserted rather than written as constraints, because a failed deduction buries
+/// the one useful line under a list of candidates.
 template <class P, class Sim, class Sum = std::identity>
 class Model {
   static_assert(Prior<P>,
@@ -54,13 +57,15 @@ class Model {
                 "a range of numbers or an Eigen vector");
 
  public:
+  /// Keeps copies of the three parts. Leave out `summarise` if the data are Values already.
   Model(P draw_parameters, Sim simulate_data, Sum summarise = {})
       : prior_{std::move(draw_parameters)},
         simulator_{std::move(simulate_data)},
         summary_{std::move(summarise)} {}
 
-  /// The same model with names for its outputs. Unnamed ones are theta1, theta2, ... and s1, s2,
-  /// ...
+  /// The same model with names for its parameters and summaries, which are otherwise `theta1`,
+  /// `theta2`, ... and `s1`, `s2`, ... A list of the wrong length throws an Error when the model is
+  /// simulated.
   [[nodiscard]] Model named(const std::vector<std::string>& parameters,
                             const std::vector<std::string>& summaries = {}) const {
     Model model = *this;
@@ -69,10 +74,15 @@ class Model {
     return model;
   }
 
+  /// What draws the parameters.
   const P& prior() const { return prior_; }
+  /// What makes a data set from them.
   const Sim& simulator() const { return simulator_; }
+  /// What reduces a data set to its summaries.
   const Sum& summary() const { return summary_; }
+  /// The names given to `named`; empty if there were none.
   const std::vector<std::string>& parameter_names() const { return parameter_names_; }
+  /// The same for the summaries.
   const std::vector<std::string>& summary_names() const { return summary_names_; }
 
  private:

@@ -119,7 +119,8 @@ double log_pdf(const D& distribution, double value) {
 
 }  // namespace detail
 
-/// A Boost.Math, <random> or Boost.Random distribution, or a callable from Rng& to one number.
+/// A distribution from Boost.Math, Boost.Random or `<random>`, or a callable from `Rng&` to one
+/// number.
 template <class D>
 concept ScalarPrior = detail::MathDistribution<D> || detail::RandomDistribution<D>;
 

@@ -26,12 +26,15 @@ Eigen::VectorXd draw_within_support(const P& prior, const Q& proposal, Rng& rng)
 template <DensityPrior P, DensityPrior Q>
 class Proposal {
  public:
+  /// Both must be over the same parameters, in the same order.
   Proposal(P prior, Q proposal) : prior_{std::move(prior)}, proposal_{std::move(proposal)} {}
 
+  /// Draws from the proposal until the prior allows the value. Throws an Error if it never does.
   Eigen::VectorXd operator()(Rng& rng) const {
     return detail::draw_within_support(prior_, proposal_, rng);
   }
 
+  /// The prior's density at `theta` over the proposal's.
   double importance_weight(const Eigen::VectorXd& theta) const {
     return std::exp(prior_.log_density(theta) - proposal_.log_density(theta));
   }

@@ -17,6 +17,7 @@
 
 namespace recal {
 
+/// What a ReferenceTable holds beside its parameters and summaries.
 struct TableOptions {
   std::vector<std::string> parameter_names{};  ///< theta1, theta2, ... when empty.
   std::vector<std::string> summary_names{};    ///< s1, s2, ... when empty.
@@ -28,9 +29,9 @@ struct TableOptions {
 
 /// Everything that a table was built from, unusable rows included, in the original order.
 struct TableContents {
-  Eigen::MatrixXd parameters{};
-  Eigen::MatrixXd summaries{};
-  TableOptions options{};
+  Eigen::MatrixXd parameters{};  ///< One simulation a row, and one parameter a column.
+  Eigen::MatrixXd summaries{};   ///< The same rows, with one summary a column.
+  TableOptions options{};        ///< The names, weights and origin.
 };
 
 /// Simulated parameters and summaries, one simulation a row. Immutable; copies share the storage.
@@ -39,10 +40,13 @@ struct TableContents {
 /// from 0; a *row number* counts the original rows from `first_row()` and is what users are shown.
 class ReferenceTable {
  public:
+  /// One simulation is one row of both matrices. Throws an Error if either has no column, if the
+  /// numbers of rows, weights or names do not match, or if a weight is negative.
   ReferenceTable(Eigen::MatrixXd parameters, Eigen::MatrixXd summaries, TableOptions options = {})
       : ReferenceTable{
             TableContents{std::move(parameters), std::move(summaries), std::move(options)}} {}
 
+  /// The same from one object, such as another table's `contents()`.
   explicit ReferenceTable(TableContents contents) {
     detail::require_strict_arithmetic();
     auto storage = std::make_shared<Storage>();
@@ -55,34 +59,45 @@ class ReferenceTable {
 
   /// The number of usable rows, which may be 0.
   Index size() const { return storage_->usable; }
+  /// The number of all rows, usable or not.
   Index total_size() const { return stored().parameters.rows(); }
+  /// The number of parameters; at least 1.
   Index parameter_count() const { return stored().parameters.cols(); }
+  /// The number of summaries; at least 1.
   Index summary_count() const { return stored().summaries.cols(); }
 
-  /// The usable rows. Views are valid while any copy of the table lives.
+  /// The parameters of the usable rows. Views are valid while any copy of the table lives.
   MatrixView parameters() const { return detail::top_rows(stored().parameters, size()); }
+  /// The summaries of the usable rows.
   MatrixView summaries() const { return detail::top_rows(stored().summaries, size()); }
+  /// Whether the rows have importance weights.
   bool has_weights() const { return stored().options.weights.size() > 0; }
-  /// Empty unless `has_weights()`.
+  /// The importance weights of the usable rows; empty unless `has_weights()`.
   VectorView weights() const {
     return {stored().options.weights.data(), has_weights() ? size() : 0};
   }
 
+  /// One name for each parameter.
   const std::vector<std::string>& parameter_names() const {
     return stored().options.parameter_names;
   }
+  /// One name for each summary.
   const std::vector<std::string>& summary_names() const { return stored().options.summary_names; }
+  /// The seed that `simulate` made the rows with; empty for a table from elsewhere.
   std::optional<std::uint64_t> seed() const { return stored().options.seed; }
+  /// The number of the first row; above 1 in a shard.
   Index first_row() const { return stored().options.first_row; }
 
+  /// The warnings about the table's source, which every result repeats.
   const std::vector<Warning>& warnings() const { return stored().options.warnings; }
 
+  /// The number of the usable row at this index. Throws an Error unless 0 <= index < size().
   Index row_number(Index index) const {
     check_index(index);
     return first_row() + position(index);
   }
 
-  /// Empty unless the row is here and usable.
+  /// The index of the row with this number; empty unless the row is here and usable.
   std::optional<Index> index_of(Index row_number) const {
     const Index wanted = row_number - first_row();
     if (storage_->positions.empty())
@@ -145,7 +160,8 @@ class ReferenceTable {
     return reserving(fewer, *this, size() - fewer.size());
   }
 
-  /// What screening leaves of a table: the same one to `share_storage`, less these rows.
+  /// The table with these rows set aside, as screening does. `share_storage` still takes it for the
+  /// same table.
   friend ReferenceTable setting_aside(const ReferenceTable& table,
                                       const std::vector<Index>& row_numbers, Warning reason) {
     Storage storage = table.storage_without(row_numbers);

@@ -11,15 +11,17 @@
 
 namespace recal {
 
-/// The xoshiro256++ generator of Blackman and Vigna, for <random> and Boost.Random. Its state is
+/// The xoshiro256++ generator of Blackman and Vigna, for `<random>` and Boost.Random. Its state is
 /// four words, so every row can afford a stream of its own. The sequence for a (seed, stream) pair
 /// is the same in every release.
 class Rng {
  public:
-  using result_type = std::uint64_t;
+  using result_type = std::uint64_t;  ///< The type of one output.
 
+  /// Stream 0 of seed 0.
   constexpr Rng() : Rng{0} {}
 
+  /// Any two different (seed, stream) pairs start from different states.
   [[gnu::always_inline]] explicit constexpr Rng(std::uint64_t seed, std::uint64_t stream = 0) {
     // Feistel rounds make the state a one-to-one function of the pair.
     constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
@@ -30,9 +32,12 @@ class Rng {
     state_[3] = mix(state_[1] + 5 * golden_ratio);
   }
 
+  /// The smallest output.
   static constexpr result_type min() { return 0; }
+  /// The largest output.
   static constexpr result_type max() { return std::numeric_limits<result_type>::max(); }
 
+  /// The next 64 random bits.
   constexpr result_type operator()() {
     const std::uint64_t output = std::rotl(state_[0] + state_[3], 23) + state_[0];
     const std::uint64_t shifted = state_[1] << 17U;

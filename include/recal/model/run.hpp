@@ -25,17 +25,19 @@ enum class OnFailure {
   mark,  ///< Give the row NaN summaries, so that it is dropped and counted.
 };
 
+/// The choices of `simulate` and `extend`.
 struct SimulateOptions {
-  std::uint64_t seed = 0;
-  Index first_row = 1;  ///< Above 1 for a shard of a larger table.
-  OnFailure on_failure = OnFailure::stop;
-  int threads = 0;              ///< 0 for all cores.
-  ProgressCallback progress{};  ///< Cancelling returns the rows finished so far.
+  std::uint64_t seed = 0;  ///< With a row's number, fixes that row.
+  Index first_row = 1;     ///< The number of the first row; above 1 for a shard of a larger table.
+  OnFailure on_failure = OnFailure::stop;  ///< What to do when a simulation throws.
+  int threads = 0;                         ///< 0 for all cores.
+  ProgressCallback progress{};             ///< Cancelling returns the rows finished so far.
 };
 
-/// A run that stopped part-way.
+/// The Error of a run of simulations that stopped part-way. It keeps the rows that were finished.
 class SimulationError : public Error {
  public:
+  /// `finished` is empty if no row had succeeded.
   SimulationError(const std::string& message, std::optional<ReferenceTable> finished)
       : Error{message}, finished_{std::move(finished)} {}
 
@@ -54,7 +56,8 @@ concept WeightedPrior = requires(const P& prior, const Eigen::VectorXd& theta) {
   { prior.importance_weight(theta) } -> std::convertible_to<double>;
 };
 
-/// To be called in a catch block. Returns if the row is merely to be marked.
+/// Handles the exception of one simulation, in a catch block. Throws an Error that names the row,
+/// or returns if the row is merely to be marked as failed.
 [[gnu::noinline]] inline void handle_failure(Index row_number, OnFailure on_failure,
                                              SimulatedRow& row) {
   row.failure = current_message();
@@ -202,7 +205,7 @@ struct Run {
   }
 };
 
-/// By more than another compiler or processor would explain.
+/// Whether two values differ by more than another compiler or processor would explain.
 inline bool differ(double then, double now) {
   return std::isnan(then) != std::isnan(now) || std::abs(then - now) > 1e-9 * std::abs(now);
 }

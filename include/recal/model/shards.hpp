@@ -8,12 +8,14 @@
 
 namespace recal {
 
+/// The range of rows that one job simulates.
 struct Shard {
-  Index first_row = 1;
-  Index rows = 0;
+  Index first_row = 1;  ///< The number of its first row, for SimulateOptions.
+  Index rows = 0;       ///< How many rows it has.
 };
 
-/// Part `index` (from 0) of `count` nearly equal parts of a table of `total_rows` rows.
+/// Part `index` (from 0) of `count` nearly equal parts of a table of `total_rows` rows. Throws an
+/// Error unless 0 <= index < count <= total_rows.
 inline Shard shard(Index total_rows, Index index, Index count) {
   if (index < 0 || index >= count || count > total_rows) {
     throw Error{detail::concat("there is no shard ", index, " of ", count, " for ", total_rows,
@@ -25,11 +27,14 @@ inline Shard shard(Index total_rows, Index index, Index count) {
   return {start(index) + 1, start(index + 1) - start(index)};
 }
 
+/// The choices of `merge`.
 struct MergeOptions {
-  std::optional<Index> total_rows{};  ///< Without it, a missing last shard cannot be noticed.
+  /// The rows expected. Without it, a missing last shard cannot be noticed.
+  std::optional<Index> total_rows{};
 };
 
 /// Joins shards, given in any order, that cover the rows from 1 on with no gap and no overlap.
+/// Throws an Error if they do not, or if their seeds or columns differ.
 inline ReferenceTable merge(std::vector<ReferenceTable> shards, const MergeOptions& options = {}) {
   if (shards.empty()) throw Error{"there are no shards to merge"};
   std::sort(shards.begin(), shards.end(),

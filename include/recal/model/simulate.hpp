@@ -8,7 +8,8 @@
 namespace recal {
 
 /// Draws `rows` simulations from the prior. Row i uses Rng{seed, i} alone, so the table is the same
-/// for any number of threads, shards or interruptions.
+/// for any number of threads, shards or interruptions. Throws an Error unless `rows` is at least 1,
+/// and a SimulationError if a simulation throws and `options.on_failure` is `stop`.
 template <class P, class Sim, class Sum>
 ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows,
                         const SimulateOptions& options = {}) {
@@ -16,7 +17,8 @@ ReferenceTable simulate(const Model<P, Sim, Sum>& model, Index rows,
 }
 
 /// The table that `simulate` would have given for `rows` rows in all, reusing those of `table`. The
-/// seed and first row are the table's own.
+/// seed and first row are the table's own. Throws an Error if the table has no seed, has more rows
+/// than that, or comes from another prior.
 template <class P, class Sim, class Sum>
 ReferenceTable extend(const Model<P, Sim, Sum>& model, const ReferenceTable& table, Index rows,
                       SimulateOptions options = {}) {
@@ -37,7 +39,8 @@ ReferenceTable extend(const Model<P, Sim, Sum>& model, const ReferenceTable& tab
   return run.execute();
 }
 
-/// Simulates again the full data set behind one row of a table that this model made.
+/// Simulates again the full data set behind one row of a table that this model made. Throws an
+/// Error if the table has no seed or no such row, or comes from another prior.
 template <class P, class Sim, class Sum>
 auto replay(const Model<P, Sim, Sum>& model, const ReferenceTable& table, Index row_number) {
   if (!table.seed())

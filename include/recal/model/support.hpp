@@ -57,9 +57,9 @@ inline std::vector<Index> one_row_a_draw(const Screening& screening) {
   return rows;
 }
 
-/// Whether ascending values stop short at their lower end, rather than thinning out. The gaps
-/// between three of them are compared: from a flat density the second is about 8 times the first,
-/// and in a normal tail about 1.5 times.
+/// Whether ascending values end abruptly at their lower end, as at a bound, rather than thinning
+/// out, as in a tail. The gaps between three low quantiles are compared: from a flat density the
+/// second is about 8 times the first, and in a normal tail about 1.5 times.
 inline bool stops_short(std::span<const double> sorted, double least_ratio = 2.3) {
   const double ratio =
       least_ratio + 30 / std::sqrt(static_cast<double>(sorted.size()));  // Allows for noise.
@@ -67,9 +67,9 @@ inline bool stops_short(std::span<const double> sorted, double least_ratio = 2.3
   return at_level(sorted, 1.0 / 4) - middle >= ratio * (middle - at_level(sorted, 1.0 / 256));
 }
 
-/// The lower bound that ascending draws from a prior suggest. Where they stop short it is the
-/// smallest, which cannot lie outside the true bound. Positive values that could be approaching 0
-/// get that.
+/// The lower bound that ascending draws from a prior suggest. Where they end abruptly it is the
+/// smallest draw, which cannot lie outside the true bound. For positive values that could be
+/// approaching 0, it is 0.
 inline double inferred_lower_bound(const std::vector<double>& sorted) {
   if (sorted.front() == 0 || (sorted.front() < 0 && stops_short(sorted))) return sorted.front();
   if (sorted.front() < 0 && sorted.back() >= 0) return -infinity;

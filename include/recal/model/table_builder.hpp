@@ -22,7 +22,7 @@ struct SimulatedRow {
   std::string failure{};
 };
 
-/// Those whose code is not there yet.
+/// Appends those of `more` whose code is not in `kept` yet.
 inline void add_new_warnings(std::vector<Warning>& kept, const std::vector<Warning>& more) {
   for (const Warning& warning : more) {
     if (std::none_of(kept.begin(), kept.end(),
@@ -48,7 +48,7 @@ class TableBuilder {
   /// A table with these columns and no rows.
   ReferenceTable columns() const { return ReferenceTable{leading(0)}; }
   Index rows() const { return contents.parameters.rows(); }
-  /// Not to be asked while threads are at work.
+  /// How many leading rows are finished. Not to be asked while threads are at work.
   Index finished() const { return finished_; }
 
   [[gnu::always_inline]] void store(Index position, const SimulatedRow& row) {
@@ -87,7 +87,8 @@ class TableBuilder {
     mark_finished(0, count);
   }
 
-  /// About the first `count` rows. While threads are at work, only `on_finished` may ask.
+  /// The warnings about the first `count` rows. While threads are at work, only `on_finished` may
+  /// ask.
   std::vector<Warning> warnings(Index count) const {
     std::vector<Warning> found = contents.options.warnings;
     if (first_failed_ >= count) return found;

@@ -68,7 +68,8 @@ ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, 
   return detail::execute_on_ranks(communicator, run);
 }
 
-/// Only rank 0 touches the checkpoint, which any number of ranks, or none, can resume.
+/// The same with a checkpoint. Only rank 0 touches the file, which a later run can resume on any
+/// number of ranks, or without MPI.
 template <class P, class Sim, class Sum, std::same_as<Checkpoint> C>
 ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, Index rows,
                         const C& checkpoint, const SimulateOptions& options = {}) {

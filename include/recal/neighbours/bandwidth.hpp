@@ -103,7 +103,8 @@ class Bandwidth {
   double value_;
 };
 
-/// Accepts the k nearest rows and all that tie with the k-th.
+/// Accepts the k nearest rows and all that tie with the k-th. Throws an Error unless k is at least
+/// 1.
 inline Bandwidth nearest(Index k) {
   if (k < 1) throw Error{detail::concat("nearest(", k, ") accepts nothing; k must be at least 1")};
   return {Bandwidth::Kind::nearest, static_cast<double>(k)};
@@ -113,14 +114,16 @@ inline Bandwidth nearest(Index k) {
 template <std::floating_point Share>
 Bandwidth nearest(Share) = delete;
 
-/// Accepts the nearest `share` of the usable rows, rounded up.
+/// Accepts the nearest `share` of the usable rows, rounded up. Throws an Error unless it lies in
+/// (0, 1].
 inline Bandwidth fraction(double share) {
   if (!(share > 0 && share <= 1))
     throw Error{detail::concat("fraction(", share, ") must lie in (0, 1]")};
   return {Bandwidth::Kind::fraction, share};
 }
 
-/// Accepts the rows nearer than h, in scaled summaries.
+/// Accepts the rows nearer than h, in scaled summaries. Throws an Error unless h is at least
+/// 1e-150; it may be infinite.
 inline Bandwidth radius(double h) {
   if (!(h >= 1e-150))
     throw Error{detail::concat("radius(", h, ") must be positive, at least 1e-150")};

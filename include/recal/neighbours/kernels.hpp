@@ -19,34 +19,45 @@ concept Kernel = std::copy_constructible<K> && requires(const K& kernel, double 
   { kernel(u) } -> std::convertible_to<double>;
 };
 
+/// The Kernel 1, which gives plain rejection ABC.
 struct Uniform {
-  static constexpr std::string_view name = "uniform";
+  static constexpr std::string_view name = "uniform";  ///< What settings and reports call it.
+  /// The weight at u = distance / bandwidth, for u >= 0; it is 0 from u = 1.
   double operator()(double u) const { return u < 1 ? 1 : 0; }
 };
 
+/// The Kernel 1 - u², which is the default.
 struct Epanechnikov {
-  static constexpr std::string_view name = "epanechnikov";
+  static constexpr std::string_view name = "epanechnikov";  ///< What settings and reports call it.
+  /// The weight at u = distance / bandwidth, for u >= 0; it is 0 from u = 1.
   double operator()(double u) const { return u < 1 ? 1 - u * u : 0; }
 };
 
+/// The Kernel 1 - u.
 struct Triangular {
-  static constexpr std::string_view name = "triangular";
+  static constexpr std::string_view name = "triangular";  ///< What settings and reports call it.
+  /// The weight at u = distance / bandwidth, for u >= 0; it is 0 from u = 1.
   double operator()(double u) const { return u < 1 ? 1 - u : 0; }
 };
 
+/// The Kernel (1 - u²)².
 struct Biweight {
-  static constexpr std::string_view name = "biweight";
+  static constexpr std::string_view name = "biweight";  ///< What settings and reports call it.
+  /// The weight at u = distance / bandwidth, for u >= 0; it is 0 from u = 1.
   double operator()(double u) const { return u < 1 ? (1 - u * u) * (1 - u * u) : 0; }
 };
 
+/// The Kernel cos(πu / 2).
 struct Cosine {
-  static constexpr std::string_view name = "cosine";
+  static constexpr std::string_view name = "cosine";  ///< What settings and reports call it.
+  /// The weight at u = distance / bandwidth, for u >= 0; it is 0 from u = 1.
   double operator()(double u) const { return u < 1 ? std::cos(std::numbers::pi / 2 * u) : 0; }
 };
 
-/// A normal density cut off at three standard deviations.
+/// The Kernel exp(-4.5 u²): a normal density cut off at three standard deviations.
 struct Gaussian {
-  static constexpr std::string_view name = "gaussian";
+  static constexpr std::string_view name = "gaussian";  ///< What settings and reports call it.
+  /// The weight at u = distance / bandwidth, for u >= 0; it is 0 from u = 1.
   double operator()(double u) const { return u < 1 ? std::exp(-4.5 * u * u) : 0; }
 };
 

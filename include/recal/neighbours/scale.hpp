@@ -20,7 +20,7 @@ namespace detail {
 
 class Metric;
 
-/// Of values that are not all equal.
+/// The standard deviation of values that are not all equal.
 inline double standard_deviation(std::span<const double> values) {
   // Measured from the first value and in units of the range, so nothing cancels or overflows.
   const Bracket<double> range = enclose(values);
@@ -57,9 +57,9 @@ inline bool is_constant(std::span<const double> values) {
 /// How summaries are made comparable before distances are taken.
 class Scale {
  public:
-  /// The median absolute deviation, which a few wild simulations cannot inflate. Where it is 0, the
-  /// standard deviation; where it is tiny beside a tenth of the values, their normal scores are
-  /// used.
+  /// Divides by the median absolute deviation (MAD), which a few wild simulations cannot inflate.
+  /// Where the MAD is 0, the standard deviation is used. Where it describes only a tight cluster,
+  /// with a tenth of the values far outside, the summary is replaced by its normal scores.
   static Scale mad() { return Scale{Kind::mad}; }
   /// The standard deviation.
   static Scale sd() { return Scale{Kind::sd}; }
@@ -89,7 +89,7 @@ class Scale {
   enum class Kind { mad, sd, none, mahalanobis, fixed };
   explicit Scale(Kind kind) : kind_{kind} {}
 
-  /// A scale for the summaries `used`, made fit for the summaries `wanted`.
+  /// Given a scale for the summaries `used`, the same scale for the summaries `wanted`.
   friend Scale restricted(Scale scale, const std::vector<std::string>& used,
                           const std::vector<std::string>& wanted) {
     if (scale.kind_ != Kind::fixed) return scale;

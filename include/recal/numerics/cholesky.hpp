@@ -55,7 +55,7 @@ class PivotedCholesky {
     }
   }
 
-  /// Entry j of the vector that whitens to these values.
+  /// The inverse of `whiten`: entry j of the vector that whitens to these values.
   double colour(const double* whitened, Index j) const {
     return dot(&upper_(0, j), whitened, rank_);
   }

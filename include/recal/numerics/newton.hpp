@@ -14,9 +14,9 @@ namespace recal::detail {
 /// function may be NaN or -infinity where it is undefined. Throws FitError unless it ends at a
 /// strict interior maximum.
 ///
-/// Differences are taken along probes that turn to the principal axes of the curvature and stretch
-/// to its scale. Along fixed axes, strong correlation (an uncentred covariate, say) would drown the
-/// weakest curvature in the error of the strongest.
+/// Differences are taken along step vectors, called probes here, which are turned to the principal
+/// axes of the curvature and stretched to its scale. Along fixed axes, strong correlation (an
+/// uncentred covariate, say) would drown the weakest curvature in the error of the strongest.
 class NewtonAscent {
  public:
   using Function = std::function<double(const Eigen::VectorXd&)>;

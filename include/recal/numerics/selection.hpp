@@ -15,7 +15,8 @@ namespace recal::detail {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// Never a subnormal step from 0: a program linked with -ffast-math takes those for 0.
+/// The next number below `value`. From 0 it is never a subnormal, because a program linked with
+/// -ffast-math takes those for 0.
 template <class T>
 T just_below(T value) {
   return std::min(std::nextafter(value, -std::numeric_limits<T>::infinity()),

@@ -16,9 +16,11 @@
 
 namespace recal {
 
+/// The choices of a SmoothingSpline.
 struct SplineOptions {
-  Eigen::VectorXd weights{};        ///< Positive; equal when empty.
-  std::optional<double> penalty{};  ///< Chosen by generalised cross-validation when unset.
+  Eigen::VectorXd weights{};  ///< Positive; equal when empty.
+  /// Not negative. Chosen by generalised cross-validation when unset.
+  std::optional<double> penalty{};
 };
 
 /// The cubic spline f that minimises the sum of w (y - f(x))² plus penalty × the integral of f''²,
@@ -27,6 +29,8 @@ struct SplineOptions {
 /// continues as a straight line outside the data.
 class SmoothingSpline {
  public:
+  /// Fits y on x. Throws an Error unless there are at least 4 points, all finite and of positive
+  /// weight, with at least two different x.
   SmoothingSpline(const Eigen::Ref<const Eigen::VectorXd>& x,
                   const Eigen::Ref<const Eigen::VectorXd>& y, const SplineOptions& options = {}) {
     const Index rows = x.size();
@@ -48,6 +52,7 @@ class SmoothingSpline {
     residual_sd_ = std::sqrt(squares / static_cast<double>(rows - 1));
   }
 
+  /// The fitted value at any x.
   double operator()(double x) const {
     const double position = (x - lowest_) / width_;
     const double inside = std::clamp(position, 0.0, 1.0);
@@ -59,8 +64,11 @@ class SmoothingSpline {
     return centre_ + combine(0) + (position == inside ? 0 : (position - inside) * combine(1));
   }
 
+  /// The weighted standard deviation of the residuals, with the divisor n - 1.
   double residual_sd() const { return residual_sd_; }
+  /// The trace of the smoother matrix: 2 for a straight line.
   double degrees_of_freedom() const { return degrees_of_freedom_; }
+  /// The penalty that was given or chosen.
   double penalty() const { return penalty_; }
 
  private:
@@ -90,7 +98,7 @@ class SmoothingSpline {
     }
   }
 
-  /// On x mapped to [0, 1], with the end knots repeated four times.
+  /// Places the knots on x mapped to [0, 1], with the end knots repeated four times.
   void place_knots(const double* x, Index rows) {
     const auto [lowest, highest] = std::minmax_element(x, x + rows);
     lowest_ = *lowest;
@@ -103,7 +111,8 @@ class SmoothingSpline {
     knots_.insert(knots_.end(), 4, 1.0);
   }
 
-  /// Also the first of the four basis functions that are not 0 there.
+  /// The knot interval that holds a position. It is also the index of the first of the four basis
+  /// functions that are not 0 there.
   Index interval_of(double position) const {
     return std::upper_bound(knots_.begin() + 4, knots_.end() - 4, position) - knots_.begin() - 4;
   }
@@ -179,7 +188,8 @@ class SmoothingSpline {
     return std::max(squares, 0.0);
   }
 
-  /// Any less smooths nowhere, and leaves the system as good as singular where x has few values.
+  /// The smallest penalty worth trying. Any less smooths nowhere, and leaves the system as good as
+  /// singular where x has few values.
   static double least_penalty(const Equations& equations) {
     double stiffest = 0;
     for (std::size_t i = 0; i < equations.gram.size(); ++i)
@@ -202,8 +212,8 @@ class SmoothingSpline {
     return penalty;
   }
 
-  /// A grid, because the criterion often has several local minima. It runs from interpolation up to
-  /// a straight line.
+  /// Minimises generalised cross-validation on a grid, because it often has several local minima.
+  /// The grid runs from interpolation up to a straight line.
   double choose_penalty(const Equations& equations, const Eigen::VectorXd& weights) {
     const double size = weights.sum() * weights.sum() / weights.squaredNorm();
     const double least = least_penalty(equations);

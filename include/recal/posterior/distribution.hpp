@@ -30,9 +30,9 @@ concept HasUpperTail = requires(const D& distribution, double x) {
 
 }  // namespace detail
 
-/// A Boost.Math distribution, or a type with members `cdf(x)` and `quantile(p)`. Members
-/// `survival(x)` and `inverse_survival(p)`, if it has them, keep the upper tail accurate beyond 1 -
-/// 1e-16.
+/// A Boost.Math distribution, or a type with members `cdf(x)` and `quantile(p)`. If it also has
+/// `survival(x)` and `inverse_survival(p)`, they keep upper tail probabilities under 1e-16
+/// accurate.
 template <class D>
 concept Distribution = detail::MathDistribution<D> || detail::MemberDistribution<D>;
 
@@ -96,7 +96,8 @@ inline double search_tail(const std::function<double(double)>& rising, double ta
   }
 }
 
-/// Far out, several of Boost's quantiles diverge, throw or round; there the CDF has the last word.
+/// A quantile far in a tail. Several of Boost's diverge, throw or round there, so the value is
+/// checked against the CDF, and found by inverting the CDF if need be.
 template <MathDistribution D>
 double far_quantile(const D& distribution, double log_odds) {
   const auto rising = [&](double x) {

@@ -8,7 +8,8 @@ namespace recal::detail {
 
 inline double logit(double p) { return std::log(p) - std::log1p(-p); }
 
-/// Keeps full relative accuracy as the result nears 0; for the upper tail pass the negation.
+/// The probability with these log-odds. It keeps full relative accuracy as the result nears 0; for
+/// the upper tail pass the negation.
 inline double logistic(double log_odds) {
   const double small = std::exp(-std::abs(log_odds));
   return (log_odds < 0 ? small : 1.0) / (1 + small);
@@ -27,7 +28,8 @@ struct Tally {
   /// Whether the whole sample lies on one side.
   bool saturated() const { return total > 0 && (below == total || above == total); }
 
-  /// Of p = (n F + 1/2) / (n + 1), n the effective size. `tie_share` of the ties counts as below.
+  /// The log-odds of p = (n F + 1/2) / (n + 1), where F is the share of the weight below the value
+  /// and n the effective size. `tie_share` of the ties counts as below.
   double log_odds(double tie_share) const {
     if (total == 0) return 0;
     if (!(total_of_squares > 0 && std::isfinite(total_of_squares)))

@@ -22,7 +22,7 @@ struct Tails {
   double below = 0;
   double above = 0;
 
-  /// Held within the log-odds that are carried.
+  /// log(below / above), held within ±extreme_log_odds.
   double log_odds() const {
     return std::clamp(std::log(below) - std::log(above), -extreme_log_odds, extreme_log_odds);
   }

@@ -19,21 +19,24 @@
 
 namespace recal {
 
+/// What a WeightedSample holds beside its draws.
 struct SampleOptions {
-  Eigen::VectorXd weights{};            ///< On any scale; equal when empty.
+  Eigen::VectorXd weights{};            ///< Finite, not negative and not all 0; equal when empty.
   std::vector<std::string> names{};     ///< theta1, theta2, ... when empty.
   std::vector<std::string> discrete{};  ///< Parameters whose quantiles are never interpolated.
 };
 
 /// The ends of an interval for every parameter.
 struct Interval {
-  Eigen::VectorXd lower{};
-  Eigen::VectorXd upper{};
+  Eigen::VectorXd lower{};  ///< The lower ends, in the order of the parameters.
+  Eigen::VectorXd upper{};  ///< The upper ends.
 };
 
 /// Finite draws of the parameters, one a row, with weights that sum to 1.
 class WeightedSample {
  public:
+  /// Takes one draw a row, and scales the weights to sum to 1. Throws an Error if there is no draw,
+  /// a value is not finite, or the weights or names do not suit the values.
   explicit WeightedSample(Eigen::MatrixXd values, SampleOptions options = {})
       : values_{std::move(values)},
         weights_{std::move(options.weights)},
@@ -51,19 +54,28 @@ class WeightedSample {
     }
   }
 
+  /// The number of draws.
   Index size() const { return values_.rows(); }
+  /// The number of parameters.
   Index parameter_count() const { return values_.cols(); }
+  /// One draw a row. Use them with `weights()`, or `resample`.
   const Eigen::MatrixXd& values() const { return values_; }
+  /// One weight for each draw; they sum to 1.
   const Eigen::VectorXd& weights() const { return weights_; }
+  /// The parameters' names.
   const std::vector<std::string>& names() const { return names_; }
+  /// The names of the parameters that are discrete.
   const std::vector<std::string>& discrete() const { return discrete_; }
+  /// The column of the named parameter, from 0. Throws an Error if there is none.
   Index index_of(std::string_view name) const {
     return detail::index_of(name, names_, "parameter");
   }
 
-  /// Kish's (sum of weights)² / (sum of squared weights).
+  /// The number of equally weighted draws that would be as precise: Kish's (sum of weights)² / (sum
+  /// of squared weights).
   double effective_size() const { return 1 / weights_.squaredNorm(); }
 
+  /// Each parameter's weighted mean.
   Eigen::VectorXd mean() const {
     Eigen::VectorXd means(parameter_count());
     for (Index j = 0; j < parameter_count(); ++j) {
@@ -74,7 +86,7 @@ class WeightedSample {
     return means;
   }
 
-  /// Of the weighted distribution itself, with no small-sample correction.
+  /// The covariance of the weighted distribution itself, with no small-sample correction.
   Eigen::MatrixXd covariance() const {
     const Eigen::VectorXd means = mean();
     Eigen::MatrixXd result(parameter_count(), parameter_count());
@@ -84,6 +96,7 @@ class WeightedSample {
     return result;
   }
 
+  /// Each parameter's weighted standard deviation, likewise with no correction.
   Eigen::VectorXd sd() const {
     const Eigen::VectorXd means = mean();
     Eigen::VectorXd result(parameter_count());
@@ -97,12 +110,13 @@ class WeightedSample {
     return result;
   }
 
-  /// Each parameter's quantile at the level p in [0, 1].
+  /// Each parameter's quantile at the level p. Throws an Error unless p lies in [0, 1].
   Eigen::VectorXd quantile(double p) const { return quantiles({p}).transpose(); }
-  /// One row for each level; the sample is sorted only once.
+  /// The same at several levels, one a row; the sample is sorted only once.
   Eigen::MatrixXd quantiles(const std::vector<double>& levels) const;
 
-  /// Equal-tailed intervals that hold `level` of the weight.
+  /// Equal-tailed intervals that hold `level` of the weight. Throws an Error unless that lies in
+  /// [0, 1].
   Interval interval(double level = 0.95) const {
     if (!(level >= 0 && level <= 1)) {
       throw Error{detail::concat("an interval's level lies in [0, 1], not at ", level)};
@@ -110,7 +124,7 @@ class WeightedSample {
     return {quantile((1 - level) / 2), quantile((1 + level) / 2)};
   }
 
-  /// The weighted mean of `function(theta)`.
+  /// The weighted mean of `function(theta)`. Throws an Error if the function returns NaN.
   template <std::invocable<const Eigen::VectorXd&> Function>
   double expectation(const Function& function) const {
     Eigen::VectorXd theta(parameter_count());
@@ -125,7 +139,8 @@ class WeightedSample {
     return sum;
   }
 
-  /// `count` equally weighted draws, with replacement.
+  /// `count` equally weighted draws, with replacement. Throws an Error unless `count` is at least
+  /// 1.
   WeightedSample resample(Index count, std::uint64_t seed = 0) const {
     if (count < 1)
       throw Error{detail::concat("cannot resample ", count, " draws; ask for at least 1")};
@@ -213,6 +228,7 @@ inline Eigen::MatrixXd WeightedSample::quantiles(const std::vector<double>& leve
   return result;
 }
 
+/// Prints each parameter's mean, standard deviation, median and 95% interval.
 inline std::ostream& operator<<(std::ostream& out, const WeightedSample& sample) {
   std::vector<std::vector<std::string>> rows{{"", "mean", "sd", "2.5%", "50%", "97.5%"}};
   for (Index j = 0; j < sample.parameter_count(); ++j) {

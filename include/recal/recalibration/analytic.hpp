@@ -104,10 +104,10 @@ class AnalyticApproximation {
   explicit AnalyticApproximation(Fit fit, Training training = Training::unknown)
       : fit_{std::move(fit)}, training_{training} {}
 
-  /// As it was declared.
+  /// What the constructor was told.
   Training training(const ReferenceTable& /*table*/) const { return training_; }
 
-  /// Calls the fit.
+  /// The marginals that `fit` returns for this data set.
   auto marginals(const Dataset& data) const {
     if constexpr (!detail::AnalyticFit<Fit>) {
       return detail::NoMarginals{};

@@ -119,8 +119,9 @@ class BlindSpots {
     return spread.square_of_observation() > 1.5 * farthest;
   }
 
-  /// The mean number of draws in the fits that missed parameter j altogether. Such a row's p tells
-  /// it, being 1 / 2(n + 1) from the end. Enormous for an analytic marginal, or if there are none.
+  /// The mean number of draws in the fits that missed parameter j altogether. It is read from those
+  /// rows' p-values: with n draws, such a p is 1 / (2 (n + 1)) from 0 or 1. The result is enormous
+  /// for an analytic marginal, or if there are no such rows.
   double draws_of_saturated_fits(Index j) const {
     if (result_.saturated_counts[j] == 0) return infinity;
     double sum = 0;

@@ -39,7 +39,7 @@ class CrossFitted {
     return (*fits_)[fold_of(data.row_number)].marginals(data);
   }
 
-  /// Hands each fit its own rows, all at once.
+  /// The p-values of many rows, each from the fit to the other folds.
   Placements place(const RowsToPlace& rows) const {
     std::vector<std::vector<Index>> positions(fits_->size());
     for (Index i = 0; i < rows.size(); ++i)
@@ -62,7 +62,7 @@ class CrossFitted {
   /// Trains it anew on another table.
   CrossFitted with_table(const ReferenceTable& table) const { return {table, train_, options_}; }
 
-  /// Held out for its own table. Of any other it cannot know.
+  /// `held_out` for the table that it was trained on, and `unknown` for any other.
   Training training(const ReferenceTable& table) const {
     return detail::share_rows(table_, table) ? Training::held_out : Training::unknown;
   }
@@ -74,7 +74,7 @@ class CrossFitted {
     return list;
   }
 
-  /// Those of the fit to the whole table.
+  /// The warnings of the fit to the whole table.
   std::vector<Warning> warnings() const { return detail::warnings_of(fits_->back()); }
 
  private:

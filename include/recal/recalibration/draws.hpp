@@ -32,10 +32,10 @@ class DrawsApproximation {
   explicit DrawsApproximation(Fit fit, Training training = Training::unknown)
       : fit_{std::move(fit)}, training_{training} {}
 
-  /// As it was declared.
+  /// What the constructor was told.
   Training training(const ReferenceTable& /*table*/) const { return training_; }
 
-  /// Calls the fit. No draws, or a NaN among them, is a FitError.
+  /// The marginals of the draws that `fit` returns. No draws, or a NaN among them, is a FitError.
   detail::SampleMarginals marginals(const Dataset& data) const {
     if constexpr (detail::DrawingFit<Fit>) {
       Rng rng = detail::rng_for("draws", data.seed, 0);

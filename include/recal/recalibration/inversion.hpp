@@ -37,7 +37,8 @@ Eigen::MatrixXd quantiles_at(const M& marginals, Eigen::MatrixXd values,
   return values;
 }
 
-/// Step 2.5: the marginals' quantiles at these log-odds, with the accepted rows' weights.
+/// Step 4 of docs/method.md: the marginals' quantiles at these log-odds, with the accepted rows'
+/// weights.
 template <Marginals M>
 WeightedSample invert(const M& marginals, Eigen::MatrixXd log_odds,
                       const WeightedSample& accepted) {

@@ -15,7 +15,7 @@
 
 namespace recal {
 
-/// Each list is empty or has one entry for each parameter.
+/// The choices of `laplace`. Each list is empty or has one entry for each parameter.
 struct LaplaceOptions {
   /// Confine the search; the Gaussian stays on the parameter's scale.
   std::vector<Bounds> bounds{};
@@ -35,7 +35,7 @@ struct GaussianFit {
   /// No parameter is discrete.
   static bool discrete(Index /*parameter*/) { return false; }
 
-  /// Of parameter j's CDF at a value on its own scale; infinite outside its range.
+  /// The log-odds of parameter j's CDF at a value on its own scale; infinite outside its range.
   double log_odds(Index j, double value) const {
     const Transform transform = transforms.empty() ? Transform{} : transforms[j];
     if (value <= transform.lower()) return -std::numeric_limits<double>::infinity();

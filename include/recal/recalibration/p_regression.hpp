@@ -10,7 +10,7 @@
 
 namespace recal::detail {
 
-/// Step 2.4: moves each row's log-odds to what they would be at the observation.
+/// Step 3 of docs/method.md: moves each row's log-odds to what they would be at the observation.
 inline Eigen::MatrixXd regress_log_odds(const AbcSample& sample, Eigen::MatrixXd log_odds) {
   const Index summaries = sample.offsets().cols();
   if (sample.size() < summaries + 2) {

@@ -118,7 +118,8 @@ inline Placements checked(Placements placements, const RowsToPlace& rows) {
   return placements;
 }
 
-/// Step 2.1: the marginals for the observation, or for a test row that poses as it.
+/// The marginals that step 4 of docs/method.md inverts: those for the observation, or for a test
+/// row that poses as it.
 template <Approximation A>
 auto marginals_at_observation(const A& approximation, const Dataset& data,
                               const RowsToPlace& rows) {
@@ -135,9 +136,10 @@ auto marginals_at_observation(const A& approximation, const Dataset& data,
 
 }  // namespace detail
 
-/// Steps 2.2 and 2.3: the p-values of these rows, from the approximation's own `place` if it has
-/// one and otherwise from one fit each. A wrapper can call it to forward `place` to any
-/// approximation. A FitError marks its row as failed; any other exception is rethrown as an Error.
+/// The p-values of these rows (step 2 of docs/method.md). They come from the approximation's own
+/// `place` if it has one, and otherwise from one fit each. A wrapper can call this to forward
+/// `place` to any approximation. A FitError marks its row as failed; any other exception is
+/// rethrown as an Error.
 template <Approximation A>
 Placements place(const A& approximation, const RowsToPlace& rows) {
   if constexpr (detail::PlacesManyRows<A>) {

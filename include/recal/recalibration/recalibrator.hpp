@@ -19,8 +19,9 @@ namespace recal {
 
 /// The choices of a Recalibrator.
 struct RecalibratorOptions {
-  /// Whether p is regressed on the summaries (step 2.4). When unset: if the sample's bandwidth is
-  /// finite. Never for a sample of noisy ABC, whose rows all stand for the same noisy data.
+  /// Whether p is regressed on the summaries (step 3 of docs/method.md). When unset: if the
+  /// sample's bandwidth is finite. Never for a sample of noisy ABC, whose rows all stand for the
+  /// same noisy data.
   std::optional<bool> p_regression{};
   std::uint64_t seed = 0;       ///< For discrete parameters and randomised approximations.
   int threads = 0;              ///< 0 for all cores.
@@ -61,7 +62,8 @@ inline std::vector<Setting> joined_settings(std::vector<Setting> all,
   return all;
 }
 
-/// The steps after the fits. Validation and MPI share them, and do the fits in their own ways.
+/// Steps 3 and 4 of docs/method.md, which follow the fits. Validation and MPI share them, and do
+/// the fits in their own ways.
 template <Approximation A, Marginals M>
 Recalibration conclude(const A& approximation, Training training, const M& observed,
                        const AbcSample& sample, const Placements& placements,
@@ -91,9 +93,10 @@ Recalibration conclude(const A& approximation, Training training, const M& obser
 
 }  // namespace detail
 
-/// Algorithms 1 and 2 of Rodrigues, Prangle and Sisson (2018). Each accepted simulation's
-/// parameters are placed in the approximation for its own data; the approximation for the
-/// observation is then read off at those places.
+/// Corrects an Approximation by Algorithms 1 and 2 of Rodrigues, Prangle and Sisson (2018). For
+/// each accepted simulation it finds p, the approximation's marginal CDF, given that simulation's
+/// data, at the true parameter. The corrected draws are the quantiles at those p of the
+/// approximation for the observation.
 template <class A>
 class Recalibrator {
   static_assert(Approximation<A>,
@@ -111,8 +114,9 @@ class Recalibrator {
   /// The options that it was given.
   const RecalibratorOptions& options() const { return options_; }
 
-  /// The sample may come from any sampler on the approximation's table, such as a wider one.
-  /// Throws FitError if the observation cannot be fitted, and Error if no accepted row can.
+  /// Recalibrates at the sample's observation, on its rows. The sample may come from any sampler on
+  /// the approximation's table, such as a wider one. Throws FitError if the observation cannot be
+  /// fitted, and Error if no accepted row can.
   Recalibration recalibrate(const AbcSample& sample) const {
     if constexpr (Approximation<A>) {
       const Training training = detail::training_of(approximation_, sample.table());

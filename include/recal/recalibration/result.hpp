@@ -52,7 +52,8 @@ class Recalibration {
   /// margin as it was. All are 1 unless `shrunk()`.
   const std::vector<double>& correction_kept() const { return parts_->kept; }
 
-  /// For each parameter, the rows whose approximation lay wholly on one side of it.
+  /// For each parameter, the number of rows whose approximation lay wholly on one side of the true
+  /// value.
   const std::vector<Index>& saturated_counts() const { return parts_->saturated_counts; }
   /// The row numbers of the simulations dropped because their fit failed.
   const std::vector<Index>& failed_rows() const { return parts_->failed_rows; }
@@ -61,7 +62,8 @@ class Recalibration {
   /// Every choice that went into the result, for reports.
   const std::vector<Setting>& settings() const { return parts_->settings; }
 
-  /// Looks for the method's blind spots, which takes a pass over the table.
+  /// Reasons to doubt the result, which docs/diagnostics.md lists. Each call takes a pass over the
+  /// table.
   std::vector<Warning> warnings() const { return detail::BlindSpots{*parts_}.find(); }
 
  private:

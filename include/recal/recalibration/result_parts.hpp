@@ -48,7 +48,7 @@ inline FittedRows fitted_rows(const AbcSample& sample, const Placements& placeme
           pick_rows(placements.saturated, fitted)};
 }
 
-/// Recalibration's accessors describe these.
+/// The data of a Recalibration, whose accessors describe each field.
 struct ResultParts : FittedRows {
   bool regressed = false;
   Eigen::MatrixXd regressed_log_odds;

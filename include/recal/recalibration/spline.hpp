@@ -16,7 +16,8 @@ namespace recal {
 /// standard deviation. The splines are fitted once, to the whole table.
 class SplineApproximation {
  public:
-  /// `predictors` names one summary for each parameter, in the parameters' order.
+  /// `predictors` names one summary for each parameter, in the parameters' order. Throws an Error
+  /// if a name is unknown or a spline cannot be fitted.
   SplineApproximation(const ReferenceTable& source, std::vector<std::string> predictors)
       : table_{detail::screen(source).table}, predictors_{std::move(predictors)} {
     const ReferenceTable& table = table_;  // Duplicate rows would make the splines too rough.
@@ -43,7 +44,7 @@ class SplineApproximation {
 
   /// The splines fitted to another table, on the same summaries.
   SplineApproximation with_table(const ReferenceTable& table) const { return {table, predictors_}; }
-  /// One for each parameter.
+  /// The fitted splines, one for each parameter.
   const std::vector<SmoothingSpline>& splines() const { return splines_; }
 
   /// Independent normals around the splines at this data set's summaries.

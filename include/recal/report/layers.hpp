@@ -33,6 +33,7 @@ inline void add_stems(Plot& plot, const WeightedQuantiles& distribution, const S
 
 /// Draws a Gaussian kernel density estimate with Silverman's bandwidth, reflected at the sample's
 /// ends so that none of it spills over a bound. A discrete or constant parameter is drawn as stems.
+/// Throws an Error unless `parameter` is a column of the sample, counted from 0.
 inline void add_density(Plot& plot, const WeightedSample& sample, Index parameter,
                         const Style& style = {}) {
   detail::check_parameter(sample, parameter);
@@ -62,7 +63,8 @@ inline void add_density(Plot& plot, const WeightedSample& sample, Index paramete
   plot.line(x, density, style);
 }
 
-/// Draws a histogram of equal bins between `lower` and `upper`, as a density.
+/// Draws a histogram of equal bins between `lower` and `upper`, as a density. Throws an Error
+/// unless lower < upper and `parameter` is a column of the sample.
 inline void add_histogram(Plot& plot, const WeightedSample& sample, Index parameter, double lower,
                           double upper, const Style& style = {}) {
   detail::check_parameter(sample, parameter);
@@ -87,7 +89,7 @@ inline void add_histogram(Plot& plot, const WeightedSample& sample, Index parame
 }
 
 /// Draws two parameters against each other: up to 1,000 draws, thinned in proportion to their
-/// weights.
+/// weights. Throws an Error unless both are columns of the sample.
 inline void add_pairs(Plot& plot, const WeightedSample& sample, Index x_parameter,
                       Index y_parameter, const Style& style = {}) {
   detail::check_parameter(sample, x_parameter);

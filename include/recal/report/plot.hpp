@@ -16,37 +16,54 @@
 namespace recal {
 
 /// The palette of Okabe and Ito, which colour-blind readers can tell apart.
-enum class Colour { blue, orange, green, vermilion, purple, sky, black, grey };
+enum class Colour {
+  blue,       ///< Dark blue; the default.
+  orange,     ///< Yellowish orange.
+  green,      ///< Bluish green.
+  vermilion,  ///< Orange-red.
+  purple,     ///< Reddish purple.
+  sky,        ///< Light blue.
+  black,      ///< For exact or reference values.
+  grey,       ///< For guides and backgrounds.
+};
 
+/// How one layer of a Plot is drawn.
 struct Style {
-  Colour colour = Colour::blue;
-  bool dashed = false;
-  std::string label{};  ///< For the legend; none when empty.
+  Colour colour = Colour::blue;  ///< The colour of its lines, points or shading.
+  bool dashed = false;           ///< Whether its lines are dashed.
+  std::string label{};           ///< For the legend; none when empty.
 };
 
+/// One axis of a Plot.
 struct PlotAxis {
-  std::string label{};
-  std::optional<double> lower{};  ///< From the data when unset.
-  std::optional<double> upper{};
-  bool logarithmic = false;
+  std::string label{};            ///< Written beside it; plain text.
+  std::optional<double> lower{};  ///< Where it starts; from the data when unset.
+  std::optional<double> upper{};  ///< Where it ends; from the data when unset.
+  bool logarithmic = false;       ///< If so, every value on it must be positive.
 };
 
+/// The title and axes of a Plot.
 struct PlotOptions {
-  std::string title{};
-  PlotAxis x{};
-  PlotAxis y{};
+  std::string title{};  ///< Written above the panel; plain text.
+  PlotAxis x{};         ///< The horizontal axis.
+  PlotAxis y{};         ///< The vertical axis.
 };
 
-/// One small panel of SVG. Layers are drawn in the order in which they are added.
+/// One small panel of SVG. Layers are drawn in the order in which they are added. Adding one throws
+/// an Error if its coordinates differ in number, or if one is not finite or does not suit a
+/// logarithmic axis.
 class Plot {
  public:
+  /// A panel with no layers yet.
   explicit Plot(PlotOptions options = {}) : options_{std::move(options)} {}
 
+  /// Joins the points (x, y) in order.
   template <Values X = std::initializer_list<double>, Values Y = std::initializer_list<double>>
   Plot& line(const X& x, const Y& y, const Style& style = {}) {
     return add(Kind::line, numbers(x), numbers(y), style);
   }
 
+  /// Marks each point (x, y) with a dot.
   template <Values X = std::initializer_list<double>, Values Y = std::initializer_list<double>>
   Plot& points(const X& x, const Y& y, const Style& style = {}) {
     return add(Kind::points, numbers(x), numbers(y), style);
@@ -59,7 +76,7 @@ class Plot {
     return add_band(numbers(x), numbers(lower), numbers(upper), style);
   }
 
-  /// A line across the whole panel.
+  /// A vertical line at x, across the whole panel.
   Plot& vertical(double x, const Style& style = {}) { return add(Kind::vertical, {x}, {1}, style); }
 
  private:
@@ -267,7 +284,8 @@ class Plot {
   std::vector<Layer> layers_;
 };
 
-/// The panels in a grid, as one SVG that stands alone or goes inside HTML.
+/// The panels in a grid, as one SVG that stands alone or goes inside HTML. Throws an Error unless
+/// there is at least one plot and one column.
 inline std::string to_svg(const std::vector<Plot>& plots, Index columns = 2) {
   if (plots.empty() || columns < 1) throw Error{"a figure needs at least one plot and one column"};
   columns = std::min(columns, std::ssize(plots));

@@ -14,14 +14,14 @@ namespace recal {
 
 /// The accepted rows around one data set, as an adjustment sees them.
 struct Neighbourhood {
-  Eigen::MatrixXd offsets{};     ///< Scaled summaries less the data set's.
+  Eigen::MatrixXd offsets{};     ///< Each row's scaled summaries minus the data set's.
   Eigen::MatrixXd parameters{};  ///< On their transformed scale.
   Eigen::VectorXd weights{};     ///< Positive, on no particular scale.
 };
 
 namespace detail {
 
-/// The library's own adjustments work in place, on the search's columns.
+/// An adjustment that works directly on a LocalFit, with no copy, as the library's own do.
 template <class A>
 concept InPlaceAdjustment = requires(const A& adjustment, LocalFit& fit) {
   adjust_in_place(adjustment, fit);
@@ -41,13 +41,13 @@ concept Adjustment = std::copy_constructible<A> &&
 
 /// Plain rejection ABC.
 struct NoAdjustment {
-  static constexpr std::string_view name = "none";
+  static constexpr std::string_view name = "none";  ///< What settings and reports call it.
   friend void adjust_in_place(const NoAdjustment& /*self*/, detail::LocalFit& /*fit*/) {}
 };
 
 /// The local-linear regression adjustment of Beaumont, Zhang and Balding (2002).
 struct LocalLinear {
-  static constexpr std::string_view name = "linear";
+  static constexpr std::string_view name = "linear";  ///< What settings and reports call it.
   friend Index fewest_rows(const LocalLinear& /*self*/, Index summaries) { return summaries + 2; }
 
   friend void adjust_in_place(const LocalLinear& /*self*/, detail::LocalFit& fit) {
@@ -59,7 +59,7 @@ struct LocalLinear {
 
 namespace detail {
 
-/// The rows of positive weight, and where each stands in the fit.
+/// Copies the rows of positive weight out of the fit; `places` receives their positions in it.
 inline Neighbourhood neighbourhood_of(const LocalFit& fit, std::vector<Index>& places) {
   for (Index i = 0; i < fit.rows; ++i) {
     if (fit.data.weights[i] > 0) places.push_back(i);

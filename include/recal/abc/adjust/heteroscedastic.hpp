@@ -92,7 +92,7 @@ inline void adjust_heteroscedastic(LocalFit& fit) {
 /// The linear adjustment followed by a log-linear correction of the residuals' spread, after Blum
 /// and François (2010).
 struct Heteroscedastic {
-  static constexpr std::string_view name = "hetero";
+  static constexpr std::string_view name = "hetero";  ///< What settings and reports call it.
   friend Index fewest_rows(const Heteroscedastic& /*self*/, Index summaries) {
     return summaries + 2;
   }

@@ -9,11 +9,12 @@
 
 namespace recal::detail {
 
-/// An adjustment at work on one neighbourhood. Adjusted values are y - slopes' x: an adjustment
-/// either sets the slopes, so that they are never written out, or points y at columns of its own.
+/// The input, output and scratch space of a regression adjustment on one set of accepted rows.
+/// Adjusted values are y - slopes' x: an adjustment either sets the slopes, so that the values need
+/// never be stored, or points y at adjusted columns of its own.
 struct alignas(64) LocalFit {
   WeightedColumns data;
-  Index rows = 0;          ///< Before the padding.
+  Index rows = 0;          ///< The number of rows, not counting the padding.
   Eigen::MatrixXd slopes;  ///< One column for each parameter; meaningful when `has_slopes`.
   bool has_slopes = false;
 
@@ -32,7 +33,8 @@ struct alignas(64) LocalFit {
   }
 };
 
-/// Tallies the adjusted values of `Count` parameters, from `first` on, against their origins.
+/// For `Count` parameters from `first` on, sums the weight of the adjusted values on each side of
+/// the parameter's origin, which is the true value of the row that was left out.
 template <int Count>
 void tally_group(const LocalFit& fit, Index first, Tally* tallies) {
   const Index predictors = fit.has_slopes ? std::ssize(fit.data.x) : 0;

@@ -106,13 +106,15 @@ class CurvedFit {
 /// the conditional mean and one for the log of the squared residuals, each on top of a linear fit.
 ///
 /// Every leave-one-out fit trains its own networks from the same seeded start. Nothing is shared,
-/// so no row ever trains the fit that scores it.
+/// so no row ever trains the fit that scores it. Sampling throws an Error if a field is out of
+/// range.
 struct Neural {
-  static constexpr std::string_view name = "neural";
+  static constexpr std::string_view name = "neural";  ///< What settings and reports call it.
 
-  Index hidden_units = 6;  ///< In the one hidden layer; at least 1.
-  int evaluations = 50;    ///< Of the loss and its gradient, for each network.
-  double decay = 10;  ///< The precision of a normal prior on the weights, for standardised data.
+  Index hidden_units = 6;  ///< The units in the one hidden layer; at least 1.
+  int evaluations = 50;    ///< How often each network's loss and gradient are computed; at least 1.
+  /// The precision of a normal prior on the weights, for standardised data; not negative.
+  double decay = 10;
   std::uint64_t seed = 0;  ///< For the starting weights.
 
   /// Its options, for reports.

@@ -80,10 +80,10 @@ class RidgePath {
 /// The linear adjustment with shrunken slopes (Blum, Nunes, Prangle and Sisson 2013), for many
 /// noisy or collinear summaries. It also works with more summaries than accepted rows.
 struct Ridge {
-  static constexpr std::string_view name = "ridge";
+  static constexpr std::string_view name = "ridge";  ///< What settings and reports call it.
 
-  /// Added to the diagonal of the summaries' correlation matrix. When unset, every fit chooses it
-  /// for each parameter by generalised cross-validation.
+  /// Added to the diagonal of the summaries' correlation matrix; positive, or sampling throws an
+  /// Error. When unset, every fit chooses it for each parameter by generalised cross-validation.
   std::optional<double> penalty{};
 
   /// Its options, for reports.

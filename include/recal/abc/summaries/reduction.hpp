@@ -39,7 +39,8 @@ class Reduction {
   /// judged by summaries that were fitted to it.
   const ReferenceTable& table() const { return table_; }
 
-  /// The new summaries of a data set.
+  /// The new summaries of a data set. Throws an Error unless `observed` has one finite value for
+  /// each of the old ones.
   template <Values V = std::initializer_list<double>>
   Eigen::VectorXd project(const V& observed) const {
     const Eigen::VectorXd values = detail::to_vector(observed);
@@ -95,6 +96,7 @@ class Reduction {
 
 /// The semi-automatic summaries of Fearnhead and Prangle (2012): for each parameter, the
 /// least-squares estimate of its posterior mean. They are named after the parameters, as "mu_fit".
+/// Throws an Error if `options.components` is set, or the table is too short to train on.
 inline Reduction semi_automatic_summaries(const ReferenceTable& table,
                                           const ReductionOptions& options = {}) {
   if (options.components)
@@ -114,7 +116,8 @@ inline Reduction semi_automatic_summaries(const ReferenceTable& table,
 }
 
 /// The uncorrelated combinations that covary most with the parameters, as Wegmann, Leuenberger and
-/// Excoffier (2009) use them, by de Jong's SIMPLS. They are named "pls1", "pls2", ...
+/// Excoffier (2009) use them, by de Jong's SIMPLS. They are named "pls1", "pls2", ... Throws an
+/// Error if the table is too short to train on, or no summary is correlated with a parameter.
 inline Reduction partial_least_squares(const ReferenceTable& table,
                                        const ReductionOptions& options = {}) {
   const detail::TrainingSet training{table, options};

@@ -13,21 +13,24 @@
 
 namespace recal {
 
+/// How `select_summaries` ranks the subsets.
 enum class SelectionCriterion {
   entropy,    ///< The subset whose ABC posterior has the least entropy.
-  two_stage,  ///< Then the subset with the least error on the simulations nearest under that one.
+  two_stage,  ///< The least error on the simulations that are nearest under that first subset.
 };
 
+/// The choices of `select_summaries`.
 struct SelectionOptions {
-  SelectionCriterion criterion = SelectionCriterion::two_stage;
-  Index test_rows = 100;  ///< For the second stage.
-  int threads = 0;
-  ProgressCallback progress{};
+  SelectionCriterion criterion = SelectionCriterion::two_stage;  ///< How subsets are ranked.
+  Index test_rows = 100;  ///< The simulations that pose as data in the second stage; at least 1.
+  int threads = 0;        ///< 0 for all cores. Results do not depend on it.
+  ProgressCallback progress{};  ///< Cancelling throws Cancelled.
 };
 
+/// One subset of the summaries that `select_summaries` tried.
 struct SubsetScore {
-  std::vector<std::string> summaries{};
-  double score = 0;  ///< Lower is better.
+  std::vector<std::string> summaries{};  ///< Their names.
+  double score = 0;  ///< The entropy or the error, as the criterion says; lower is better.
 };
 
 namespace detail {
@@ -160,7 +163,8 @@ inline std::vector<SubsetScore> rank_subsets(const ReferenceTable& table,
 }  // namespace detail
 
 /// Chooses a subset of the summaries for this observation, after Nunes and Balding (2010), by plain
-/// rejection on standardised parameters. Returns the subsets tried, the best first.
+/// rejection on standardised parameters. Returns the subsets tried, the best first. Throws an Error
+/// if the bandwidth is a radius or accepts under 10 rows, or if the parameters are not continuous.
 template <Values V = std::initializer_list<double>>
 std::vector<SubsetScore> select_summaries(const ReferenceTable& table, const V& observed,
                                           const Bandwidth& bandwidth,

@@ -12,13 +12,15 @@
 
 namespace recal {
 
+/// The choices of `semi_automatic_summaries` and `partial_least_squares`.
 struct ReductionOptions {
-  int degree = 1;  ///< Powers of each summary up to this one are the predictors.
+  int degree = 1;  ///< Powers of each summary up to this one are the predictors; from 1 to 8.
   /// Rows used for the fit and then set aside. When unset: a fifth of the table, at most 20,000.
   std::optional<Index> training_rows{};
-  std::optional<Index>
-      components{};  ///< For partial least squares; when unset, while they still help.
-  std::uint64_t seed = 0;
+  /// How many `partial_least_squares` makes, from 1 to the number of predictors. When unset, they
+  /// are added while they still explain a parameter.
+  std::optional<Index> components{};
+  std::uint64_t seed = 0;  ///< Picks the training rows.
 };
 
 namespace detail {
@@ -43,7 +45,7 @@ class Predictors {
 
   Index size() const { return centres_.size() * degree_; }
 
-  /// Summary by summary, first powers first.
+  /// The predictors of one data set: the first power of every summary, then the second, and so on.
   Eigen::VectorXd of(const Eigen::VectorXd& summaries) const {
     Eigen::VectorXd values(size());
     const Index count = centres_.size();

@@ -36,6 +36,7 @@ class MarginalSampler {
   using Subsets = std::map<std::string, std::vector<std::string>>;
 
   /// `subsets` gives summaries by parameter; a parameter that it leaves out keeps the joint margin.
+  /// Throws an Error for an unknown name or an empty list.
   MarginalSampler(RejectionSampler joint, Subsets subsets)
       : joint_{std::move(joint)},
         subsets_{std::move(subsets)},
@@ -102,7 +103,7 @@ class MarginalSampler {
     return all;
   }
 
-  /// No row takes part in its own fit.
+  /// Always `held_out`: no row takes part in its own fit.
   static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
 
   /// Its choices, for reports.

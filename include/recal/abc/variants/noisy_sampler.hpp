@@ -24,7 +24,8 @@ struct NoiseOptions {
 /// price of accuracy. Like a RejectionSampler it gives samples and is an Approximation.
 class NoisySampler {
  public:
-  /// The argument is exact only for a fixed radius and no adjustment, so those are required.
+  /// Throws an Error unless the sampler has one fixed, finite radius and no adjustment, because
+  /// only then is noisy ABC calibrated.
   explicit NoisySampler(RejectionSampler sampler, const NoiseOptions& options = {})
       : sampler_{std::move(sampler)},
         options_{options},
@@ -51,7 +52,7 @@ class NoisySampler {
     return NoisySampler{sampler_.with_table(table), options_};
   }
 
-  /// The sample's `observed()` is the noisy observation.
+  /// The ABC sample around the observation plus noise. Its `observed()` is that noisy observation.
   template <Values V = std::initializer_list<double>>
   AbcSample sample(const V& observed) const {
     const Eigen::VectorXd real = detail::to_vector(observed);
@@ -75,7 +76,7 @@ class NoisySampler {
     }
   }
 
-  /// No row takes part in its own fit.
+  /// Always `held_out`: no row takes part in its own fit.
   static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
 
  private:

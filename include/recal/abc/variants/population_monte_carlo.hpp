@@ -14,21 +14,23 @@
 
 namespace recal {
 
+/// The choices of `population_monte_carlo`.
 struct PopulationOptions {
-  Index rounds = 6;   ///< They share the rows equally; the first draws from the prior.
-  double keep = 0.1;  ///< The nearest rows that shape a proposal, as a share of one round.
-  std::uint64_t seed = 0;
-  OnFailure on_failure = OnFailure::stop;
-  int threads = 0;
-  ProgressCallback
-      progress{};  ///< Cancelling returns the rows finished so far, correctly weighted.
+  Index rounds = 6;  ///< At least 1. They share the rows equally; the first draws from the prior.
+  /// The nearest rows that shape a proposal, as a share of one round; in (0, 1].
+  double keep = 0.1;
+  std::uint64_t seed = 0;                  ///< For the simulations and the proposals.
+  OnFailure on_failure = OnFailure::stop;  ///< What to do when a simulation throws.
+  int threads = 0;                         ///< 0 for all cores. Results do not depend on it.
+  /// Cancelling returns the rows finished so far, correctly weighted.
+  ProgressCallback progress{};
 };
 
 namespace detail {
 
 struct Round {
   GaussianMixture proposal;
-  double log_support = 0;  ///< The share of the proposal that the prior allows.
+  double log_support = 0;  ///< The log of the proposal's probability of the prior's support.
   Index rows = 0;
 };
 
@@ -77,6 +79,7 @@ ReferenceTable pooled(const P& prior, const std::vector<ReferenceTable>& parts,
 ///
 /// The table keeps every simulation, near or not, with importance weights back to the prior, so it
 /// can be sampled and recalibrated like any other. The prior's `log_density` must be normalised.
+/// Throws an Error with under 100 rows a round, and a SimulationError if a simulation fails.
 template <DensityPrior P, class Sim, class Sum, Values V = std::initializer_list<double>>
 ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& observed,
                                       Index rows, const PopulationOptions& options = {}) {

@@ -128,9 +128,10 @@ inline std::optional<Index> ties_by_chance(const std::vector<double>& values) {
   return 3 * even > 2 * gaps ? std::nullopt : std::optional{steps};
 }
 
-/// If one column is too finely spaced for chance to have tied the classes' rows, marks the classes
-/// that it speaks for; otherwise empty. It does not speak for a value that has a probability of its
-/// own, such as the 0 of a zero-inflated summary or of a spike-and-slab prior.
+/// Looks for a column that is too finely spaced for chance to have tied the rows of each class. If
+/// this one is, marks the classes whose ties it shows to be no accident; otherwise the result is
+/// empty. A value with a probability of its own, such as the 0 of a zero-inflated summary or of a
+/// spike-and-slab prior, shows nothing, and its class is not marked.
 inline std::vector<bool> tied_beyond_chance_in(const double* column, const TieClasses& classes) {
   std::vector<double> values(classes.count());
   for (Index c = 0; c < classes.count(); ++c)

@@ -15,9 +15,10 @@
 
 namespace recal::detail {
 
-/// The search for several summaries. A batch of queries scans the pool together, so that each tile
-/// is loaded once for all; rings that the triangle inequality rules out are skipped. What survives
-/// is measured again in double precision, and only that decides. One object serves one thread.
+/// The neighbour search for two or more summaries. A batch of queries scans a RingPool together, so
+/// that each tile of rows is loaded once for all; rings that the triangle inequality rules out are
+/// skipped. The scan is in single precision. The rows that it keeps are measured again in double
+/// precision, and only that decides. One object serves one thread.
 class PoolSearch {
  public:
   static constexpr Index batch = 8;

@@ -82,7 +82,7 @@ class LeaveOneOutSearch {
     bool is_whole_table = false;
   };
 
-  /// A window cannot have holes, so replicates need the pool.
+  /// Whether a SortedWindow can serve. It gives contiguous rows, so it cannot leave replicates out.
   bool uses_window() const { return space_.dimension() == 1 && space_.groups.empty(); }
 
   /// Tells apart, nearly always, different points at the same distance from the centre.

@@ -9,13 +9,13 @@
 // give it. Where nothing needs correcting it averages 1.
 namespace recal::detail {
 
-/// Evidence above this is plainly not noise (2.4 standard errors), and speaks no louder for other
-/// parameters than this does. One badly biased parameter would otherwise vouch for all.
+/// Evidence above this is plainly not noise (2.4 standard errors). When evidence is pooled it is
+/// capped here, or one badly biased parameter would make all the others seem biased.
 inline constexpr double plain_evidence = 6;
 
-/// Averages each parameter's evidence with the mean of all. Parameters tend to be biased together
-/// or not at all, so this quietens chance peaks. No parameter counts for more than plain evidence,
-/// or than the one that is judged.
+/// Averages each parameter's evidence with the mean over all parameters. They tend to be biased
+/// together or not at all, so this damps chance peaks. In that mean each is capped at
+/// `plain_evidence`, and at the evidence of the parameter being judged.
 inline std::vector<double> pooled(const std::vector<double>& evidence) {
   std::vector<double> result;
   for (const double own : evidence) {

@@ -26,7 +26,7 @@ inline double tabulated_normal_score(double log_odds) {
   return std::copysign(table[k] + (place - k) * (table[k + 1] - table[k]), log_odds);
 }
 
-/// The inverse of `normal_score`, held within the log-odds that are carried.
+/// The inverse of `normal_score`, held within ±extreme_log_odds.
 inline double log_odds_of_score(double z) {
   const double tail = normal_cdf(-std::abs(z));
   return std::copysign(std::min(std::log((1 - tail) / tail), extreme_log_odds), z);
