@@ -126,7 +126,9 @@ inline Calibration calibration_of(const double* log_odds, const Eigen::VectorXd&
                     distribution.values()[i] - before});
   }
   found.kolmogorov_smirnov = {gap, kolmogorov_tail(gap * stephens_factor(found.effective_size))};
-  for (int step = 0; step <= 200; ++step) found.ecdf.push_back(distribution.cdf(step / 200.0));
+  constexpr int ecdf_steps = 200;  // Puts the ends of 50, 80, 90, 95 and 99% intervals on the grid.
+  for (int step = 0; step <= ecdf_steps; ++step)
+    found.ecdf.push_back(distribution.cdf(step / double{ecdf_steps}));
   return found;
 }
 

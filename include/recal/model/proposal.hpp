@@ -12,7 +12,8 @@ namespace detail {
 /// Draws until the prior allows the value, so that the simulator never sees an impossible one.
 template <DensityPrior P, Prior Q>
 Eigen::VectorXd draw_within_support(const P& prior, const Q& proposal, Rng& rng) {
-  for (int attempt = 0; attempt < 100'000; ++attempt) {
+  constexpr int most_attempts = 100'000;  // A proposal that needs more is of no use.
+  for (int attempt = 0; attempt < most_attempts; ++attempt) {
     Eigen::VectorXd theta = to_vector(proposal(rng));
     if (std::isfinite(prior.log_density(theta))) return theta;
   }

@@ -196,8 +196,12 @@ struct Run {
   /// Slow simulators go a row at a time, so that stopping loses little and threads stay balanced.
   void fill_by_threads(TableBuilder& builder, double seconds_per_row) const {
     const Index first = builder.finished();
-    const auto per_chunk = static_cast<Index>(std::min(2048.0, 0.005 / (seconds_per_row + 1e-9)));
-    const Index chunk = std::max<Index>(1, std::min(per_chunk, (rows - first) / 256));
+    constexpr double most_rows = 2048;           // In one chunk.
+    constexpr double seconds_per_chunk = 0.005;  // Long beside the cost of handing it out.
+    constexpr Index fewest_chunks = 256;  // So that all threads finish at about the same time.
+    const auto per_chunk =
+        static_cast<Index>(std::min(most_rows, seconds_per_chunk / (seconds_per_row + 1e-9)));
+    const Index chunk = std::max<Index>(1, std::min(per_chunk, (rows - first) / fewest_chunks));
     parallel_for(
         rows - first,
         {options.threads, chunk, continuing(options.progress, first, rows), "simulating"},

@@ -105,9 +105,11 @@ inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_dis
     unrepeated += last - first == 1 ? 1 : 0;
     first = last;
   }
+  constexpr Index rows_per_value = 20;
+  constexpr Index rows_per_unrepeated_value = 100;
   // Values that were merely rounded for printing are repeated too, but not twenty times each.
-  const bool is_grid =
-      20 * different <= std::ssize(sorted) && 100 * unrepeated < std::ssize(sorted);
+  const bool is_grid = rows_per_value * different <= std::ssize(sorted) &&
+                       rows_per_unrepeated_value * unrepeated < std::ssize(sorted);
   if (std::all_of(sorted.begin(), sorted.end(), is_whole_number))
     return different <= most_listed_whole_numbers || is_grid ? ValueKind::listed
                                                              : ValueKind::whole_numbers;

@@ -38,7 +38,8 @@ inline double standard_deviation(std::span<const double> values) {
 
 /// The MAD around this centre, scaled to match a normal's standard deviation.
 inline double scaled_mad(std::span<const double> values, double centre) {
-  return 1.4826 * median(values, true, centre);
+  constexpr double normal_sd_per_mad = 1.4826;  // 1 / inverse Phi(3/4), rounded as in R.
+  return normal_sd_per_mad * median(values, true, centre);
 }
 
 /// The scaled MAD, or the standard deviation where that is 0.

@@ -132,7 +132,8 @@ double quantile_in(const D& distribution, double log_odds) {
     }
     return distribution.quantile(lower_tail);
   } else {
-    if ((IntegerDistribution<D> ? log_odds : std::abs(log_odds)) > 20)
+    constexpr double far_log_odds = 20;  // A tail probability of 2e-9.
+    if ((IntegerDistribution<D> ? log_odds : std::abs(log_odds)) > far_log_odds)
       return far_quantile(distribution, log_odds);
     if (IntegerDistribution<D> || log_odds <= 0) return inverse_cdf(distribution, lower_tail);
     return quantile(boost::math::complement(distribution, logistic(-log_odds)));

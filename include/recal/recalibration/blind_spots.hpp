@@ -111,12 +111,15 @@ class BlindSpots {
   /// any of them, with a margin. Summaries can each be in range and still be impossible together.
   bool is_beside_the_accepted_rows() const {
     const Eigen::MatrixXd& offsets = result_.abc.offsets();
-    if (offsets.rows() < 10 * (offsets.cols() + 2)) return false;
-    OffsetSpread spread{result_.abc, 1e-8};
+    constexpr Index rows_per_term = 10;      // Fewer give no usable covariance.
+    constexpr double variance_floor = 1e-8;  // For directions in which no row varies.
+    constexpr double margin = 1.5;  // A typical observation can be the farthest by a little.
+    if (offsets.rows() < rows_per_term * (offsets.cols() + 2)) return false;
+    OffsetSpread spread{result_.abc, variance_floor};
     double farthest = 0;
     for (Index i = 0; i < offsets.rows(); ++i)
       farthest = std::max(farthest, spread.square_of_row(i));
-    return spread.square_of_observation() > 1.5 * farthest;
+    return spread.square_of_observation() > margin * farthest;
   }
 
   /// The mean number of draws in the fits that missed parameter j altogether. It is read from those
@@ -133,13 +136,15 @@ class BlindSpots {
   }
 
   void check_saturation() {
+    constexpr double harmless_share = 0.02;  // Of the rows, beyond those expected.
+    constexpr double standard_errors = 4;    // Of a Poisson count.
     const auto rows = static_cast<double>(result_.abc.size());
     const auto is_beyond_chance = [&](Index j) {
       // A calibrated sample of n draws misses the truth altogether 2 times in n + 1.
       const double draws = std::min(draws_of_saturated_fits(j), effective_draws(result_.abc));
       const double expected = rows * 2 / (draws + 1);
       return static_cast<double>(result_.saturated_counts[j]) >
-             expected + std::max(0.02 * rows, 4 * std::sqrt(expected));
+             expected + std::max(harmless_share * rows, standard_errors * std::sqrt(expected));
     };
     warn("saturated", parameters_where(is_beyond_chance),
          "Many simulations' parameters lie wholly outside their approximate posterior",
@@ -166,6 +171,8 @@ class BlindSpots {
 
   /// The regression of p can push draws past the approximation's range, where they pile up.
   void check_collapse() {
+    constexpr double harmless_weight = 0.1;
+    constexpr double draws_at_ends = 4;  // The weight that a small sample has there anyway.
     const auto piles_up = [&](Index j) {
       const auto values = result_.posterior.values().col(j);
       const std::span<const double> draws{&result_.uncalibrated.values()(0, j),
@@ -176,7 +183,7 @@ class BlindSpots {
       for (Index i = 0; i < values.size(); ++i)
         weight += values[i] == lowest || values[i] == highest ? result_.posterior.weights()[i] : 0;
       return !is_discrete(result_.posterior, j) && lowest < highest &&
-             weight > 0.1 + 4 / result_.uncalibrated.effective_size();
+             weight > harmless_weight + draws_at_ends / result_.uncalibrated.effective_size();
     };
     warn("collapsed", parameters_where(piles_up),
          "Over a tenth of the recalibrated weight sits on the very ends of the approximation",
@@ -199,8 +206,10 @@ class BlindSpots {
   }
 
   void check_prior_width() {
+    constexpr double barely_narrower = 0.9;  // As a share of the prior's sd.
     const Eigen::VectorXd sd = result_.uncalibrated.sd();
-    warn("near-prior", parameters_where([&](Index j) { return sd[j] > 0.9 * prior_sd(j); }),
+    warn("near-prior",
+         parameters_where([&](Index j) { return sd[j] > barely_narrower * prior_sd(j); }),
          "The approximation is barely narrower than the prior",
          "The prior is always calibrated, so good p-values prove little here. Accept fewer rows or "
          "add informative summaries, unless the data truly say little.");
@@ -234,12 +243,15 @@ class BlindSpots {
     LeastSquares fit;
     fit.fit(rows.columns());
     const auto degrees = static_cast<double>(fit.rank());
+    constexpr double harmless_share = 0.02;  // Of the variance, beyond what noise explains.
+    constexpr double significance = 0.001;   // Shared among the parameters.
     const auto depends = [&](Index response) {
       double explained = 0;  // As a share of a uniform's variance, 1/12.
       for (Index a = 0; a < x.cols(); ++a)
         explained += 12 * fit.slopes()(a, response) * fit.centred(a, x.cols() + response);
-      return explained - degrees / size > 0.02 &&
-             chi_squared_tail(size * explained, degrees) < 0.001 / static_cast<double>(parameters);
+      return explained - degrees / size > harmless_share &&
+             chi_squared_tail(size * explained, degrees) <
+                 significance / static_cast<double>(parameters);
     };
     warn("p-depends-on-summaries",
          parameters_where([&](Index j) { return depends(2 * j) || depends(2 * j + 1); }),
@@ -249,9 +261,10 @@ class BlindSpots {
   }
 
   void check_effective_size() {
+    constexpr double enough = 100;  // The error of the mean is then a tenth of a posterior sd.
     const double size =
         std::min(effective_draws(result_.abc), result_.uncalibrated.effective_size());
-    if (size >= 100) return check_leverage();
+    if (size >= enough) return check_leverage();
     found_.push_back({"small-sample",
                       concat("The effective sample size is only ", std::lround(size),
                              screening_.groups.empty()
@@ -287,9 +300,11 @@ class BlindSpots {
       }
       return weight;
     };
+    constexpr double harmless_weight = 0.005;
+    // The range of n draws leaves out about 2 / n of the prior, and sometimes several times that.
     const double by_chance = 10 / static_cast<double>(table_.size());
     return std::max(weight_outside(result_.posterior), weight_outside(result_.uncalibrated)) >
-           std::max(0.005, by_chance);
+           std::max(harmless_weight, by_chance);
   }
 
   /// A table does not know its prior, so where no transform declares a parameter's bound, the end

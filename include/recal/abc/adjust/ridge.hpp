@@ -48,6 +48,8 @@ class RidgePath {
         ((VectorView{fit_.data.y[parameter].values, fit_.rows}.array() - mean).square() *
          VectorView{fit_.data.weights, fit_.rows}.array())
             .sum();
+    // A fit with nearly a degree of freedom for each row interpolates, and its score means nothing.
+    constexpr double most_degrees_per_row = 0.9;
     double best = 1e3;
     double best_score = std::numeric_limits<double>::infinity();
     for (int step = -24; step <= 12; ++step) {
@@ -60,7 +62,7 @@ class RidgePath {
         residual -= rotated[j] * rotated[j] * inverse * (1 + penalty * inverse);
       }
       const double score = residual / std::pow(1 - degrees / size_, 2);
-      if (degrees < 0.9 * size_ && score < best_score) {
+      if (degrees < most_degrees_per_row * size_ && score < best_score) {
         best_score = score;
         best = penalty;
       }

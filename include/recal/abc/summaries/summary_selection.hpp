@@ -38,8 +38,10 @@ namespace detail {
 /// The nearest-neighbour entropy estimate, up to a constant, on at most 1,000 of the draws. With
 /// weights, the density near a draw is its four neighbours' weight over their ball's volume.
 inline double entropy_of(const WeightedSample& sample, const Eigen::VectorXd& factors) {
+  constexpr Index most_draws = 1000;  // The cost grows as their square.
   std::vector<Index> kept;
-  for (Index i = 0; i < sample.size(); i += (sample.size() + 999) / 1000) kept.push_back(i);
+  for (Index i = 0; i < sample.size(); i += (sample.size() + most_draws - 1) / most_draws)
+    kept.push_back(i);
   if (kept.size() < 10) throw Error{"choosing summaries needs at least 10 accepted rows"};
   const Eigen::MatrixXd points = pick_rows(sample.values(), kept) * factors.asDiagonal();
   Eigen::VectorXd weights = pick_rows(sample.weights(), kept);

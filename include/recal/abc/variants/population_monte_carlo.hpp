@@ -37,10 +37,11 @@ struct Round {
 template <DensityPrior P>
 double log_share_in_support(const P& prior, const GaussianMixture& proposal, Rng rng) {
   constexpr int draws = 40'000;
+  constexpr int fewest_inside = 100;  // The share is then known to within about 10%.
   int inside = 0;
   for (int draw = 0; draw < draws; ++draw)
     inside += std::isfinite(prior.log_density(proposal(rng))) ? 1 : 0;
-  if (inside < 100)
+  if (inside < fewest_inside)
     throw Error{
         "the proposal hardly ever lands where the prior has density; is a parameter discrete?"};
   return std::log(static_cast<double>(inside) / draws);
@@ -110,7 +111,8 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
     // The proposal is shaped without importance weights: a few heavy rows from the first rounds
     // would hold it wide or collapse it, and any proposal is valid.
     const WeightedSample nearest_rows{sampler.sample(observed).posterior().values()};
-    const detail::GaussianMixture proposal{nearest_rows, 64, 1, rng()};
+    constexpr Index components = 64;  // Every row's weight needs the density of each.
+    const detail::GaussianMixture proposal{nearest_rows, components, 1, rng()};
     const double log_support = detail::log_share_in_support(model.prior(), proposal, rng);
     const auto pool = [&](const ReferenceTable& part) {
       parts.push_back(part);
