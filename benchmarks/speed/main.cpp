@@ -21,21 +21,30 @@ using workloads::whole_job;
 using workloads::Workload;
 using Figures = std::map<std::string, double>;
 
+/// Work on one thread is timed by the processor, so that waiting for a busy core does not count.
+enum class Clock { processor, wall };
+
 /// Keeps the quickest repetition, which a shared machine disturbs least.
 class Quickest : public benchmark::BenchmarkReporter {
  public:
+  explicit Quickest(Clock clock) : clock_{clock} {}
   bool ReportContext(const Context& /*context*/) override { return true; }
   void ReportRuns(const std::vector<Run>& runs) override {
     for (const Run& run : runs) {
-      if (run.run_type == Run::RT_Iteration)
-        least = std::min(least, run.real_accumulated_time / static_cast<double>(run.iterations));
+      if (run.run_type != Run::RT_Iteration) continue;
+      const double total =
+          clock_ == Clock::wall ? run.real_accumulated_time : run.cpu_accumulated_time;
+      least = std::min(least, total / static_cast<double>(run.iterations));
     }
   }
   double least = INFINITY;
+
+ private:
+  Clock clock_;
 };
 
 template <std::invocable Work>
-double seconds(Work work, int repetitions = 9) {
+double seconds(Work work, int repetitions = 9, Clock clock = Clock::processor) {
   const auto timed = [&](benchmark::State& state) {
     for ([[maybe_unused]] auto iteration : state) benchmark::DoNotOptimize(work());
   };
@@ -43,7 +52,7 @@ double seconds(Work work, int repetitions = 9) {
       ->UseRealTime()
       ->MinTime(0.1)
       ->Repetitions(repetitions);
-  Quickest reporter;
+  Quickest reporter{clock};
   benchmark::RunSpecifiedBenchmarks(&reporter);
   benchmark::ClearRegisteredBenchmarks();
   return reporter.least;
@@ -59,7 +68,7 @@ Figures measure(char letter, const Workload& workload, bool with_r) {
   const recal::AbcSample sample = whole_job(workload, 0).abc();
   const double memory = memory::peak_rise([&] { whole_job(workload, 2); });
   const double one = seconds([&] { return whole_job(workload, 1); });
-  const double two = seconds([&] { return whole_job(workload, 2); });
+  const double two = seconds([&] { return whole_job(workload, 2); }, 9, Clock::wall);
   found["one"] = 1000 * one;
   found["two"] = 1000 * two;
   found["threads"] = one / two;

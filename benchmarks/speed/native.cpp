@@ -1,20 +1,20 @@
-// Compiled with -march=native, as RECAL_NATIVE does. Prints the least seconds that the whole job
-// takes on one thread, for the main benchmark to compare with its own.
+// Compiled with -march=native, as RECAL_NATIVE does. Prints the least processor seconds that the
+// whole job takes on one thread, for the main benchmark to compare with its own.
 
-#include <chrono>
+#include <ctime>
 #include <iostream>
 
 #include "speed/workloads.hpp"
 
 int main(int count, char** words) {
   if (count != 2) return 2;
-  using Clock = std::chrono::steady_clock;
+  const auto now = [] { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; };
   const workloads::Workload workload = workloads::by_letter(words[1][0]);
-  std::chrono::duration<double> least{1e9};
-  for (const auto start = Clock::now(); Clock::now() - start < std::chrono::seconds{2};) {
-    const auto before = Clock::now();
+  double least = INFINITY;
+  for (const double start = now(); now() - start < 2;) {
+    const double before = now();
     workloads::whole_job(workload, 1);
-    least = std::min<std::chrono::duration<double>>(least, Clock::now() - before);
+    least = std::min(least, now() - before);
   }
-  std::cout << least.count() << '\n';
+  std::cout << least << '\n';
 }
