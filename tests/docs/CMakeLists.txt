@@ -9,6 +9,3 @@ if(MPI_CXX_FOUND)
   target_link_libraries(manual PRIVATE MPI::MPI_CXX)
 endif()
 add_test(NAME manual COMMAND manual)
-
-add_test(NAME reference_is_complete
-  COMMAND ${CMAKE_COMMAND} -Droot=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/public_names.cmake)

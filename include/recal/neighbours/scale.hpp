@@ -86,7 +86,7 @@ class Scale {
   }
 
  private:
-  friend detail::Metric;
+  friend class detail::Metric;
   enum class Kind { mad, sd, none, mahalanobis, fixed };
   explicit Scale(Kind kind) : kind_{kind} {}
 
