@@ -53,7 +53,8 @@ concept Values = detail::Number<T> || detail::EigenNumbers<std::remove_cvref_t<T
 
 namespace detail {
 
-/// Allocates only when the length changes, so it is cheap once per simulation.
+/// Copies any Values into `target`. It allocates only when the length changes, so it is cheap once
+/// per simulation.
 template <Values V>
 [[gnu::always_inline]] inline void assign(Eigen::VectorXd& target, const V& values) {
   if constexpr (Number<V>) {

@@ -18,8 +18,8 @@ inline bool can_share_fits(const Procedure& procedure) {
          procedure.space.central_weight() > 0;
 }
 
-/// Repeats the procedure at each row without it, and counts the adjusted weight on either side of
-/// the row's parameters. The tallies of a row's parameters lie together.
+/// Runs ABC at each row without that row, and sums the weight of the adjusted values on either side
+/// of the row's parameters. The result has one Tally for each parameter, row after row.
 inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const Rule& rule,
                                                std::span<const Index> indices,
                                                const Schedule& schedule) {

@@ -147,7 +147,8 @@ class RejectionSampler {
     return AbcSample{parts};
   }
 
-  /// `left_out` is the index of a row to ignore, or -1.
+  /// Accepts, weights and adjusts the rows near `observed`. `left_out` is the index of a row to
+  /// ignore, or -1.
   detail::AbcSampleParts accept(const Eigen::VectorXd& observed, const detail::Rule& rule,
                                 Index left_out) const {
     const detail::Space& space = procedure().space;

@@ -47,7 +47,8 @@ inline std::string suggestion(std::string_view name, const std::vector<std::stri
                             : concat("the names are ", listed(names, 20));
 }
 
-/// `kind` is the noun for the message, such as "parameter".
+/// The position of a name; throws an Error that suggests a spelling if it is absent. `kind` is the
+/// noun for that message, such as "parameter".
 inline std::ptrdiff_t index_of(std::string_view name, const std::vector<std::string>& names,
                                std::string_view kind) {
   const auto found = std::find(names.begin(), names.end(), name);

@@ -18,7 +18,8 @@ inline void advise(void* memory, std::size_t bytes, std::size_t page, int advice
     madvise(memory, bytes / page * page, advice);
 }
 
-/// Claiming and addressing megabytes in small pages costs as much as filling them.
+/// Asks for huge pages: claiming and addressing megabytes in small ones costs as much as filling
+/// them.
 inline void prefer_huge_pages(void* memory, std::size_t bytes) {
   advise(memory, bytes, std::size_t{1} << 21U, MADV_HUGEPAGE);
 }

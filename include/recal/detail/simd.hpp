@@ -107,7 +107,7 @@ template <int Bytes, class T>
   return Pack<T, Bytes>::load(last);
 }
 
-/// first, first + 1, ...
+/// A vector whose lanes are first, first + 1, ...
 template <class T, int Bytes>
 [[gnu::always_inline]] inline Pack<T, Bytes> ascending(T first) {
   static constexpr T steps[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};

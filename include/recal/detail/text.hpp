@@ -34,7 +34,8 @@ void append(std::string& text, Integer part) {
   text += std::to_string(part);
 }
 
-/// Kept out of line: messages are built on cold paths, and inlining them slows compilation.
+/// Joins text and numbers into one string. Kept out of line: messages are built on cold paths, and
+/// inlining them slows compilation.
 template <class... Parts>
 [[gnu::noinline, gnu::cold]] std::string concat(const Parts&... parts) {
   std::string text;

@@ -101,7 +101,7 @@ inline Verdict verdict_of(const Calibration& found, double level) {
   return found.score_sd > 1 ? Verdict::too_narrow : Verdict::too_wide;
 }
 
-/// The weights sum to 1.
+/// Tests one parameter's p-values, given as log-odds, for uniformity. The weights sum to 1.
 inline Calibration calibration_of(const double* log_odds, const Eigen::VectorXd& weights) {
   Calibration found;
   found.effective_size = 1 / weights.squaredNorm();

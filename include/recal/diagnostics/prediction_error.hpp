@@ -38,7 +38,7 @@ struct PredictionCheck {
 
 namespace detail {
 
-/// NaN where a radius holds no other row.
+/// The median or mean of parameter j in one fit; NaN where a radius holds no other row.
 inline double point_estimate(const Procedure& procedure, const LocalFit& fit, Index j,
                              PointEstimate kind) {
   Eigen::VectorXd values = fit.adjusted(j);

@@ -76,7 +76,7 @@ inline std::vector<double> score_row(const Recalibration& result, const Referenc
   return scores;
 }
 
-/// A row that could not be sampled or fitted has no scores.
+/// Averages the test rows' scores. A row that could not be sampled or fitted has none.
 inline Validation average_scores(const ReferenceTable& table, const std::vector<Index>& held_out,
                                  const std::vector<std::vector<double>>& scores, double level,
                                  std::vector<Warning> warnings) {

@@ -69,7 +69,7 @@ inline void require(bool holds, const char* message) {
   if (!holds) throw Error{message};
 }
 
-/// `visit(item)` for the item at this position.
+/// Calls `visit` on the item at this position, which turns a run-time choice into a type.
 template <class Visit, class... Items>
 RejectionSampler visit_at(Index position, const Visit& visit, const Items&... items) {
   std::optional<RejectionSampler> result;

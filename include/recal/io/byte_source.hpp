@@ -72,7 +72,8 @@ class ByteSource {
     return got;
   }
 
-  /// Grows as the bytes arrive, so a length taken from a damaged file cannot exhaust memory.
+  /// The next `count` bytes, or as many as are left. The string grows as they arrive, so a length
+  /// taken from a damaged file cannot exhaust memory.
   std::string take(std::size_t count) {
     std::string bytes;
     while (bytes.size() < count) {

@@ -134,7 +134,7 @@ class ColumnFinder {
                        std::next(first)->second + 1, " are both named '", name, "'; rename one")};
   }
 
-  /// Names may hold colons themselves, so every colon is tried.
+  /// The columns of a range FIRST:LAST. Names may hold colons themselves, so every colon is tried.
   std::vector<Index> in_range(const std::string& name) const {
     for (std::size_t colon = 0; (colon = name.find(':', colon + 1)) != std::string::npos;) {
       const auto first = find(name.substr(0, colon));
@@ -149,7 +149,7 @@ class ColumnFinder {
     return {};
   }
 
-  /// Of the columns that do not label the rows.
+  /// The columns whose names pass the test, other than row labels.
   template <std::predicate<const std::string&> Test>
   std::vector<Index> where(const Test& test) const {
     const auto is_among = [](const std::vector<Index>& columns, Index j) {

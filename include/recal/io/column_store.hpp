@@ -28,7 +28,7 @@ struct Schema {
   bool names_are_loose = false;
   std::vector<std::string> comments{};  ///< Above the data of a file with no other header.
 
-  /// Those that are neither labels nor text.
+  /// The columns that are neither labels nor text.
   std::vector<Index> data_columns() const {
     std::vector<Index> columns;
     for (Index j = 0; j < std::ssize(names); ++j) {
@@ -39,7 +39,7 @@ struct Schema {
     return columns;
   }
 
-  /// For a reader that takes all data columns: none is left out on a guess in silence.
+  /// Warns of each column that was left out on a guess, when the caller asked for all the data.
   void warn_of_omissions(const std::vector<bool>& accounted_for, const std::string& file,
                          std::vector<Warning>& warnings) const {
     const auto warn = [&](const std::vector<Index>& columns, bool unless_label, const char* code,
@@ -93,7 +93,8 @@ class GrowingColumn {
 /// stores their positions in `values`.
 class WordColumn {
  public:
-  /// Whole numbers are one word however they are written: 2, 2.0 and 2.0e+00.
+  /// The word that a field stands for. Whole numbers are one word however they are written: 2, 2.0
+  /// and 2.0e+00.
   static std::string spelling(std::string_view field) {
     const Cell cell = read_cell(field);
     constexpr double exact_limit = 1e15;  // Doubles hold every whole number up to here.
@@ -103,7 +104,8 @@ class WordColumn {
     return std::to_string(static_cast<long long>(cell.value));
   }
 
-  /// NaN for a missing value. "null" and "none" are words here, as models are often called so.
+  /// The position of a field's word in `values`, or NaN for a missing value. "null" and "none" are
+  /// words here, as models are often called so.
   double code(std::string_view field) {
     std::string word = spelling(field);
     for (const std::string_view missing : {"", "NA", "NaN", "nan", "-nan", "<NA>", "#N/A"}) {

@@ -12,7 +12,8 @@ namespace recal {
 
 namespace detail {
 
-/// A leading apostrophe makes a spreadsheet treat the cell as text, not as a formula.
+/// Text as one CSV field. Where a spreadsheet would run it as a formula, it gets a leading
+/// apostrophe.
 inline std::string csv_cell(std::string_view text) {
   const std::size_t first = text.find_first_not_of(' ');
   const bool is_formula = first != std::string_view::npos &&

@@ -81,7 +81,8 @@ class NpzReader {
     if (arrays_.empty()) throw Error{concat(file_, ": the archive holds no array of numbers")};
   }
 
-  /// The length is that of the arrays that are asked for, or else the greatest.
+  /// Leaves out the arrays with another number of rows than those that are asked for, or else than
+  /// the longest.
   void keep_those_of_one_length(const Expectation& expected, std::vector<Warning>& warnings) {
     const auto rank = [&](const Array& array) {
       return std::pair{expected.indices_of(array.name).has_value(), array.rows};

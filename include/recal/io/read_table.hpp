@@ -41,7 +41,8 @@ inline std::vector<std::string> drop_empty_columns(Eigen::MatrixXd& values,
   return dropped;
 }
 
-/// The other models' rows are blanked rather than removed, so that row numbers stay the file's.
+/// The table of one model. The other models' rows are blanked rather than removed, so that row
+/// numbers stay the file's.
 inline ReferenceTable rows_of_model(TableAsRead read, const std::string& model,
                                     const std::string& file) {
   const auto found = std::find(read.models.begin(), read.models.end(), WordColumn::spelling(model));
@@ -72,7 +73,8 @@ inline ReferenceTable rows_of_model(TableAsRead read, const std::string& model,
   return reserving(table, table, others);
 }
 
-/// Numbers by value, then words by their bytes, so that the order of the rows plays no part.
+/// The order of models: numbers by value, then words by their bytes. So the order of the rows plays
+/// no part.
 inline bool model_precedes(const std::string& first, const std::string& second) {
   const auto key = [](const std::string& name) {
     const Cell cell = read_cell(name);

@@ -133,7 +133,7 @@ class TableDecoder {
     throw Error{concat(source_.name(), ": ", cause)};
   }
 
-  /// Empty if the file ends first.
+  /// Reads `size` bytes and verifies the checksum after them; empty if the file ends first.
   std::optional<std::string> take_sealed(std::size_t size, const std::string& part) {
     const std::size_t start = source_.position();
     std::string bytes = source_.take(size + 4);

@@ -180,7 +180,7 @@ inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore&
   return reader;
 }
 
-/// From text or arrays; `first` is open on the first of the files.
+/// Reads a table from text files or arrays; `first` is open on the first of the files.
 inline TableAsRead read_columns_of_table(ByteSource& first,
                                          const std::vector<std::filesystem::path>& files,
                                          const ReadOptions& options) {

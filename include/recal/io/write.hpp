@@ -41,7 +41,7 @@ class AtomicFile {
 
   const OutputFile& file() const { return file_; }
 
-  /// To follow `file().sync()`.
+  /// Renames the file into place. Call `file().sync()` first.
   void commit() {
     file_.close();
     std::error_code failure;

@@ -175,7 +175,8 @@ struct Run {
   }
 
  private:
-  /// Only a successful row shows how many summaries there are.
+  /// Simulates rows one by one until one succeeds, because only that shows how many summaries there
+  /// are.
   std::vector<SimulatedRow> simulate_until_success() const {
     std::vector<SimulatedRow> leading;
     try {
@@ -193,7 +194,8 @@ struct Run {
     return leading;
   }
 
-  /// Slow simulators go a row at a time, so that stopping loses little and threads stay balanced.
+  /// Simulates the unfinished rows in parallel. Slow simulators go a row at a time, so that
+  /// stopping loses little and threads stay balanced.
   void fill_by_threads(TableBuilder& builder, double seconds_per_row) const {
     const Index first = builder.finished();
     constexpr double most_rows = 2048;           // In one chunk.

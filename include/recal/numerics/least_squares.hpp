@@ -97,7 +97,7 @@ MomentTile<Rows, Columns> moment_tile(const double* weights, Index size, const C
 /// A rank-deficient fit gives the slopes of least norm. Reusing one object avoids all allocation.
 class LeastSquares {
  public:
-  /// Takes the moments. Needs a positive weight somewhere.
+  /// Computes the weighted means and cross products. Needs a positive weight somewhere.
   void measure(const WeightedColumns& data) {
     predictors_ = std::ssize(data.x);
     columns_.assign(data.x.begin(), data.x.end());

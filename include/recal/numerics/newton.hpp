@@ -109,7 +109,8 @@ class NewtonAscent {
     }
   }
 
-  /// By Jacobi's rotations. Eigen's solver would add seconds to every user's compilation.
+  /// Diagonalises the curvature by Jacobi's rotations. Eigen's solver would add seconds to every
+  /// user's compilation.
   void turn_to_principal_axes() {
     for (int sweep = 0; sweep < 8; ++sweep) {
       for (Index p = 0; p < size_; ++p) {

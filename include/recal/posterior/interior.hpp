@@ -17,9 +17,9 @@ struct Interior {
   Index rows_on_bounds = 0;
 };
 
-/// A rounded or integer prior hits its own bounds. Those values go halfway to the nearest value
-/// inside, which keeps their order and makes no outliers. Throws if parameter j lies beyond a bound
-/// by more than rounding.
+/// The limits within which parameter j is held. A rounded or integer prior hits its own bounds;
+/// those values go halfway to the nearest value inside, which keeps their order and makes no
+/// outliers. Throws if a value lies beyond a bound by more than rounding.
 inline Interior interior_of(const ReferenceTable& table, Index j, const Transform& transform) {
   constexpr double rounding =
       1e-5;  // Relative; that of a bound such as 2π written with six digits.

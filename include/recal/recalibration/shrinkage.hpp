@@ -35,8 +35,9 @@ struct CentredScores {
   double effective_size = 0;
 };
 
-/// A p of exactly 0 or 1 has no score, and a huge stand-in would steer every fit. It gets the most
-/// extreme of the others, and at least that of a probability of 3e-5.
+/// The normal scores of the p-values. A p of exactly 0 or 1 has none, and a huge stand-in would
+/// steer every fit. It gets the most extreme of the others, and at least that of a probability of
+/// 3e-5.
 inline Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& log_odds) {
   Eigen::MatrixXd scores(log_odds.rows(), log_odds.cols());
   for (Index j = 0; j < scores.cols(); ++j) {

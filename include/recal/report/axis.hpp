@@ -33,7 +33,7 @@ class Axis {
     return std::clamp((forward(value) - lower_) / (upper_ - lower_), -10.0, 10.0);
   }
 
-  /// At most `most`, and with at most `characters` in all their labels.
+  /// Round ticks: at most `most`, and with at most `characters` in all their labels.
   std::vector<Tick> ticks(std::size_t most, std::size_t characters) const {
     for (int coarseness = 0;; ++coarseness) {
       std::vector<Tick> found =

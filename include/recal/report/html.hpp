@@ -40,7 +40,7 @@ class Report {
   }
 
  private:
-  // These keep the file under 2 MB.
+  // These limits on the pictures keep the file under 2 MB.
   static constexpr Index most_parameters = 40;
   static constexpr std::size_t most_pairs = 10;
 

@@ -113,7 +113,8 @@ class Plot {
     return {vector.data(), vector.data() + vector.size()};
   }
 
-  /// Short of the largest double, so that an axis has room for its margins.
+  /// Whether a value can be drawn on this axis. It must be well short of the largest double, so
+  /// that the axis has room for its margins.
   static bool fits_axis(double value, const PlotAxis& settings) {
     return std::abs(value) < 1e306 && (!settings.logarithmic || value > 0);
   }
@@ -208,7 +209,8 @@ class Plot {
                           attributes, '>', markup, "</text>");
   }
 
-  /// Cut to the room there is; wide scripts take two places a character. Hovering shows all of it.
+  /// A label's markup, cut to `places` characters, of which wide scripts take two. Hovering shows
+  /// all of it.
   static std::string label(const std::string& name, std::size_t places) {
     const bool is_wide = std::any_of(name.begin(), name.end(), detail::starts_wide_character);
     const std::string shown = detail::escaped(name, is_wide ? places / 2 : places);
@@ -217,7 +219,7 @@ class Plot {
                : detail::concat(shown, "<title>", detail::escaped(name), "</title>");
   }
 
-  /// Below the frame, wrapped. Advances `bottom`.
+  /// The legend's markup, wrapped into lines below the frame. Advances `bottom`.
   std::string legend(double& bottom) const {
     std::string markup;
     double x = panel_width;

@@ -62,7 +62,7 @@ class CurvedFit {
     return result;
   }
 
-  /// Returns the standard deviation; a constant column becomes 0.
+  /// Standardises column j and returns its standard deviation; a constant column becomes 0.
   double standardise(Eigen::MatrixXd& values, Index j) const {
     auto column = values.col(j).array();
     column -= double{column[0]};

@@ -65,7 +65,8 @@ class Reduction {
         coefficients_{std::move(coefficients)},
         table_{reduced(training, std::move(names))} {}
 
-  /// Out of line, so that equal data sets get exactly equal summaries.
+  /// The new summaries of one data set. Out of line, so that equal data sets get exactly equal
+  /// ones.
   [[gnu::noinline]] Eigen::VectorXd combine(const Eigen::VectorXd& summaries) const {
     const Eigen::VectorXd predictors = predictors_.of(summaries);
     return coefficients_.transpose().lazyProduct(predictors);

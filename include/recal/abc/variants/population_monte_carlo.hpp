@@ -47,8 +47,9 @@ double log_share_in_support(const P& prior, const GaussianMixture& proposal, Rng
   return std::log(static_cast<double>(inside) / draws);
 }
 
-/// Every row is weighted against the mixture of all rounds, not against its own (Owen and Zhou
-/// 2000). The prior's round is in that mixture, so no weight exceeds the number of rounds.
+/// Joins the rounds into one table. Every row is weighted against the mixture of all rounds, not
+/// against its own (Owen and Zhou 2000). The prior's round is in that mixture, so no weight exceeds
+/// the number of rounds.
 template <DensityPrior P>
 ReferenceTable pooled(const P& prior, const std::vector<ReferenceTable>& parts,
                       const std::vector<Round>& rounds, int threads) {

@@ -72,7 +72,8 @@ class ColumnRoles {
     return could_be ? Label::probably : Label::no;
   }
 
-  /// ABCtoolbox writes Sim; the last three are R's names for unnamed columns.
+  /// Whether this is a usual name for a column of row numbers. ABCtoolbox writes Sim; the last
+  /// three are R's names for unnamed columns.
   static bool names_a_counter(const std::string& name) {
     constexpr std::array usual{"sim",  "simulation", "id",   "index", "row",
                                "rep",  "replicate",  "run",  "iter",  "iteration",
@@ -97,7 +98,7 @@ class ColumnRoles {
     return has_text;
   }
 
-  /// Labels do not repeat, but counts, TRUE and FALSE do.
+  /// Whether no value of column j repeats. Row labels do not, but counts, TRUE and FALSE do.
   bool are_distinct(Index j) const {
     std::set<std::string_view> seen;
     return std::all_of(data_.begin(), data_.end(),

@@ -67,7 +67,7 @@ inline std::vector<std::string> names_in_comment(std::string_view comment, std::
   return {};
 }
 
-/// From the comment with the most expected names, or else the last that fits.
+/// The column names in the comment with the most expected names, or else in the last that fits.
 inline std::vector<std::string> names_in_comments(const std::vector<std::string>& comments,
                                                   std::size_t count, const Expectation& expected) {
   std::vector<std::string> best;

@@ -75,8 +75,8 @@ class FirstLines {
     return start;
   }
 
-  /// It has a field for every column, or for all but the row names. A row name followed by empty
-  /// fields is a failed row instead.
+  /// Whether line i has a field for every column, or for all but the row names. A row name followed
+  /// by empty fields is a failed row instead.
   bool is_as_wide_as_a_header(std::size_t i) const {
     const Index filled = row(i).filled;
     const bool is_label_alone = filled == 1 && std::ssize(row(i).cells) == width() && width() > 1;
@@ -84,7 +84,8 @@ class FirstLines {
            (filled <= width() || filled <= std::ssize(reading_.rows.back().cells));
   }
 
-  /// It is as wide as a header, and has at least as many names over the numbers as it has values.
+  /// Whether line i is as wide as a header, and has at least as many names over the numbers as it
+  /// has values.
   bool is_line_of_names(std::size_t i) const {
     return is_as_wide_as_a_header(i) &&
            names_over_numbers(i) >= row(i).count(Cell::number) + row(i).count(Cell::missing) &&

@@ -111,7 +111,8 @@ class Reading {
     }
   }
 
-  /// So that a file whose simulations all failed still has a layout.
+  /// Counts missing values as numbers, so that a file whose simulations all failed still has a
+  /// layout.
   void count_missing_as_numbers() {
     for (Row& row : rows) {
       for (Cell& cell : row.cells)

@@ -143,7 +143,8 @@ class CommaPairs {
     return true;
   }
 
-  /// Under a header of one name. Three rows must count 1, 2, 3 to show it.
+  /// Whether the first fields are R's row names, under a header of one name. Three rows must count
+  /// 1, 2, 3 to show it.
   bool are_row_names() const {
     if (!counts_from(1) || line_with_a_fraction()) return false;
     if (lines_.size() < first_ + 3) fail(first_, "have a decimal comma or a row name");

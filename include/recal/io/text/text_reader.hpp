@@ -202,7 +202,8 @@ class TextReader {
     }
   }
 
-  /// Among whole numbers, a line of 0, 1, ... is likelier a row.
+  /// Whether the line repeats a header of numbers. Among whole numbers, a line of 0, 1, ... is
+  /// likelier a row.
   bool repeats_numeric_header(const Line& line) const {
     return line.text == layout_.numeric_header &&
            (!layout_.header_could_be_row || point_line_ > 0 || comma_line_ > 0);

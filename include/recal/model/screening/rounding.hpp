@@ -25,7 +25,7 @@ struct Digits {
   int last = 0;
 };
 
-/// Of a finite value; 0.0125 gives -2 and -4.
+/// The digits of a finite value; 0.0125 gives -2 and -4.
 inline Digits digits_of(double value) {
   std::array<char, 40> text{};
   std::to_chars(text.data(), &text.back(), std::abs(value), std::chars_format::scientific);

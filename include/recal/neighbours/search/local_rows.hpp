@@ -36,7 +36,8 @@ struct LocalRows {
     return weights + 2 * stride();
   }
 
-  /// An odd number of cache lines, so that the columns do not compete for the same cache sets.
+  /// The distance between columns. It is an odd number of cache lines, so that they do not compete
+  /// for the same cache sets.
   Index stride() const { return data.size | 8; }
 
   /// Moves the point from which the offsets are measured.

@@ -106,7 +106,8 @@ class PoolSearch {
     }
   }
 
-  /// The largest of reach + length (direction 1) or reach - length (direction -1) in the batch.
+  /// Over the batch, the largest of a query's search radius plus (direction 1) or minus (direction
+  /// -1) its distance from the pool's centre. These bound the rings that must be scanned.
   double farthest_that_matters(double direction) const {
     double farthest = -infinity;
     for (Index b = 0; b < active_; ++b) {

@@ -151,7 +151,7 @@ class TrendRegression {
     return 1 + (caution + 1) / std::sqrt(rank) + 2 * std::log1p(std::max(0.0, leverage) / rank);
   }
 
-  /// How far a term's mean moves when the weights are squared.
+  /// The change in a term's weighted mean when the weights are squared.
   double drift(Index t) const { return noise_.mean(t) - moments_.mean(t); }
 
   /// The covariance of two terms' weighted products with noise of variance 1.
