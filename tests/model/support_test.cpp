@@ -87,8 +87,8 @@ TEST_CASE("given bounds come before a model's, and must hold every row", "[suppo
   const detail::Screening screening =
       screened([&](Rng& rng) { return detail::to_vector(prior(rng)); });
   const auto found =
-      detail::find_support(screening, {{"theta1", {-5, 5}}}, {}, prior.bounds()).parameters;
-  CHECK((found[0].source == BoundsSource::given && found[0].bounds.upper == 5));
+      detail::find_support(screening, {{"theta1", {-1.1, 2.1}}}, {}, prior.bounds()).parameters;
+  CHECK((found[0].source == BoundsSource::given && found[0].bounds.upper == 2.1));
   CHECK((found[1].source == BoundsSource::model && found[1].bounds.lower == 0 &&
          found[1].bounds.upper == infinity));
   CHECK((found[2].source == BoundsSource::model && found[2].bounds.lower == -infinity));

@@ -25,9 +25,10 @@ struct GoodnessOfFit {
   /// When the model does not fit, the summaries that are most out of place, worst first.
   std::vector<std::string> summaries_at_fault{};
 
-  /// Whether the p-value is at least 0.01. It is false for one in a hundred of the model's own data
-  /// sets.
-  bool fits() const { return p_value >= 0.01; }
+  /// Whether no summary is at fault. One is where the p-value is under 0.01, as for one in a
+  /// hundred of the model's own data sets, and where the observation lies far beyond the
+  /// simulations of a table too small to give such a p-value.
+  bool fits() const { return summaries_at_fault.empty(); }
 };
 
 namespace detail {
@@ -89,7 +90,10 @@ class FitTest {
     }
     const double own_weight = total / static_cast<double>(held_out_.size());
     GoodnessOfFit fit{(beyond + own_weight) / (total + own_weight)};
-    if (!fit.fits()) fit.summaries_at_fault = at_fault(point, kind);
+    constexpr double level = 0.01;
+    constexpr double far_beyond = 2;  // Times the 99th percentile's distance from the median.
+    if (fit.p_value < level || (beyond == 0 && oddity > far_beyond))
+      fit.summaries_at_fault = at_fault(point, kind);
     return fit;
   }
 

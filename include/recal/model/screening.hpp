@@ -137,6 +137,18 @@ struct Screening {
     return indices;
   }
 
+  /// The names of the summaries that `check` warns of.
+  std::vector<std::string> contradicted_summaries(const Eigen::VectorXd& observed) const {
+    std::vector<Index> positions;
+    for (const ConstantSummary& constant : constant_summaries) {
+      if (!constant.admits(observed[constant.summary])) positions.push_back(constant.summary);
+    }
+    for (const LinearRelation& relation : redundant_summaries) {
+      if (!relation.admits(observed)) positions.push_back(relation.summary());
+    }
+    return names_at(table.summary_names(), positions);
+  }
+
   /// The names of the summaries that determine a redundant one.
   std::vector<std::string> sources_of(const LinearRelation& relation) const {
     return names_at(table.summary_names(), relation.sources());

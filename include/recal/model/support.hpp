@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <map>
 #include <optional>
 #include <span>
@@ -62,7 +63,8 @@ inline std::vector<Index> one_row_a_draw(const Screening& screening) {
 /// second is about 8 times the first, and in a normal tail about 1.5 times.
 inline bool stops_short(std::span<const double> sorted, double least_ratio = 2.3) {
   const double ratio =
-      least_ratio + 30 / std::sqrt(static_cast<double>(sorted.size()));  // Allows for noise.
+      least_ratio +
+      std::min(0.5, 30 / std::sqrt(static_cast<double>(sorted.size())));  // Allows for noise.
   const double middle = at_level(sorted, 1.0 / 32);
   return at_level(sorted, 1.0 / 4) - middle >= ratio * (middle - at_level(sorted, 1.0 / 256));
 }
@@ -110,9 +112,13 @@ inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_dis
   // Values that were merely rounded for printing are repeated too, but not twenty times each.
   const bool is_grid = rows_per_value * different <= std::ssize(sorted) &&
                        rows_per_unrepeated_value * unrepeated < std::ssize(sorted);
-  if (std::all_of(sorted.begin(), sorted.end(), is_whole_number))
-    return different <= most_listed_whole_numbers || is_grid ? ValueKind::listed
-                                                             : ValueKind::whole_numbers;
+  const auto is_count = [](double value) {
+    return is_whole_number(value) && std::abs(value) < 1e15;
+  };
+  const bool is_short_list =
+      different <= most_listed_whole_numbers && 4 * different <= std::ssize(sorted);
+  if (std::all_of(sorted.begin(), sorted.end(), is_count))
+    return is_short_list || is_grid ? ValueKind::listed : ValueKind::whole_numbers;
   return is_declared_discrete || is_grid || different == 1 ? ValueKind::listed
                                                            : ValueKind::continuous;
 }
@@ -122,6 +128,16 @@ struct PriorSupport {
   std::vector<Support> parameters{};
   /// Pairs of parameters of which the first never exceeds the second, as the times of two events.
   std::vector<std::pair<Index, Index>> orderings{};
+
+  /// The prior's own word on a point, where it has a density; otherwise empty.
+  std::function<bool(const Eigen::VectorXd&)> has_density{};
+  std::vector<Warning> warnings{};
+
+  /// Whether it rules out any point within the bounds.
+  bool is_constrained() const { return !orderings.empty() || has_density; }
+  bool allows(const Eigen::VectorXd& theta) const {
+    return is_ordered(theta) && (!has_density || has_density(theta));
+  }
 
   bool is_ordered(const Eigen::VectorXd& theta) const {
     return std::all_of(orderings.begin(), orderings.end(),
@@ -186,6 +202,26 @@ inline void check_bounds(const ReferenceTable& table, Index j, const Bounds& bou
   }
 }
 
+/// Moves given bounds to where the draws plainly end, if that is well inside, and returns whether
+/// it did. A bound too far away to matter is dropped: mapping it to infinity would cost every
+/// digit.
+inline bool draw_in(Support& support, const std::vector<double>& sorted) {
+  constexpr double remote = 1e6;  // In ranges of the draws.
+  const double range = sorted.back() - sorted.front();
+  const double well_inside = range * std::max(0.05, 30 / static_cast<double>(sorted.size()));
+  constexpr double plainly = 5;  // The user is overruled only by an end that is nearly flat.
+  std::vector<double> mirrored(sorted.size());
+  std::transform(sorted.rbegin(), sorted.rend(), mirrored.begin(), std::negate{});
+  const auto move = [&](double& bound, bool is_hard, double end, double unbounded) {
+    const bool stops_early = is_hard && sorted.size() >= 200 && std::abs(bound - end) > well_inside;
+    if (stops_early) support.source = BoundsSource::table;
+    bound = stops_early ? end : std::abs(bound - end) > remote * range ? unbounded : bound;
+  };
+  move(support.bounds.lower, stops_short(sorted, plainly), sorted.front(), -infinity);
+  move(support.bounds.upper, stops_short(mirrored, plainly), sorted.back(), infinity);
+  return support.source == BoundsSource::table;
+}
+
 /// Takes each parameter's bounds from those `given` by name, else from those that the model
 /// `declared` by position, else from the table. Throws an Error if a name is unknown or a row lies
 /// outside given bounds.
@@ -200,6 +236,7 @@ inline PriorSupport find_support(const Screening& screening,
     check_bounds(table, index_of(name, names, "parameter"), bounds);
   const std::vector<Index> rows = one_row_a_draw(screening);
   PriorSupport support{{}, find_orderings(table.parameters(), rows)};
+  std::vector<std::string> too_wide;
   for (Index j = 0; j < table.parameter_count(); ++j) {
     const std::vector<double> sorted = sorted_values(column(table.parameters(), j), rows);
     const bool is_constant = std::count(screening.constant_parameters.begin(),
@@ -208,6 +245,8 @@ inline PriorSupport find_support(const Screening& screening,
         kind_of(sorted, is_constant || std::count(discrete.begin(), discrete.end(), names[j]) > 0);
     if (const auto found = given.find(names[j]); found != given.end()) {
       support.parameters.push_back({found->second, BoundsSource::given, kind});
+      if (kind != ValueKind::listed && draw_in(support.parameters.back(), sorted))
+        too_wide.push_back(names[j]);
     } else if (j < std::ssize(declared) && declared[j]) {
       // A distribution whose support is open may give its smallest positive number for 0.
       Bounds bounds = declared[j].value_or(Bounds{});
@@ -218,6 +257,13 @@ inline PriorSupport find_support(const Screening& screening,
                                                       : inferred_bounds(sorted);
       support.parameters.push_back({bounds, BoundsSource::table, kind});
     }
+  }
+  if (!too_wide.empty()) {
+    support.warnings.push_back(
+        {"bounds-too-wide",
+         concat("The simulations stop well short of the bounds given for ", listed(too_wide),
+                ", so their own ends were used."),
+         "Check that these are the bounds of the prior that was simulated."});
   }
   return support;
 }

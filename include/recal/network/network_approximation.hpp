@@ -215,7 +215,7 @@ class NetworkApproximation {
     return NetworkApproximation{other, options_};
   }
 
-  /// Always `held_out`: no row is answered for by a network that has seen it.
+  /// Always `held_out`: no row is answered for by a network that fitted it or stopped on it.
   static Training training(const ReferenceTable& /*table*/) { return Training::held_out; }
 
   /// The table that it learnt from, with any copies of rows set aside.

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/model/irregularities.hpp>
 #include <recal/model/support.hpp>
 #include <recal/network/warp.hpp>
 
@@ -13,16 +14,18 @@ namespace recal::detail {
 
 /// Makes a parameter continuous. A value that has a probability of its own is given a cell, an
 /// interval on a line of codes, and is spread over it; any other value is a cell of no width.
+/// Gaps in the prior are closed up.
 class ValueCells {
  public:
   /// `sorted` holds the ascending draws from the prior.
-  ValueCells(const std::vector<double>& sorted, ValueKind kind) : kind_{kind} {
-    // Such as the 0 of a spike-and-slab prior, or the end at which draws were clipped.
-    const Index fewest_ties = std::max<Index>(10, std::ssize(sorted) / 50);
+  ValueCells(const std::vector<double>& sorted, ValueKind kind)
+      : kind_{kind},
+        gaps_{kind == ValueKind::continuous ? gaps_in(sorted) : std::vector<Bounds>{}} {
+    const std::vector<double> spikes = spikes_in(sorted);
     const double width_per_row = 2 * bulk_spread(sorted) / static_cast<double>(sorted.size());
     for (auto first = sorted.begin(); kind != ValueKind::whole_numbers && first != sorted.end();) {
       const auto last = std::upper_bound(first, sorted.end(), *first);
-      if (kind == ValueKind::listed || last - first >= fewest_ties) {
+      if (kind == ValueKind::listed || std::binary_search(spikes.begin(), spikes.end(), *first)) {
         values_.push_back(*first);
         const double width =
             kind == ValueKind::listed ? 1 : width_per_row * static_cast<double>(last - first);
@@ -36,6 +39,11 @@ class ValueCells {
   /// Whether any value has a cell of some width.
   bool any() const { return kind_ != ValueKind::continuous || !values_.empty(); }
 
+  bool is_in_gap(double value) const {
+    return std::any_of(gaps_.begin(), gaps_.end(),
+                       [&](const Bounds& gap) { return value > gap.lower && value < gap.upper; });
+  }
+
   Bounds cell_of(double value) const {
     if (kind_ == ValueKind::whole_numbers) return {value - 0.5, value + 0.5};
     const Index i = std::lower_bound(values_.begin(), values_.end(), value) - values_.begin();
@@ -47,15 +55,22 @@ class ValueCells {
     if (kind_ == ValueKind::whole_numbers) return std::round(code);
     const Index i = std::upper_bound(ends_.begin(), ends_.end(), code) - ends_.begin();
     if (kind_ == ValueKind::listed) return values_[std::min(i, std::ssize(values_) - 1)];
-    const double value = code - widths_before_[i];
-    return i < std::ssize(values_) ? std::min(value, values_[i]) : value;
+    double value = code - widths_before_[i];
+    if (i < std::ssize(values_) && value >= along(values_[i])) return values_[i];
+    for (const Bounds& gap : gaps_) value += value > gap.lower ? gap.upper - gap.lower : 0;
+    return value;
   }
 
  private:
-  /// Listed values have nothing between them.
-  double along(double value) const { return kind_ == ValueKind::listed ? 0 : value; }
+  /// A value's place once the gaps are closed. Listed values have nothing between them.
+  double along(double value) const {
+    double place = value;
+    for (const Bounds& gap : gaps_) place -= std::clamp(value, gap.lower, gap.upper) - gap.lower;
+    return kind_ == ValueKind::listed ? 0 : place;
+  }
 
   ValueKind kind_;
+  std::vector<Bounds> gaps_;
   std::vector<double> values_;
   std::vector<double> widths_before_{0};  // Of all cells below each of the values, and of all.
   std::vector<double> ends_;              // The upper end of each value's cell.
@@ -132,7 +147,7 @@ class ParameterScale {
     const Bounds cell = cells_.cell_of(value);
     const bool has_cell = cell.upper > cell.lower;
     if (!(value >= support_.bounds.lower && value <= support_.bounds.upper) ||
-        (support_.kind == ValueKind::listed && !has_cell) ||
+        (support_.kind == ValueKind::listed && !has_cell) || cells_.is_in_gap(value) ||
         (support_.kind == ValueKind::whole_numbers && !is_whole_number(value)))
       return -infinity;
     const double code = inside(code_at(value, place));

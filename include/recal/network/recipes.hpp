@@ -19,7 +19,6 @@ inline std::vector<DensityRecipe> candidate_recipes(Index examples, Index parame
       30;  // Training grows no longer beyond this many times the rows.
   constexpr Index fewest_steps = 100;
   constexpr float most_decay_a_step = 0.03F;
-  constexpr Index most_outputs = 256;
   constexpr Index most_components = 20;
 
   const double growth = std::min(static_cast<double>(examples) / usual_rows, largest_growth);
@@ -27,6 +26,7 @@ inline std::vector<DensityRecipe> candidate_recipes(Index examples, Index parame
   const double steps = usual_visits * std::pow(growth, 0.85) / static_cast<double>(batch);
   // Decay stands for a prior on the weights, which counts for less against more rows.
   const double decay_scale = static_cast<double>(batch) / usual_batch / growth;
+  const Index most_outputs = growth < 4 ? 256 : 400;
   const Index many = std::clamp<Index>(most_outputs / MixtureHead{parameters, 1}.output_count(), 2,
                                        most_components);
   const auto scaled = [&](DensityRecipe recipe, double length) {
@@ -50,7 +50,9 @@ inline std::vector<DensityRecipe> candidate_recipes(Index examples, Index parame
       scaled({{.width = 16, .hidden_layers = 12, .rate = 0.02F, .decay = 0.2F}, many, true}, 1),
       // For many parameters, with a curved and a nearly straight relation.
       scaled({{.width = 32, .hidden_layers = 6, .decay = 0.55F}, 2, false}, 0.3),
-      scaled({{.width = 32, .hidden_layers = 6, .decay = 1}, std::min<Index>(6, 2 * many), true},
+      scaled({{.width = 32, .hidden_layers = 6, .decay = 1},
+              std::min<Index>(most_outputs / 32, 2 * many),
+              true},
              0.15),
       // Nearly a linear Gaussian model.
       scaled({{.width = 16, .hidden_layers = 3, .decay = 1}, 1, true}, 0.2)};

@@ -79,7 +79,7 @@ inline std::string to_json(const Inferences& all) {
   using detail::Json;
   using detail::json_of;
   if (all.results.empty()) throw Error{"there are no results"};
-  const detail::FitRecord& record = all.results.front().record();
+  const detail::FitRecord& record = detail::record_of(all.results.front());
   const ReferenceTable& table = record.simulations;
   const auto parameter = [&](Index j) -> Json {
     const Support& support = record.support.parameters[j];

@@ -94,7 +94,8 @@ inline std::string to_html(const Inferences& all) {
   const bool is_single = all.results.size() == 1;
   const std::size_t shown = std::min(all.results.size(), detail::most_shown_observations);
   const std::vector<Warning> warnings = shown_warnings(all);
-  std::string body = concat("<p>", detail::escaped(detail::headline(first.record())), ".</p>");
+  std::string body =
+      concat("<p>", detail::escaped(detail::headline(detail::record_of(first))), ".</p>");
   if (is_single) body += detail::html_table(detail::margin_cells(first));
   body += concat("<h2>How far to trust it</h2>",
                  detail::html_statements(is_single ? detail::statements_of(first)
@@ -114,7 +115,7 @@ inline std::string to_html(const Inferences& all) {
   }
   if (shown < all.results.size())
     body += "<p>The other observations are in posteriors.csv and draws.csv.</p>";
-  return detail::html_page("Posterior", body + detail::html_coverage(first.record()) +
+  return detail::html_page("Posterior", body + detail::html_coverage(detail::record_of(first)) +
                                             detail::html_settings(all.settings));
 }
 

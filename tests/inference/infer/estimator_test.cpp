@@ -145,7 +145,63 @@ TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings
   CHECK((draws.col(2) == draws.col(2).round() && draws.col(2) <= 30'100 && draws.col(3) == 2.5)
             .all());
   CHECK(result.margins()[3].sd == 0);
+  CHECK(result.margins()[0].mean ==
+        Approx(result.posterior().mean()[0]).margin(0.04 * result.margins()[0].sd));
   CHECK_THAT(summary_text(result), support::says("theta1 at most theta2") && !support::says("e+0"));
+}
+
+TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains]") {
+  // Half of the prior is at 0, and the rest is even on 1 to 3.
+  const auto prior = [](Rng& rng) { return rng.uniform() < 0.5 ? 0 : 1 + 2 * rng.uniform(); };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return theta[0] + standard_normal(rng);
+  };
+  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const Inference result =
+      infer(simulate(Model{prior, simulator}, 900, {.seed = 6}), 1.0, {.method = method});
+  const double spike = std::exp(-0.5) / std::sqrt(2 * std::numbers::pi);
+  const double slab = (detail::normal_cdf(2) - 0.5) / 2;
+  const WeightedSample& posterior = result.posterior();
+  // About 150 rows lie near.
+  CHECK(posterior.expectation([](const auto& t) { return t[0] == 0; }) ==
+        Approx(spike / (spike + slab)).margin(0.125));
+  CHECK(posterior.expectation([](const auto& t) { return t[0] != 0 && t[0] < 1; }) == 0);
+}
+
+TEST_CASE("infer says when a table or an observation cannot be trusted", "[infer]") {
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector2d{theta[0] + 0.1 * standard_normal(rng), 0};
+  };
+  const Model model{[](Rng& rng) { return rng.uniform(); }, simulator};
+  const PosteriorEstimator small{simulate(model, 100, {.seed = 7})};
+  CHECK(small.infer({0.5, 0.0}).goodness_of_fit().fits());
+  CHECK(small.infer({1000.0, 0.0}).goodness_of_fit().summaries_at_fault ==
+        std::vector<std::string>{"s1"});
+  CHECK(small.infer({0.5, 50.0}).goodness_of_fit().summaries_at_fault ==
+        std::vector<std::string>{"s2"});
+
+  TableContents contents = simulate(model, 800, {.seed = 7}).contents();
+  const Inference too_wide =
+      infer(ReferenceTable{contents}, {1.1, 0.0}, {.bounds = {{"theta1", {-1e18, 100}}}});
+  CHECK(has_warning(too_wide, "bounds-too-wide"));
+  CHECK(too_wide.posterior().values().maxCoeff() <= 1);
+  contents.options.weights = (60 * contents.parameters.col(0)).array().exp();
+  CHECK(has_warning(infer(ReferenceTable{contents}, {0.5, 0.0}), "uneven-weights"));
+}
+
+TEST_CASE("a small table with many summaries still finds the useful one", "[infer][trains]") {
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    Eigen::VectorXd data = Eigen::VectorXd::NullaryExpr(400, [&] { return standard_normal(rng); });
+    data[17] = theta[0] + 0.1 * data[17];
+    return data;
+  };
+  Rng rng{8};
+  Eigen::VectorXd observed = simulator(Eigen::VectorXd::Zero(1), rng);
+  observed[17] = 1;
+  const MarginSummary margin =
+      infer(simulate(Model{standard_normal, simulator}, 600), observed).margins()[0];
+  CHECK(margin.mean == Approx(0.99).margin(0.1 * mean_tolerance(600)));
+  CHECK(margin.sd == Approx(0.1).margin(0.1 * mean_tolerance(600)));
 }
 
 TEST_CASE("recalibration mends a network that is wrong in one region", "[infer][trains]") {

@@ -164,7 +164,7 @@ TEST_CASE("a cancelled or refused run loses no simulation, and wastes none", "[r
                                      .on_failure = OnFailure::mark,
                                      .focus = false});
   CHECK(unfocused.rounds().size() == 1);
-  CHECK(unfocused.warnings().at(0).code == "simulations-failed");
+  CHECK(unfocused.warnings().at(0).code == "simulator-threw");
 }
 
 }  // namespace rounds_test

@@ -11,6 +11,7 @@
 #include <recal/abc/summaries/reduction.hpp>
 #include <recal/inference/bandwidth_choice.hpp>
 #include <recal/inference/infer/scoring.hpp>
+#include <recal/model/irregularities.hpp>
 #include <recal/recalibration/many_datasets.hpp>
 
 namespace recal::detail {
@@ -43,6 +44,14 @@ class AbcMethod {
 
   Index accepted() const { return accepted_; }
 
+  std::vector<Warning> warnings() const {
+    if (adjusts_) return {};
+    return {{"too-many-summaries",
+             "The table has too few rows for its summaries, so ABC only picked the nearest rows.",
+             "The posterior may be far wider than the data allow. Simulate more, or use fewer "
+             "summaries."}};
+  }
+
   std::vector<Setting> settings() const {
     std::vector<Setting> list = sampler_.settings();
     if (reduction_) list.push_back({"reduction", "pls"});
@@ -53,15 +62,6 @@ class AbcMethod {
     const Recalibrator recalibrator{sampler_, {adjusts_, recalibration_.seed, threads, {}, true}};
     const Recalibration result = recalibrator.recalibrate(sampler_.sample(projected(observed)));
     const WeightedSample posterior = within_support(result.posterior());
-    const std::vector<double> levels(MarginSummary::levels.begin(), MarginSummary::levels.end());
-    const Eigen::MatrixXd quantiles = posterior.quantiles(levels);
-    const Eigen::VectorXd mean = posterior.mean();
-    const Eigen::VectorXd sd = posterior.sd();
-    std::vector<MarginSummary> margins;
-    for (Index j = 0; j < mean.size(); ++j) {
-      margins.push_back({posterior.names()[j], mean[j], sd[j]});
-      std::copy_n(&quantiles(0, j), levels.size(), margins.back().quantiles.begin());
-    }
     // The other warnings are about the table, or about choices that `infer` makes itself.
     std::vector<Warning> warnings = result.warnings();
     std::erase_if(warnings, [](const Warning& warning) {
@@ -69,7 +69,7 @@ class AbcMethod {
              warning.code != "small-sample";
     });
     for (Warning& warning : warnings) warning.advice = "The posterior is rough. Simulate more.";
-    return {posterior, std::move(margins), std::move(warnings)};
+    return {posterior, margins_of(posterior), std::move(warnings)};
   }
 
   /// Its posteriors at these rows of `table`, none of which it was built on.
@@ -129,11 +129,15 @@ class AbcMethod {
   RejectionSampler sampler_for(const Screening& screening) const {
     const ReferenceTable& table = working_table(screening);
     SamplerOptions options{.threads = recalibration_.threads};
+    const std::vector<Index> some_rows =
+        choose_at_random(all_indices(table.size()), 20'000, rng_for("prior", 0, 0));
     for (Index j = 0; j < table.parameter_count(); ++j) {
       const auto& [bounds, source, kind] = support_.parameters[j];
       const std::string& name = table.parameter_names()[j];
       const double margin = kind == ValueKind::whole_numbers ? 0.5 : 0;
-      if (kind == ValueKind::listed) {
+      const std::vector<double> sorted = sorted_values(column(table.parameters(), j), some_rows);
+      // An adjustment would move values off a spike, or into a gap.
+      if (kind == ValueKind::listed || !spikes_in(sorted).empty() || !gaps_in(sorted).empty()) {
         options.discrete.push_back(name);
       } else if (std::isfinite(bounds.lower) || std::isfinite(bounds.upper)) {
         options.transforms[name] = Transform::between(bounds.lower - margin, bounds.upper + margin);

@@ -44,16 +44,15 @@ class InferenceFit {
         seed_{options.seed},
         fit_test_{screening_.table, one_row_a_draw(screening_), screening_.summaries, options.seed,
                   options.threads},
-        prior_quantiles_{origin.prior.quantiles({0, 0.05, 0.95, 1})} {
-    // With fewer draws from the prior, a network's test rows are too few to check it by.
-    constexpr Index fewest_draws_for_network = 1000;
+        prior_quantiles_{origin.prior.quantiles({0, 0.05, 0.95, 1})},
+        prior_sd_{origin.prior.sd()} {
     const ReferenceTable& table = screening_.table;
     const PriorScale scale{origin.prior};
     const bool is_automatic = options.method == InferenceMethod::automatic;
-    std::vector<Warning> warnings = joined(screening_.warnings, origin.warnings);
+    std::vector<Warning> warnings = joined(joined(screening_.warnings, origin.support.warnings),
+                                           joined(weight_warnings(), origin.warnings));
 
-    if (options.method == InferenceMethod::network ||
-        (is_automatic && std::ssize(one_row_a_draw(screening_)) >= fewest_draws_for_network))
+    if (options.method == InferenceMethod::network || (is_automatic && suits_a_network()))
       network_.emplace(screening_, origin.support, options);
     std::optional<Contest> contest;
     if (network_ && is_automatic)
@@ -72,6 +71,7 @@ class InferenceFit {
                    contest ? std::optional{contest->accepted} : std::nullopt);
       scores = score_abc(screening_, origin.support, abc_->accepted(), scale, options);
       settings = abc_->settings();
+      warnings = joined(std::move(warnings), abc_->warnings());
     }
     if (contest) {
       scores.abc_to_network = contest->abc_to_network;
@@ -82,6 +82,7 @@ class InferenceFit {
     settings.insert(settings.begin(),
                     {{"method", concat(to_string(method), is_automatic ? " (automatic)" : "")},
                      {"seed", std::to_string(options.seed)}});
+    origin.support.has_density = {};  // It refers to a model, which the result may outlive.
     record_ = std::make_shared<const FitRecord>(
         FitRecord{origin.simulations, std::move(origin.prior), std::move(origin.support), method,
                   std::move(scores), rows_used, rows_used < table.size(), std::move(origin.rounds),
@@ -103,10 +104,14 @@ class InferenceFit {
                  : abc_.value().answer(observed, threads);
     GoodnessOfFit fit = fit_test_(observed);
     answer.warnings = joined(joined(broken_rules, misfit_warnings(fit)), answer.warnings);
+    // No simulation breaks such a rule.
+    if (!broken_rules.empty()) fit = {0, screening_.contradicted_summaries(observed)};
     for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
       MarginSummary& margin = answer.margins[j];
       const double prior_width = prior_quantiles_(2, j) - prior_quantiles_(1, j);
-      if (prior_width > 0)
+      if (record_->support.parameters[j].kind == ValueKind::listed && prior_sd_[j] > 0) {
+        margin.relative_width = margin.sd / prior_sd_[j];
+      } else if (prior_width > 0)
         margin.relative_width = (margin.quantiles[5] - margin.quantiles[1]) / prior_width;
     }
     answer.warnings = joined(std::move(answer.warnings), edge_warnings(answer.margins));
@@ -122,6 +127,25 @@ class InferenceFit {
                          "; simulate more")};
     }
     return screening;
+  }
+
+  /// Under 1,000 draws from the prior leave few test rows to check a network by, so it is then
+  /// tried only where ABC would be lost among the summaries.
+  bool suits_a_network() const {
+    const Index draws = std::ssize(one_row_a_draw(screening_));
+    return draws >= 1000 ||
+           (draws >= RowSplit::fewest_draws && draws < 20 * std::ssize(screening_.summaries));
+  }
+
+  std::vector<Warning> weight_warnings() const {
+    const ReferenceTable& table = screening_.table;
+    const double effective = table.has_weights() ? effective_rows(table.weights()) : infinity;
+    if (effective >= std::min(500.0, static_cast<double>(table.size()) / 4)) return {};
+    return {{"uneven-weights",
+             concat("The importance weights are so uneven that the ", with_commas(table.size()),
+                    " rows count for ", with_decimals(effective, 0), '.'),
+             "The posterior and its coverage are both unsure. Use a proposal closer to the prior, "
+             "or simulate more."}};
   }
 
   /// The network stands if ABC cannot be run.
@@ -173,8 +197,11 @@ class InferenceFit {
     std::vector<std::string> names;
     for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
       const Bounds& bounds = record_->support.parameters[j].bounds;
-      if ((std::isinf(bounds.lower) && margins[j].quantiles[2] < prior_quantiles_(0, j)) ||
-          (std::isinf(bounds.upper) && margins[j].quantiles[4] > prior_quantiles_(3, j)))
+      const double lowest = prior_quantiles_(0, j);
+      const double highest = prior_quantiles_(3, j);
+      const double near = (highest - lowest) / 100;
+      if ((bounds.lower < lowest - near && margins[j].quantiles[2] < lowest) ||
+          (bounds.upper > highest + near && margins[j].quantiles[4] > highest))
         names.push_back(margins[j].name);
     }
     if (names.empty()) return {};
@@ -189,6 +216,7 @@ class InferenceFit {
   std::uint64_t seed_;
   FitTest fit_test_;
   Eigen::MatrixXd prior_quantiles_;  // Smallest, 5%, 95% and largest.
+  Eigen::VectorXd prior_sd_;
   std::optional<NetworkMethod> network_;
   std::optional<AbcMethod> abc_;
   std::shared_ptr<const FitRecord> record_;

@@ -74,11 +74,18 @@ class NetworkMethod {
     const std::vector<std::string>& names = ensemble_.table().parameter_names();
     const NormalMixture mixture = ensemble_.at(observed);
     const RecalibratedMixture posterior{ensemble_, mixture, calibration_.at(mixture)};
+    const auto sample = [&](Index count, Rng stream) {
+      return WeightedSample{draws(posterior, count, stream), {{}, names, support_.discrete(names)}};
+    };
     std::vector<MarginSummary> margins;
-    for (Index j = 0; j < std::ssize(names); ++j) margins.push_back(posterior.summary(j, names[j]));
-    return {
-        WeightedSample{draws(posterior, draw_count, rng), {{}, names, support_.discrete(names)}},
-        std::move(margins), disagreement(mixture)};
+    if (is_often_ruled_out(posterior, rng)) {
+      // Rejection changes the margins, so they come from a large sample of a fixed size.
+      margins = margins_of(sample(40'000, rng));
+    } else {
+      for (Index j = 0; j < std::ssize(names); ++j)
+        margins.push_back(posterior.summary(j, names[j]));
+    }
+    return {sample(draw_count, rng), std::move(margins), disagreement(mixture)};
   }
 
   /// The final quantiles of the test row in this position, a row for each scored level.
@@ -108,7 +115,18 @@ class NetworkMethod {
   }
 
  private:
-  /// Draws that break an ordering of the prior are drawn again. Where nearly all do, which takes an
+  bool is_often_ruled_out(const RecalibratedMixture& posterior, Rng rng) const {
+    constexpr int tries = 400;
+    int ruled_out = 0;
+    Eigen::VectorXd theta;
+    for (int i = 0; i < tries && support_.is_constrained(); ++i) {
+      posterior.draw(rng, theta);
+      ruled_out += support_.allows(theta) ? 0 : 1;
+    }
+    return 100 * ruled_out > tries;
+  }
+
+  /// Draws that the prior rules out are drawn again. Where nearly all do, which takes an
   /// observation unlike any simulation, the offending pairs are swapped instead.
   Eigen::MatrixXd draws(const RecalibratedMixture& posterior, Index count, Rng& rng) const {
     constexpr int most_attempts = 100;
@@ -116,7 +134,7 @@ class NetworkMethod {
     Eigen::VectorXd theta;
     for (Index i = 0; i < count; ++i) {
       posterior.draw(rng, theta);
-      for (int attempt = 1; attempt < most_attempts && !support_.is_ordered(theta); ++attempt)
+      for (int attempt = 1; attempt < most_attempts && !support_.allows(theta); ++attempt)
         posterior.draw(rng, theta);
       support_.put_in_order(theta);
       values.row(i) = theta;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <memory>
 #include <optional>
@@ -26,6 +27,7 @@ struct MarginSummary {
   double sd = 0;                                  ///< The posterior standard deviation.
   std::array<double, levels.size()> quantiles{};  ///< At the `levels`.
   /// The width of the central 90% interval over that of the prior's. Near 1, the data say little.
+  /// For a parameter with listed values it is the ratio of the standard deviations.
   double relative_width = 1;
 };
 
@@ -51,7 +53,22 @@ struct SimulationRound {
   double mass_cut = 0;
 };
 
+class Inference;
+
 namespace detail {
+
+inline std::vector<MarginSummary> margins_of(const WeightedSample& posterior) {
+  const std::vector<double> levels(MarginSummary::levels.begin(), MarginSummary::levels.end());
+  const Eigen::MatrixXd quantiles = posterior.quantiles(levels);
+  const Eigen::VectorXd mean = posterior.mean();
+  const Eigen::VectorXd sd = posterior.sd();
+  std::vector<MarginSummary> margins;
+  for (Index j = 0; j < mean.size(); ++j) {
+    margins.push_back({posterior.names()[j], mean[j], sd[j]});
+    std::copy_n(&quantiles(0, j), levels.size(), margins.back().quantiles.begin());
+  }
+  return margins;
+}
 
 /// What an approximation, recalibrated, gives for one observation.
 struct Answer {
@@ -74,6 +91,8 @@ struct FitRecord {
   std::vector<Warning> warnings;
 };
 
+inline const FitRecord& record_of(const Inference& result);
+
 }  // namespace detail
 
 /// What `infer` gives for one observation: the posterior, and how far to trust it. It prints with
@@ -87,7 +106,7 @@ class Inference {
         own_{std::make_shared<const Own>(
             Own{std::move(observed), std::move(answer), std::move(fit)})} {}
 
-  /// Joint draws inside the prior's support: equally weighted from a network, or ABC's weighted
+  /// Joint draws within the prior's bounds: equally weighted from a network, or ABC's weighted
   /// rows.
   const WeightedSample& posterior() const { return own_->answer.posterior; }
   /// Each parameter's mean, standard deviation and quantiles, in the table's order.
@@ -115,12 +134,12 @@ class Inference {
     return detail::joined(record_->warnings, own_->answer.warnings);
   }
 
-  /// For the library's use: the part that other observations of the same fit share.
-  const detail::FitRecord& record() const { return *record_; }
   /// The warnings about this observation alone.
   const std::vector<Warning>& observation_warnings() const { return own_->answer.warnings; }
 
  private:
+  friend const detail::FitRecord& detail::record_of(const Inference& result);
+
   struct Own {
     Eigen::VectorXd observed;
     detail::Answer answer;
@@ -130,6 +149,10 @@ class Inference {
   std::shared_ptr<const detail::FitRecord> record_;
   std::shared_ptr<const Own> own_;
 };
+
+inline const detail::FitRecord& detail::record_of(const Inference& result) {
+  return *result.record_;
+}
 
 /// The answers for several observations, from one fit. Settings and warnings that you add appear in
 /// its files.

@@ -82,6 +82,10 @@ class Rounds {
     simulate_round(0);
     Screening screening = screen(merged());
     PriorSupport support = find_support(screening, options_.bounds, options_.discrete, declared_);
+    if (const auto log_density = prior_.original().log_density)
+      support.has_density = [log_density](const Eigen::VectorXd& theta) {
+        return log_density(theta) > -infinity;
+      };
     WeightedSample prior = prior_sample(screening, support, options_.seed);
     while (std::ssize(rounds_) < round_count()) {
       simulate_round(narrow(screening, support));
@@ -138,11 +142,14 @@ class Rounds {
   }
 
   /// The first round is the table that `simulate` would give. A later one depends on the
-  /// observation and the budget, and so does its seed: another run's checkpoint is then refused.
+  /// observation and the options, and so does its seed: another run's checkpoint is then refused.
   std::uint64_t seed_of(Index round) const {
     std::uint64_t stream =
         hash_with(static_cast<std::uint64_t>(round), static_cast<double>(options_.simulations));
     for (const double value : observed_) stream = hash_with(stream, value);
+    for (const auto& [name, bounds] : options_.bounds)
+      stream = hash_with(hash_with(stream, bounds.lower), bounds.upper);
+    for (const std::string& name : options_.discrete) stream = rng_for(name.c_str(), stream, 0)();
     return round == 0 ? options_.seed : rng_for("round", options_.seed, stream)();
   }
 

@@ -15,6 +15,12 @@ inline constexpr Index scored_levels = 64;
 
 inline double scored_level(Index i) { return (static_cast<double>(i) + 0.5) / scored_levels; }
 
+/// Kish's effective number of rows with these weights.
+inline double effective_rows(const Eigen::VectorXd& weights) {
+  const Eigen::VectorXd scaled = weights / weights.maxCoeff();
+  return scaled.sum() * scaled.sum() / scaled.squaredNorm();
+}
+
 /// The weighted mean of one value for each held-out row.
 inline Estimate mean_of(const Eigen::VectorXd& values, const Eigen::VectorXd& weights) {
   const WeightedSample sample{values, {weights}};
@@ -25,6 +31,12 @@ inline Estimate mean_of(const Eigen::VectorXd& values, const Eigen::VectorXd& we
 /// constant parameter is left out of the mean.
 inline HeldOutScores coverage_of(const Eigen::MatrixXd& log_odds, const Eigen::VectorXd& weights,
                                  const std::vector<Index>& constant_parameters) {
+  // A few rows that were all covered would otherwise claim no error.
+  const auto floored = [&](Estimate coverage, double parameters) {
+    return Estimate{coverage.value,
+                    std::max(coverage.standard_error,
+                             std::sqrt(0.9 * 0.1 / parameters / effective_rows(weights)))};
+  };
   HeldOutScores scores{log_odds.rows()};
   Eigen::VectorXd sum = Eigen::VectorXd::Zero(log_odds.rows());
   double count = 0;
@@ -34,11 +46,11 @@ inline HeldOutScores coverage_of(const Eigen::MatrixXd& log_odds, const Eigen::V
       continue;
     }
     const Eigen::VectorXd covered = (log_odds.col(j).array().abs() <= logit(0.95)).cast<double>();
-    scores.coverage_by_parameter.push_back(mean_of(covered, weights));
+    scores.coverage_by_parameter.push_back(floored(mean_of(covered, weights), 1));
     sum += covered;
     ++count;
   }
-  scores.coverage = count > 0 ? mean_of(sum / count, weights) : Estimate{1, 0};
+  scores.coverage = count > 0 ? floored(mean_of(sum / count, weights), count) : Estimate{1, 0};
   return scores;
 }
 
@@ -83,7 +95,9 @@ inline Estimate ratio_of(const Eigen::VectorXd& above, const Eigen::VectorXd& be
   const double unit = mean_of(below, weights).value;
   const double top = mean_of(above, weights).value;
   if (!(unit > 0)) return {top > 0 ? infinity : 1, 0};
-  return {top / unit, mean_of(above - top / unit * below, weights).standard_error / unit};
+  constexpr double least_scatter = 0.1;  // Of one row's ratio; a few rows cannot show their own.
+  return {top / unit, std::max(mean_of(above - top / unit * below, weights).standard_error / unit,
+                               least_scatter / std::sqrt(effective_rows(weights)))};
 }
 
 }  // namespace recal::detail

@@ -49,7 +49,8 @@ inline std::vector<std::vector<std::string>> margin_cells(const Inference& resul
 }
 
 inline Statement fit_statement(const GoodnessOfFit& fit) {
-  const std::string p = with_decimals(fit.p_value, decimals_for(fit.p_value, fit.fits() ? 2 : 1));
+  const std::string p =
+      with_decimals(fit.p_value, decimals_for(fit.p_value, fit.p_value < 0.01 ? 1 : 2));
   if (fit.fits())
     return {"Model fit", concat("The observation is plausible under the model (p = ", p, ").")};
   return {"Model fit", concat("The model does not fit the observation (p = ", p,
@@ -63,8 +64,8 @@ inline Statement learning_statement(const Inference& result) {
   for (const MarginSummary& margin : result.margins()) {
     if (margin.relative_width > barely_narrowed && margin.sd > 0) names.push_back(margin.name);
   }
-  if (names.empty()) return {"Prior", "The data narrowed the 90% interval of every parameter."};
-  return {"Prior", concat("The data barely narrowed the 90% interval of ", listed(names), '.')};
+  if (names.empty()) return {"Prior", "The data narrowed the prior of every parameter."};
+  return {"Prior", concat("The data barely narrowed the prior of ", listed(names), '.')};
 }
 
 inline Statement coverage_statement(const FitRecord& record) {
@@ -85,16 +86,20 @@ inline Statement coverage_statement(const FitRecord& record) {
 inline Statement sharpness_statement(const FitRecord& record) {
   constexpr double worthwhile = 0.02;
   const Estimate& gain = record.held_out.gain_from_doubling;
-  const bool helps = gain.value > std::max(worthwhile, 2 * gain.standard_error);
-  std::string text =
-      helps
-          ? concat("More would sharpen the answer: going from half of them to all narrowed it by ",
-                   as_percentage(gain.value), ". Calibrated does not mean exact.")
-          : concat(
-                "More would change little: going from half of them to all narrowed the answer by "
-                "under ",
-                as_percentage(std::max(worthwhile, gain.value + 2 * gain.standard_error) + 0.005),
-                '.');
+  const double at_most = std::max(worthwhile, gain.value + 2 * gain.standard_error);
+  std::string text;
+  if (gain.value > std::max(worthwhile, 2 * gain.standard_error)) {
+    text = concat("More would sharpen the answer: going from half of them to all narrowed it by ",
+                  as_percentage(gain.value), ". Calibrated does not mean exact.");
+  } else if (at_most > 3 * worthwhile) {
+    text = "The held-out simulations are too few to tell whether more would sharpen the answer.";
+  } else {
+    text = concat(record.method == InferenceMethod::abc
+                      ? "More would lessen the answer's Monte Carlo error, but hardly its width"
+                      : "More would change the answer little",
+                  ": going from half of them to all narrowed it by under ",
+                  as_percentage(at_most + 0.005), '.');
+  }
   if (record.is_subsampled)
     text += concat(" The network used a random ", with_commas(record.rows_used),
                    " of them, which is its limit.");
@@ -218,27 +223,27 @@ inline Statement fit_statement(const Inferences& all) {
 }
 
 inline std::vector<Statement> statements_of(const Inference& result) {
-  std::vector<Statement> statements = fit_statements(result.record());
+  std::vector<Statement> statements = fit_statements(detail::record_of(result));
   statements.insert(statements.begin(), fit_statement(result.goodness_of_fit()));
   statements.insert(statements.begin() + 2, learning_statement(result));
   return statements;
 }
 
 inline std::vector<Statement> statements_of(const Inferences& all) {
-  std::vector<Statement> statements = fit_statements(all.results.front().record());
+  std::vector<Statement> statements = fit_statements(detail::record_of(all.results.front()));
   statements.insert(statements.begin(), fit_statement(all));
   return statements;
 }
 
 inline Inferences as_inferences(const Inference& result) {
-  return {{result}, 1, result.settings(), result.record().warnings};
+  return {{result}, 1, result.settings(), detail::record_of(result).warnings};
 }
 
 }  // namespace detail
 
 /// The posterior and how far to trust it, without the warnings.
 inline std::string summary_text(const Inference& result) {
-  return detail::concat(detail::headline(result.record()), "\n\n",
+  return detail::concat(detail::headline(detail::record_of(result)), "\n\n",
                         detail::aligned(detail::margin_cells(result)), "\nHow far to trust it\n",
                         detail::statements_text(detail::statements_of(result)));
 }
@@ -248,7 +253,7 @@ inline std::string summary_text(const Inference& result) {
 inline std::string summary_text(const Inferences& all) {
   if (all.results.empty()) throw Error{"there are no results"};
   if (all.results.size() == 1) return summary_text(all.results.front());
-  const detail::FitRecord& record = all.results.front().record();
+  const detail::FitRecord& record = detail::record_of(all.results.front());
   const std::size_t shown = std::min(all.results.size(), detail::most_shown_observations);
   std::string text = detail::headline(record) + '\n';
   for (std::size_t i = 0; i < shown; ++i) {

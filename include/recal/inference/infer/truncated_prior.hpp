@@ -28,6 +28,7 @@ class TruncatedPrior {
 
   explicit TruncatedPrior(AnyPrior prior) : prior_{std::move(prior)} {}
 
+  const AnyPrior& original() const { return prior_; }
   /// The prior's probability of the values that are left.
   double share() const { return share_; }
   /// Whether the last region had to be widened for draws to fall in it often enough.
