@@ -38,8 +38,8 @@ recal::Recalibration recalibrated(const S& sampler, const Eigen::VectorXd& obser
   return recal::Recalibrator{sampler, {.shrink = true}}.recalibrate(sampler.sample(observed));
 }
 
-recal::Recalibration at_automatic_k(const Case& c, bool shrink) {
-  const Index k = recal::choose_bandwidth(c.sampler(), c.observed, {.shrink = shrink}).k;
+recal::Recalibration at_automatic_k(const Case& c) {
+  const Index k = recal::choose_bandwidth(c.sampler(), c.observed).k;
   return recalibrated(c.sampler().with_bandwidth(recal::nearest(k)), c.observed);
 }
 
@@ -53,8 +53,7 @@ const std::vector<Method> methods{
     {"rejection",
      [](const Case& c) { return recalibrated(c.sampler(recal::NoAdjustment{}), c.observed); }},
     {"linear", [](const Case& c) { return recalibrated(c.sampler(), c.observed); }},
-    {"linear, automatic k", [](const Case& c) { return at_automatic_k(c, false); }},
-    {"linear, automatic k, shrinking", [](const Case& c) { return at_automatic_k(c, true); }},
+    {"linear, automatic k", at_automatic_k},
     {"heteroscedastic",
      [](const Case& c) { return recalibrated(c.sampler(recal::Heteroscedastic{}), c.observed); }},
     {"ridge", [](const Case& c) { return recalibrated(c.sampler(recal::Ridge{}), c.observed); }},
@@ -154,8 +153,11 @@ std::vector<double> averages(const Eigen::MatrixXd& trials, Index first) {
 }
 
 void compare(const known::Problem& problem, bool by_parameter, const study::Flags& flags) {
-  const Eigen::MatrixXd trials = study::replicate(
-      flags.full ? 100 : 2, [&](std::uint64_t seed) { return trial(problem, by_parameter, seed); });
+  // Ten parameters average out much of the noise, and are by far the slowest.
+  const Index data_sets = problem.name == "linear" ? 40 : 100;
+  const Eigen::MatrixXd trials =
+      study::replicate(flags.full ? data_sets : 2,
+                       [&](std::uint64_t seed) { return trial(problem, by_parameter, seed); });
   std::vector<std::string> headings{problem.name};
   for (const std::string& name : scores) headings.insert(headings.end(), {name, name + "_se"});
   headings.emplace_back("failures");

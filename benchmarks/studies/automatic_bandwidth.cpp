@@ -76,7 +76,7 @@ void run(const study::Flags& flags) {
     add_row(results, shrink ? "twisted, shrunk" : "twisted, theta1 - theta2",
             study::replicate(flags.full ? 1000 : 5, [&](std::uint64_t seed) {
               const auto sampler = sampler_for(known::twisted_normal(), seed);
-              const Index chosen = recal::choose_bandwidth(sampler, one, {.shrink = shrink}).k;
+              const Index chosen = recal::choose_bandwidth(sampler, one).k;
               return std::vector{static_cast<double>(chosen), twisted::squared_error(posterior_at(
                                                                   sampler, chosen, one, shrink))};
             }));

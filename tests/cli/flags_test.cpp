@@ -103,7 +103,7 @@ TEST_CASE("--shrink acts as the library does, and says what it kept", "[tool]") 
   };
   const RejectionSampler linear = sampler_with();
   check_flag(hundred, "--shrink on", shrunk(linear));
-  const Index k = recal::choose_bandwidth(linear, observed, {.shrink = true}).k;
+  const Index k = recal::choose_bandwidth(linear, observed).k;
   check_flag(automatic, "--shrink on", shrunk(linear.with_bandwidth(nearest(k))));
 
   Tool tool;

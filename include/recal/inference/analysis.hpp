@@ -32,8 +32,7 @@ inline BandwidthChoice choose_automatically(const Reduced& data, const AnalysisO
   BandwidthOptions how{.p_regression = options.p_regression,
                        .seed = options.seed,
                        .threads = options.threads,
-                       .progress = options.progress,
-                       .shrink = options.shrink};
+                       .progress = options.progress};
   // Networks would take minutes over the whole path, so a cheaper relative stands in for them, up
   // to a k that they can afford.
   const bool is_neural = options.adjustment == "neural";

@@ -25,7 +25,6 @@ struct BandwidthOptions {
   std::uint64_t seed = 0;              ///< For discrete parameters.
   int threads = 0;                     ///< 0 for all cores.
   ProgressCallback progress{};         ///< Counts accepted rows; cancelling throws Cancelled.
-  bool shrink = false;  ///< Compare shrunk posteriors, for a recalibrator that will shrink.
 };
 
 /// The recalibrated posterior at one k, with Monte Carlo errors. Vectors run over the parameters.
@@ -208,8 +207,7 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
         sample.posterior().effective_size() == choice.path.back().effective_size)
       continue;
 
-    const RecalibratorOptions how{options.p_regression, options.seed, options.threads, report,
-                                  options.shrink};
+    const RecalibratorOptions how{options.p_regression, options.seed, options.threads, report};
     const detail::SampledPlacements placed = detail::place_by_sampling(
         at_k, sample, detail::accepted_rows(sample, how),
         shares_fits ? sample.size() : detail::fits_to_judge(procedure, sample.size()));

@@ -153,14 +153,11 @@ class AbcMethod {
     std::vector<Index> choices;
     for (const Index index : choose_at_random(all_indices(table.size()), tried_rows,
                                               rng_for("bandwidth", recalibration_.seed, 0))) {
-      choices.push_back(choose_bandwidth(sampler_, projected(summaries_of_row(table, index)),
-                                         {{},
-                                          adjusts_,
-                                          recalibration_.seed,
-                                          recalibration_.threads,
-                                          recalibration_.progress,
-                                          true})
-                            .k);
+      choices.push_back(
+          choose_bandwidth(
+              sampler_, projected(summaries_of_row(table, index)),
+              {{}, adjusts_, recalibration_.seed, recalibration_.threads, recalibration_.progress})
+              .k);
     }
     std::sort(choices.begin(), choices.end());
     return choices[choices.size() / 2];
