@@ -12,6 +12,7 @@ install(TARGETS recal_tool)
 recal_program(quick_start quick_start.cpp)
 recal_program(twisted_normal twisted_normal.cpp)
 recal_program(mean_field mean_field.cpp)
+recal_program(model_choice model_choice.cpp)
 recal_program(lognormal lognormal/main.cpp)
 recal_program(stereology stereology/main.cpp)
 target_compile_definitions(stereology PRIVATE

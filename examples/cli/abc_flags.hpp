@@ -16,15 +16,15 @@ using recal::AnalysisOptions;
 /// Takes each bandwidth on the command line; it is empty for `--accept auto`.
 using BandwidthSetter = std::function<void(const std::optional<recal::Bandwidth>&)>;
 
-inline BandwidthSetter one_bandwidth(AnalysisOptions& options) {
-  return [&options, given = std::make_shared<int>(0)](const auto& bandwidth) {
+inline BandwidthSetter one_bandwidth(std::optional<recal::Bandwidth>& target) {
+  return [&target, given = std::make_shared<int>(0)](const auto& bandwidth) {
     require(++*given == 1, "give one bandwidth; recal check compares several");
-    options.bandwidth = bandwidth;
+    target = bandwidth;
   };
 }
 
-inline FlagGroup acceptance_flags(AnalysisOptions& options, const char* accept_help,
-                                  const BandwidthSetter& set, bool takes_auto = false) {
+inline FlagGroup bandwidth_flags(const char* accept_help, const BandwidthSetter& set,
+                                 bool takes_auto) {
   const auto accept = [=](const std::string& text) {
     if (takes_auto && text == "auto") return set({});
     require(text.find('.') == std::string::npos,
@@ -37,20 +37,27 @@ inline FlagGroup acceptance_flags(AnalysisOptions& options, const char* accept_h
     set(recal::fraction(share));
   };
   const auto radius = [=](const std::string& text) { set(recal::radius(real_number(text))); };
-  return {
-      "Acceptance",
-      {{"--accept", "K", accept_help, accept, Takes::list},
-       {"--tol", "F", "Accept this share of the rows", tolerance, Takes::list, {"--accept"}},
-       {"--radius",
-        "H",
-        "Accept within this scaled distance; inf for all",
-        radius,
-        Takes::list,
-        {"--accept", "--tol"}},
-       choice("--kernel", "Weights the accepted rows", options.kernel, AnalysisOptions::kernels),
+  return {"Acceptance",
+          {{"--accept", "K", accept_help, accept, Takes::list},
+           {"--tol", "F", "Accept this share of the rows", tolerance, Takes::list, {"--accept"}},
+           {"--radius",
+            "H",
+            "Accept within this scaled distance; inf for all",
+            radius,
+            Takes::list,
+            {"--accept", "--tol"}}}};
+}
+
+inline FlagGroup acceptance_flags(AnalysisOptions& options, const char* accept_help,
+                                  const BandwidthSetter& set, bool takes_auto = false) {
+  FlagGroup group = bandwidth_flags(accept_help, set, takes_auto);
+  group.flags.insert(
+      group.flags.end(),
+      {choice("--kernel", "Weights the accepted rows", options.kernel, AnalysisOptions::kernels),
        choice("--scale", "Makes the summaries comparable", options.scale, AnalysisOptions::scales),
        {"--discrete", "A,B", "Parameters that must stay on their support", append(options.discrete),
-        Takes::list}}};
+        Takes::list}});
+  return group;
 }
 
 inline FlagGroup method_flags(AnalysisOptions& options) {

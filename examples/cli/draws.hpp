@@ -45,7 +45,7 @@ inline Command draws_command(Request& request) {
           "Recalibrate another program's posterior draws",
           {request.input.flags(),
            acceptance_flags(options, "Accept the K nearest rows (default: all)",
-                            one_bandwidth(options)),
+                            one_bandwidth(options.bandwidth)),
            recalibration_flags(options), flags,
            request.general_flags("Write samples.csv, summary.json and report.html")},
           [&request, own] { own->list ? list_rows(request) : draws(request, own->files); }};

@@ -67,11 +67,11 @@ struct Input {
   bool has_observation() const { return !observed.empty() || !observed_values.empty(); }
 
   /// Mistakes in the flags are reported before any time is spent on the files.
-  void check(bool needs_observation = true) const {
+  void check(bool needs_observation = true, bool needs_parameters = true) const {
     const auto& apart = read.parameter_files;
     require(!tables.empty(), "--table is required");
-    require(!read.parameters.empty() || !apart.empty() || tables[0].string().ends_with(".recal") ||
-                tables[0].string().ends_with(".recal.gz"),
+    require(!needs_parameters || !read.parameters.empty() || !apart.empty() ||
+                tables[0].string().ends_with(".recal") || tables[0].string().ends_with(".recal.gz"),
             "--params is required");
     require(has_observation() || !needs_observation, "--observed or --observed-values is required");
     require(!observed_row || !observed.empty(), "--observed-row requires --observed");

@@ -3,6 +3,7 @@
 #include <new>
 
 #include "cli/check.hpp"
+#include "cli/choose.hpp"
 #include "cli/draws.hpp"
 #include "cli/run.hpp"
 
@@ -15,9 +16,9 @@ int main(int count, char** words) {
   try {
     const std::vector<std::string> arguments(words + std::min(count, 1), words + count);
     tool::Request request{tool::command_line(arguments)};
-    tool::dispatch(
-        {tool::run_command(request), tool::check_command(request), tool::draws_command(request)},
-        arguments);
+    tool::dispatch({tool::run_command(request), tool::check_command(request),
+                    tool::draws_command(request), tool::choose_command(request)},
+                   arguments);
     if (std::cout.flush()) return 0;
     std::cerr << "recal: cannot write to standard output\n";
   } catch (const tool::UsageError& error) {

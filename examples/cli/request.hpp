@@ -44,14 +44,17 @@ struct Request {
   void publish(Result result, const std::vector<recal::Warning>& more_warnings) const {
     result.settings.insert(result.settings.begin(), {"command", command_line});
     result.warnings.insert(result.warnings.end(), more_warnings.begin(), more_warnings.end());
-    if (!out.empty()) recal::write_results(out, result);
-    if (!result.selected_summaries.empty()) {
-      std::cerr << "Selected summaries:";
-      for (const std::string& name : result.selected_summaries) std::cerr << ' ' << name;
-      std::cerr << '\n';
-    }
-    std::cout << recal::summary_text(result) << std::flush;
+    if (!out.empty()) write_results(out, result);
+    if constexpr (requires { result.selected_summaries; }) announce(result.selected_summaries);
+    std::cout << summary_text(result) << std::flush;
     std::cerr << result.warnings;
+  }
+
+  static void announce(const std::vector<std::string>& selected_summaries) {
+    if (selected_summaries.empty()) return;
+    std::cerr << "Selected summaries:";
+    for (const std::string& name : selected_summaries) std::cerr << ' ' << name;
+    std::cerr << '\n';
   }
 };
 

@@ -69,7 +69,7 @@ inline Command run_command(Request& request) {
           "Run ABC on a table of simulations and recalibrate it",
           {request.input.flags(),
            acceptance_flags(options, "Accept the K nearest rows, or auto (the default)",
-                            one_bandwidth(options), true),
+                            one_bandwidth(options.bandwidth), true),
            method_flags(options), variants, recalibration_flags(options), rates,
            request.general_flags("Write samples.csv, summary.json and report.html")},
           [&] { run(request); }};

@@ -22,7 +22,7 @@ inline constexpr const char* page_style =
     ".panels>svg{width:100%;height:auto;break-inside:avoid}.scroll{overflow-x:auto}"
     "table{border-collapse:collapse;font-variant-numeric:tabular-nums}tr{break-inside:avoid}"
     "td,th{padding:3px 10px;text-align:right;white-space:nowrap;border-bottom:1px solid #e4e4e4}"
-    "td:first-child{text-align:left;white-space:normal;min-width:14ch;max-width:36ch}"
+    "tr>:first-child{text-align:left;white-space:normal;min-width:14ch;max-width:36ch}"
     "dt{font-weight:600}dd{margin:0 0 .4em 1em;font-family:monospace}"
     ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px "
     "12px;break-inside:avoid}"

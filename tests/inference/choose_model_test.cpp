@@ -1,0 +1,227 @@
+#include <recal/choose.hpp>
+
+#include "common/count_models.hpp"
+#include "support/fixtures.hpp"
+
+namespace choose_model_test {
+using namespace support;
+using recal::ModelChoice;
+using recal::ModelChoiceOptions;
+
+/// A model whose one summary is normal about `centre`.
+recal::ReferenceTable normal_table(Index rows, double centre, std::uint64_t seed) {
+  recal::Rng rng{seed};
+  return {MatrixXd::Zero(rows, 1), normal_matrix(rows, 1, rng).array() + centre};
+}
+
+/// The Bayes factor for "high" at s is exp(2 s).
+recal::ModelTable two_normals(Index low_rows, Index high_rows, std::uint64_t seed = 1) {
+  return recal::join_models({{"low", normal_table(low_rows, -1, 2 * seed)},
+                             {"high", normal_table(high_rows, 1, 2 * seed + 1)}});
+}
+
+double exact_high(double s, double prior_odds = 1) {
+  return 1 / (1 + std::exp(-2 * s) / prior_odds);
+}
+
+ModelChoiceOptions local(const std::string& method, Index k) {
+  return {.method = method, .bandwidth = recal::nearest(k), .threads = 1};
+}
+
+TEST_CASE("rejection and the local regression agree with R's postpr", "[choice]") {
+  const MatrixXd rows = PlainCsv{data_file("normal.csv")}.values;
+  const VectorXd model =
+      (rows.col(0).array() > 0.5).cast<double>() + (rows.col(1).array() > 1.5).cast<double>();
+  const recal::ModelTable table{{"0", "1", "2"}, {model, rows.rightCols(3)}};
+  const auto probabilities = [&](const std::string& method) {
+    return recal::choose_model(table, {0.7, 1.6, 3.4},
+                               {.method = method,
+                                .priors = {{"0", 1}, {"1", 1}, {"2", 1}},
+                                .bandwidth = recal::fraction(0.25),
+                                .kernel = "uniform",
+                                .recalibrate = false})
+        .observations[0]
+        .probabilities;
+  };
+  // From abc 2.2.2 with tol = 0.25. The regression differs by its weak prior on the slopes.
+  CHECK(largest_error(probabilities("rejection"),
+                      vector_of({0.21420832235, 0.38056751296, 0.40522416469})) < 1e-9);
+  CHECK(largest_error(probabilities("logistic"),
+                      vector_of({0.05152423798, 0.56826443916, 0.38021132286})) < 1e-3);
+}
+
+TEST_CASE("model probabilities come close to the exact ones", "[choice]") {
+  const std::vector<recal::Candidate> models{{"poisson", counts::poisson()},
+                                             {"geometric", counts::geometric()}};
+  const MatrixXd observed = recal::join_models(models, 50, {.seed = 9}).table.summaries();
+  const ModelChoice choice = recal::choose_model(models, observed, {.simulations = 3000});
+  double error = 0;
+  for (Index i = 0; i < observed.rows(); ++i) {
+    error += std::abs(choice.observations[i].probabilities[0] -
+                      counts::exact_probability(observed.row(i)));
+  }
+  // The share of one model among 100 rows errs by up to 0.05; a fit to 3,000 should do better.
+  CHECK(error / static_cast<double>(observed.rows()) < 0.05);
+  CHECK(choice.rows == std::vector<Index>{1500, 1500});
+  CHECK(choice.methods.size() > 3);
+}
+
+TEST_CASE("every method honours the priors and unequal tables", "[choice]") {
+  const std::string method = GENERATE("rejection", "logistic", "network");
+  ModelChoiceOptions options =
+      method == "network" ? ModelChoiceOptions{.method = method} : local(method, 250);
+  const recal::ModelTable table = two_normals(1500, 500);
+  const ModelChoice by_shares = recal::choose_model(table, 0.3, options);
+  options.priors = {{"low", 1}, {"high", 4}};
+  const ModelChoice given = recal::choose_model(table, 0.3, options);
+  // A share of 250 rows has a standard error of at most 0.032.
+  CHECK(by_shares.observations[0].probabilities[1] ==
+        Approx(exact_high(0.3, 1 / 3.0)).margin(0.11));
+  CHECK(given.observations[0].probabilities[1] == Approx(exact_high(0.3, 4)).margin(0.11));
+  CHECK(given.priors[1] == Approx(0.8));
+  CHECK(given.observations[0].bayes_factor(1, 0) == by_shares.observations[0].bayes_factor(1, 0));
+
+  // With odds of 4 the boundary is at -log(4) / 2, which gives the two models these errors.
+  const double tests = static_cast<double>(given.check.rows) / 4;
+  CHECK(given.check.confusion(0, 1) == Approx(0.379).margin(0.05 + 2 / std::sqrt(3 * tests)));
+  CHECK(given.check.confusion(1, 0) == Approx(0.045).margin(0.02 + 1 / std::sqrt(tests)));
+  CHECK(given.check.error_rate.value ==
+        Approx(0.2 * given.check.confusion(0, 1) + 0.8 * given.check.confusion(1, 0)));
+}
+
+TEST_CASE("Monte Carlo errors match the spread over tables", "[choice]") {
+  ModelChoiceOptions options = local(GENERATE("rejection", "logistic"), 60);
+  options.recalibrate = false;
+  constexpr int tables = 40;
+  VectorXd answers(tables);
+  double claimed = 0;
+  for (int t = 0; t < tables; ++t) {
+    const auto answer =
+        recal::choose_model(two_normals(100, 100, t + 1), 0.2, options).observations[0];
+    answers[t] = answer.probabilities[0];
+    claimed += answer.errors[0] / tables;
+  }
+  // The standard deviation of 40 values errs by 11%.
+  CHECK(recal::WeightedSample{answers}.sd()[0] == Approx(claimed).epsilon(0.35));
+}
+
+TEST_CASE("recalibration mends blurred probabilities", "[choice]") {
+  const ModelChoice choice =
+      recal::choose_model(two_normals(1500, 1500), 0.8, local("rejection", 2400));
+  const auto& answer = choice.observations[0];
+  CHECK(answer.uncalibrated[1] < exact_high(0.8) - 0.15);
+  CHECK(answer.probabilities[1] == Approx(exact_high(0.8)).margin(0.1));
+  CHECK(choice.correction_kept > 0.9);
+  CHECK(choice.check.log_loss.value < choice.check_before.log_loss.value - 0.1);
+}
+
+TEST_CASE("recalibration leaves exact probabilities alone", "[choice]") {
+  constexpr Index rows = 400;
+  constexpr int trials = 100;
+  recal::Rng rng{5};
+  int changed = 0;
+  for (int trial = 0; trial < trials; ++trial) {
+    recal::detail::HeldOutPredictions scores{
+        recal::detail::log_softmax(normal_matrix(rows, 3, rng)),
+        {},
+        VectorXd::Constant(rows, 1.0 / rows)};
+    for (Index i = 0; i < rows; ++i) {
+      const VectorXd p = scores.log_probabilities.row(i).array().exp();
+      const double u = rng.uniform();
+      scores.labels.push_back(u < p[0] ? 0 : u < p[0] + p[1] ? 1 : 2);
+    }
+    changed += recal::detail::ProbabilityCorrection{scores}.kept() > 0 ? 1 : 0;
+  }
+  CHECK(changed < 13);  // 5 are expected, with a standard deviation of 2.2.
+}
+
+TEST_CASE("failed simulations and importance weights count in the evidence", "[choice]") {
+  recal::TableContents high = normal_table(4000, 1, 7).contents();
+  double factor = 1;
+  SECTION("three quarters fail") {
+    high.summaries.bottomRows(3000).fill(NAN);
+    factor = 0.25;
+  }
+  SECTION("drawn from the other model, with weights of any scale") {
+    high.summaries.array() -= 1.5;
+    high.options.weights = 1e6 * (1.5 * high.summaries.array()).exp();
+  }
+  SECTION("a parameter is missing") { high.parameters.fill(NAN); }
+  const ModelChoice choice = recal::choose_model(
+      {{"low", normal_table(4000, -1, 8)}, {"high", recal::ReferenceTable{high}}}, 0.0,
+      local("logistic", 1500));
+  CHECK(choice.priors[1] == Approx(0.5));
+  CHECK(std::log(choice.observations[0].bayes_factor(1, 0)) ==
+        Approx(std::log(factor)).margin(0.35));
+}
+
+TEST_CASE("the best of bad models is called that", "[choice]") {
+  const recal::ModelChooser chooser{two_normals(600, 600),
+                                    local(GENERATE("rejection", "logistic"), 100)};
+  CHECK(chooser.choose(1.0).warnings.empty());
+  const ModelChoice far = chooser.choose(GENERATE(8.0, 1e6));
+  CHECK(far.observations[0].best == 1);
+  CHECK(far.observations[0].uncalibrated[0] == 0);
+  CHECK(std::isfinite(far.observations[0].bayes_factor(1, 0)));
+  CHECK(has_warning(far.warnings, "no-model-fits"));
+  CHECK_THAT(recal::summary_text(far), says("only the best of bad models"));
+}
+
+TEST_CASE("small and indistinguishable models are warned of", "[choice]") {
+  const ModelChoice choice =
+      recal::choose_model({{"a", normal_table(300, 0, 1)}, {"b", normal_table(5, 0, 2)}}, 0.0);
+  CHECK(has_warning(choice.warnings, "few-model-rows"));
+  CHECK(has_warning(choice.warnings, "models-alike"));
+  CHECK(choice.observations[0].probabilities.sum() == Approx(1));
+}
+
+TEST_CASE("a choice depends on neither the threads nor the other observations", "[choice]") {
+  const recal::ModelTable table = two_normals(150, 150);
+  const MatrixXd observed = vector_of({-0.4, 0.1, 2});
+  const recal::ModelChooser chooser{table, {.threads = 1}};
+  const ModelChoice all = chooser.choose(observed);
+  CHECK(recal::to_json(all) ==
+        recal::to_json(recal::choose_model(table, observed, {.threads = 3})));
+  CHECK(chooser.choose(0.1).observations[0].probabilities == all.observations[1].probabilities);
+}
+
+TEST_CASE("models' summaries are matched by name", "[choice]") {
+  const MatrixXd values = Eigen::RowVector2d{1, 2};
+  const auto named = [&](std::vector<std::string> names) {
+    return recal::ReferenceTable{MatrixXd::Zero(1, 1), values, {.summary_names = std::move(names)}};
+  };
+  const auto joined = recal::join_models({{"a", named({"x", "y"})}, {"b", named({"y", "x"})}});
+  CHECK(joined.table.summaries()(1, 0) == 2);
+  CHECK_THROWS_WITH(recal::join_models({{"a", named({"x", "y"})}, {"b", named({"x", "z"})}}),
+                    says("'y'"));
+  CHECK_THROWS_WITH(recal::join_models({{"a", named({"x", "y"})}, {"b", normal_table(1, 0, 1)}}),
+                    says("all need the same"));
+}
+
+TEST_CASE("a choice refuses what makes no sense", "[choice]") {
+  const recal::ModelTable table = two_normals(20, 20);
+  const auto refuses = [&](const ModelChoiceOptions& options, const std::string& text) {
+    CHECK_THROWS_WITH(recal::choose_model(table, 0.0, options), says(text));
+  };
+  refuses({.method = "forest"}, "forest");
+  refuses({.priors = {{"low", 1}}}, "'high' has no prior");
+  refuses({.priors = {{"low", 1}, {"high", 0}}}, "must be positive");
+  refuses({.priors = {{"low", 1}, {"hihg", 1}}}, "hihg");
+  refuses({.method = "network", .bandwidth = recal::nearest(5)}, "not for the network");
+  refuses(local("rejection", 41), "more than the table's 40");
+  refuses({.method = "rejection", .bandwidth = recal::radius(1e-9)}, "no simulation lies within");
+  CHECK_THROWS_WITH(recal::choose_model(table, {0.0, 1.0}), says("2 values"));
+  CHECK_THROWS_WITH(
+      recal::choose_model(table, MatrixXd{vector_of({0, NAN})}, local("rejection", 5)),
+      says("Observation 2"));
+  CHECK_THROWS_WITH(recal::choose_model(two_normals(20, 4), 0.0), says("'high' has 4 usable rows"));
+  CHECK_THROWS_WITH(recal::ModelChooser({{"only"}, table.table}), says("at least two models"));
+  CHECK_THROWS_WITH(recal::ModelChooser({{"a", "a"}, table.table}), says("two models are named"));
+  const ModelChoiceOptions cancelling{.progress = [](const recal::Progress&) { return false; }};
+  CHECK_THROWS_AS(recal::choose_model(table, 0.0, cancelling), recal::Cancelled);
+  CHECK_THROWS_AS(recal::choose_model({{"p", counts::poisson()}, {"g", counts::geometric()}},
+                                      {1.0, 0.0}, cancelling),
+                  recal::Cancelled);
+}
+
+}  // namespace choose_model_test
