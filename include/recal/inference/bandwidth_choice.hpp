@@ -47,7 +47,7 @@ struct BandwidthChoice {
 
 namespace detail {
 
-/// One k's posterior, as much of it as larger k are compared with.
+/// The moments and margins of one k's posterior, with their errors, for comparison with larger k.
 struct BandwidthTrial {
   BandwidthStep step;
   double rows = 0;  ///< More than k where there are ties.
@@ -55,7 +55,7 @@ struct BandwidthTrial {
   std::vector<double> margin_errors{};  ///< 0 where the shape is too rough to compare.
 };
 
-/// `added_variance` is that of SampledPlacements.
+/// Summarises the recalibration at one k. `added_variance` is that of SampledPlacements.
 inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adjusts,
                                  double added_variance) {
   const WeightedSample& posterior = result.posterior();
@@ -78,14 +78,17 @@ inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adju
     step.mean_error[j] /= std::sqrt(size_at_observation);
     step.sd_error[j] *= std::sqrt(std::max(kurtosis - 1, 0.5) / (4 * size));
     trial.margins.push_back(quantiles_of(posterior, j));
+    constexpr double fewest_for_shape = 30;  // The CDF of fewer effective draws is mostly noise.
     // No adjustment blurs a discrete parameter, and its rare values would raise false alarms.
-    const bool has_shape = size_at_observation >= 30 && !is_discrete(posterior, j);
+    const bool has_shape = size_at_observation >= fewest_for_shape && !is_discrete(posterior, j);
     trial.margin_errors.push_back(
         has_shape ? wasserstein_error(trial.margins.back(), size_at_observation) : 0);
   }
   return trial;
 }
 
+/// The largest difference between two posteriors, as a share of what noise explains.
+///
 /// Tolerances are in errors of the smaller k, and widen with the gap. Without that, one unlucky
 /// small k, whose errors are poorly estimated, would veto every large one. The distance between
 /// margins is an average over their range, so it varies less than a moment and is allowed half.
@@ -101,7 +104,9 @@ inline double disagreement(const BandwidthTrial& trial, const BandwidthTrial& sm
     errors = std::max(
         errors, 2 * wasserstein(trial.margins[j], smaller.margins[j]) / smaller.margin_errors[j]);
   }
-  return errors / (3 + 1.5 * std::log(trial.rows / smaller.rows));
+  constexpr double allowed_errors = 3;
+  constexpr double widening = 1.5;  // Further errors for each factor of e between the two k.
+  return errors / (allowed_errors + widening * std::log(trial.rows / smaller.rows));
 }
 
 /// The work for one neighbour of one leave-one-out fit, in entries of the normal equations.
@@ -133,7 +138,7 @@ inline Index fits_to_judge(const Procedure& procedure, Index k) {
   return std::max<Index>({300, 10 * (procedure.metric.size() + 2), std::lround(affordable)});
 }
 
-/// ABC with its p-values already found.
+/// An Approximation that is the sampler, but returns p-values that have been found already.
 struct PlacedSampler {
   const RejectionSampler& sampler;
   const Placements& placements;
@@ -161,12 +166,16 @@ inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
   constexpr double affordable_work = 1e10;  // For the recalibration at the chosen k.
   const auto rows = static_cast<double>(procedure.table.size());
   const auto summaries = static_cast<double>(procedure.metric.size());
-  const double smallest = std::min(rows, std::max(100.0, 10 * (summaries + 2)));
+  constexpr double fewest_rows = 100;    // Monte Carlo error is then a tenth of a posterior sd.
+  constexpr double rows_per_term = 10;   // Of the regression.
+  constexpr double largest_share = 0.8;  // Of the table.
+  const double smallest = std::min(rows, std::max(fewest_rows, rows_per_term * (summaries + 2)));
   const double affordable = std::min(
       most_rows, std::sqrt(affordable_work / work_per_neighbour(procedure, shares_searches)));
   if (max_accepted && *max_accepted < 1) throw Error{"max_accepted must be at least 1"};
-  const double largest = max_accepted ? std::min(rows, static_cast<double>(*max_accepted))
-                                      : std::max(smallest, std::min(0.8 * rows, affordable));
+  const double largest = max_accepted
+                             ? std::min(rows, static_cast<double>(*max_accepted))
+                             : std::max(smallest, std::min(largest_share * rows, affordable));
   // With more summaries the bandwidth grows more slowly with k, so the steps can be longer.
   const double ratio = summaries < 5 ? 1.25 : 1.5;
   std::vector<Index> grid{std::lround(largest)};
@@ -219,7 +228,8 @@ BandwidthChoice choose_bandwidth(const RejectionSampler& sampler, const V& obser
       step.disagreement = std::max(step.disagreement, detail::disagreement(trial, smaller));
     trials.push_back(std::move(trial));
     choice.path.push_back(std::move(step));
-    if (choice.path.back().disagreement > 2) break;
+    constexpr double hopeless = 2;  // A larger k is then hardly going to pass.
+    if (choice.path.back().disagreement > hopeless) break;
   }
   choice.k = detail::chosen_from(choice.path);
   if (options.progress) options.progress({"choosing the bandwidth", total, total});

@@ -68,8 +68,8 @@ struct ModelProbabilities {
 struct MethodScore {
   std::string method{};     ///< "rejection", "logistic" or "network".
   std::string bandwidth{};  ///< As `Bandwidth::description` gives it; empty for the network.
-  /// For a method tested on fewer rows than the best before it: that one's log loss, plus their
-  /// difference on the rows that both were tested on.
+  /// The mean negative log probability of the true model; lower is better. For a method tested on
+  /// fewer rows than the best before it: that one's, plus their difference on the rows they share.
   double log_loss = 0;
   Index rows = 0;       ///< The simulations that it was tested on.
   bool chosen = false;  ///< Whether it gave the answer.
@@ -77,13 +77,13 @@ struct MethodScore {
 
 /// What `choose_model` gives. Settings and warnings that you add appear in its files.
 struct ModelChoice {
-  std::vector<std::string> models{};               ///< Their names.
-  std::vector<Index> rows{};                       ///< Each one's usable simulations.
-  std::vector<std::string> summaries{};            ///< The names of those that were used.
-  Eigen::VectorXd priors{};                        ///< Their prior probabilities.
+  std::vector<std::string> models{};               ///< The models' names.
+  std::vector<Index> rows{};                       ///< Each model's usable simulations.
+  std::vector<std::string> summaries{};            ///< The names of the summaries that were used.
+  Eigen::VectorXd priors{};                        ///< The models' prior probabilities.
   std::vector<ModelProbabilities> observations{};  ///< The answer for each observation, in order.
-  std::string method{};                            ///< The one that gave the answers.
-  std::vector<MethodScore> methods{};              ///< All that were tried.
+  std::string method{};                            ///< The method that gave the answers.
+  std::vector<MethodScore> methods{};              ///< All the methods that were tried.
   bool recalibrated = false;                       ///< Whether recalibration was asked for.
   double correction_kept = 0;       ///< The share of the recalibration that stood out from noise.
   ClassifierCheck check{};          ///< Of the final probabilities, on held-out simulations.
