@@ -21,7 +21,7 @@ inline std::vector<Warning> warnings_about_models(const ModelChoice& choice) {
   }
   if (!small.empty()) {
     warnings.push_back({"few-model-rows", concat("Some models have few rows: ", listed(small), '.'),
-                        "Their probabilities are rough, and their fit cannot be rejected. Simulate "
+                        "Their probabilities are rough, and only a gross misfit shows. Simulate "
                         "a few thousand of each."});
   }
   const double blind_loss = -choice.priors.dot(choice.priors.array().log().matrix());
