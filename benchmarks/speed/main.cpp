@@ -165,7 +165,7 @@ void print(const std::map<char, Figures>& all) {
       {"tree", "nanoflann's search alone / ours", ">= 1, 5, 5, 1, 10"},
       {"floor", "ours / floor", "<= 4 on A, B, C"},
       {"threads", "1 thread / 2 threads", ">= 1.7 on B, C"},
-      {"hetero", "heteroscedastic / linear", "<= 4"},
+      {"hetero", "heteroscedastic / linear", "<= 4 on A to D"},
       {"native", "portable / native", "<= 2.5"},
       {"automatic", "whole command, automatic k / k = 1000", "<= 8 on B"},
       {"automatic_score", "CRPS, automatic k / k = 1000", "<= 1"},

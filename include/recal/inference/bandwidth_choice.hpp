@@ -109,14 +109,19 @@ inline double disagreement(const BandwidthTrial& trial, const BandwidthTrial& sm
   return errors / (allowed_errors + widening * std::log(trial.rows / smaller.rows));
 }
 
+/// From this many summaries up, even near neighbours span much of each summary's range.
+inline constexpr double many_summaries = 5;
+
 /// The work for one neighbour of one leave-one-out fit, in entries of the normal equations.
 inline double work_per_neighbour(const Procedure& procedure, bool shares_searches) {
   const auto summaries = static_cast<double>(procedure.metric.size());
   const auto parameters = static_cast<double>(procedure.table.parameter_count());
   const double regression = (summaries + 2) * (summaries + 2 + 2 * parameters);
-  // As measured, finding a neighbour takes as long as 60 entries for each summary, until the
-  // regression dominates. With one summary it is free.
-  const double search = shares_searches || summaries == 1 ? 0 : 60 * std::min(summaries, 8.0);
+  // Finding a neighbour takes about as long as this many entries for each summary, until the
+  // regression dominates. It is more with many, where little of the table can be ruled out, and
+  // nothing with one.
+  const double per_summary = summaries == 1 ? 0 : summaries < many_summaries ? 60 : 80;
+  const double search = shares_searches ? 0 : per_summary * std::min(summaries, 8.0);
   return regression + search;
 }
 
@@ -177,7 +182,7 @@ inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
                              ? std::min(rows, static_cast<double>(*max_accepted))
                              : std::max(smallest, std::min(largest_share * rows, affordable));
   // With more summaries the bandwidth grows more slowly with k, so the steps can be longer.
-  const double ratio = summaries < 5 ? 1.25 : 1.5;
+  const double ratio = summaries < many_summaries ? 1.25 : 1.5;
   std::vector<Index> grid{std::lround(largest)};
   for (int step = 1; largest / std::pow(ratio, step) >= smallest; ++step)
     grid.insert(grid.begin(), std::lround(largest / std::pow(ratio, step)));
