@@ -58,6 +58,7 @@ TEST_CASE("the choice is bounded on large tables and works on tiny ones", "[diag
 TEST_CASE("the chosen k is one that passed its own test", "[diagnostics]") {
   const auto chosen = [](const std::vector<double>& disagreements) {
     std::vector<recal::BandwidthStep> path;
+    path.reserve(disagreements.size());
     for (const double disagreement : disagreements)
       path.push_back({.k = std::ssize(path) + 1, .disagreement = disagreement});
     return recal::detail::chosen_from(path);

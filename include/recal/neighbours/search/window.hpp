@@ -89,8 +89,10 @@ class SortedWindow {
 
     double smallest_above(double limit) const {
       const auto [begin, end] = run_where([&](double value) { return value <= limit; });
-      return std::min(begin > 0 ? square(keys[begin - 1]) : infinity,
-                      end < count ? square(keys[end]) : infinity);
+      double smallest = infinity;
+      if (begin > 0) smallest = square(keys[begin - 1]);
+      if (end < count) smallest = std::min(smallest, square(keys[end]));
+      return smallest;
     }
   };
 
