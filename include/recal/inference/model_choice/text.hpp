@@ -76,7 +76,8 @@ inline std::string correction_sentence(const ModelChoice& choice) {
   if (!choice.recalibrated) return "The probabilities were not recalibrated.";
   if (choice.correction_kept == 0)
     return "No miscalibration stood out from noise, so the probabilities were left as they were.";
-  return concat("The probabilities were miscalibrated, and were corrected; the log loss had been ",
+  return concat("Recalibration kept ", percent(choice.correction_kept),
+                " of its correction to the probabilities; the log loss had been ",
                 significant(choice.check_before.log_loss.value, 3), '.');
 }
 
