@@ -10,10 +10,15 @@ find_package(MPI QUIET COMPONENTS CXX)
 # GCC 12 warns about its own AVX-512 header, as Eigen uses it.
 set(recal_native_flags -march=native $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 
+# In Clang 14 this pass, which finds nothing to improve here, takes half of the time of compilation.
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION MATCHES "^14\\.")
+  set(recal_quick_flags "SHELL:-mllvm -openmp-opt-disable")
+endif()
+
 function(recal_configure target)
   target_link_libraries(${target} PRIVATE recal::recal)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow ${recal_quick_flags}
                          "$<$<BOOL:${RECAL_NATIVE}>:${recal_native_flags}>"
                          # Eigen's templates exceed the sections of a plain Windows object file.
                          $<$<BOOL:${MINGW}>:-Wa,-mbig-obj>

@@ -5,6 +5,7 @@ include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 recal_program(twisted_error studies/twisted_error.cpp)
 recal_program(automatic_bandwidth studies/automatic_bandwidth.cpp)
 recal_program(accuracy studies/accuracy.cpp)
+recal_program(infer_accuracy studies/infer_accuracy.cpp)
 recal_program(model_probabilities studies/model_choice.cpp)
 
 recal_program(speed_native speed/native.cpp)
@@ -18,3 +19,16 @@ target_include_directories(speed SYSTEM PRIVATE ${RECAL_NANOFLANN_DIR})
 target_compile_definitions(speed PRIVATE
   RECAL_NATIVE_PROGRAM="$<TARGET_FILE:speed_native>"
   RECAL_ABCTOOLS_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/speed/abctools.R")
+
+recal_program(training_native training/native.cpp)
+target_compile_options(training_native PRIVATE ${recal_native_flags})
+
+recal_program(training training/main.cpp)
+add_dependencies(training training_native)
+target_compile_definitions(training PRIVATE
+  RECAL_NATIVE_TRAINING="$<TARGET_FILE:training_native>"
+  RECAL_PYTORCH_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/training/pytorch.py")
+
+find_package(BZip2 REQUIRED)
+recal_program(standard standard/main.cpp)
+target_link_libraries(standard PRIVATE BZip2::BZip2)

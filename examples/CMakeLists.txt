@@ -9,6 +9,7 @@ set_target_properties(recal_tool PROPERTIES OUTPUT_NAME recal)
 set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
 install(TARGETS recal_tool)
 
+recal_program(epidemic epidemic.cpp)
 recal_program(quick_start quick_start.cpp)
 recal_program(twisted_normal twisted_normal.cpp)
 recal_program(mean_field mean_field.cpp)
@@ -17,6 +18,10 @@ recal_program(lognormal lognormal/main.cpp)
 recal_program(stereology stereology/main.cpp)
 target_compile_definitions(stereology PRIVATE
   RECAL_SIMULATED_SECTIONS="${CMAKE_CURRENT_SOURCE_DIR}/stereology/simulated_sections.csv")
+
+# One target, so that Make builds these side by side.
+add_custom_target(demo)
+add_dependencies(demo recal_tool epidemic quick_start)
 
 if(MPI_CXX_FOUND)
   recal_program(cluster cluster.cpp)

@@ -30,7 +30,7 @@ endforeach()
 foreach(suite numerical product)
   recal_program(${suite}_tests ${${suite}_sources})
   target_link_libraries(${suite}_tests PRIVATE test_support)
-  add_test(NAME ${suite} COMMAND ${suite}_tests)
+  add_test(NAME ${suite} COMMAND ${suite}_tests ~[trains])
 endforeach()
 
 # Make builds the targets named on its command line one after another, but those of one target together.
@@ -38,8 +38,10 @@ add_custom_target(suites)
 add_dependencies(suites numerical_tests product_tests)
 
 foreach(width avx2 none)
-  add_test(NAME vector_width_${width} COMMAND numerical_tests [simd])
-  set_tests_properties(vector_width_${width} PROPERTIES ENVIRONMENT RECAL_SIMD=${width})
+  foreach(suite numerical product)
+    add_test(NAME ${suite}_at_width_${width} COMMAND ${suite}_tests [simd])
+    set_tests_properties(${suite}_at_width_${width} PROPERTIES ENVIRONMENT RECAL_SIMD=${width})
+  endforeach()
 endforeach()
 
 # These tests start the tool through a POSIX shell.
@@ -49,13 +51,16 @@ if(RECAL_BUILD_EXAMPLES AND NOT WIN32)
   target_sources(product_tests PRIVATE ${sources})
   target_link_libraries(product_tests PRIVATE nlohmann_json::nlohmann_json)
   target_compile_definitions(product_tests PRIVATE RECAL_TOOL="$<TARGET_FILE:recal_tool>")
-  add_dependencies(product_tests recal_tool)
+  add_dependencies(suites recal_tool)
 endif()
 
 # The rest checks how the library is built and used, which sanitisers would only repeat more slowly.
 if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   return()
 endif()
+
+# Smaller networks are trained above, so the sanitisers see this code too.
+add_test(NAME training COMMAND product_tests [trains])
 
 # Linking with -ffast-math makes the whole process flush subnormal numbers to zero.
 add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)
@@ -71,6 +76,7 @@ function(recal_expect_output name pattern)
 endfunction()
 
 if(RECAL_BUILD_EXAMPLES)
+  recal_expect_output(example_epidemic "R0 +2\\.[0-9].*is plausible" epidemic)
   recal_expect_output(example_quick_start "theta2 .*verdict.*\n0\\.[234][0-9]+\n" quick_start)
   recal_expect_output(example_mean_field "too narrow.*correlation: -0\\.8[4-8]" mean_field)
   recal_expect_output(example_model_choice "geometric is the most probable.*both summaries +0\\.[01]" model_choice)

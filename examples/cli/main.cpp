@@ -5,6 +5,7 @@
 #include "cli/check.hpp"
 #include "cli/choose.hpp"
 #include "cli/draws.hpp"
+#include "cli/infer.hpp"
 #include "cli/run.hpp"
 
 int main(int count, char** words) {
@@ -16,9 +17,10 @@ int main(int count, char** words) {
   try {
     const std::vector<std::string> arguments(words + std::min(count, 1), words + count);
     tool::Request request{tool::command_line(arguments)};
-    tool::dispatch({tool::run_command(request), tool::check_command(request),
-                    tool::draws_command(request), tool::choose_command(request)},
-                   arguments);
+    tool::dispatch(
+        {tool::infer_command(request), tool::choose_command(request), tool::run_command(request),
+         tool::check_command(request), tool::draws_command(request)},
+        arguments);
     if (std::cout.flush()) return 0;
     std::cerr << "recal: cannot write to standard output\n";
   } catch (const tool::UsageError& error) {

@@ -10,4 +10,5 @@ else()
 endif()
 
 add_executable(consumer main.cpp table.cpp)
+target_compile_definitions(consumer PRIVATE WITH_INFER)
 target_link_libraries(consumer PRIVATE recal::recal)

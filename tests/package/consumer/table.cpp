@@ -1,8 +1,8 @@
 #include "headers.hpp"
 
-recal::ReferenceTable make_table() {
+recal::ReferenceTable make_table(recal::Index rows) {
   const recal::Model model{
       [](recal::Rng& rng) { return rng.uniform(); },
       [](const auto& theta, recal::Rng& rng) { return theta[0] + rng.uniform(); }};
-  return recal::simulate(model, 2000);
+  return recal::simulate(model, rows);
 }

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <array>
+#include <iostream>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <recal/infer.hpp>
+
+#include "cli/request.hpp"
+
+namespace tool {
+
+inline void infer(const Request& request, recal::InferOptions options) {
+  options.seed = request.options.seed;
+  options.threads = request.options.threads;
+  options.progress = request.options.progress;
+  request.input.check();
+  if (!request.out.empty()) recal::make_folder(request.out);
+  const recal::ReferenceTable table = request.input.table();
+  const recal::Observations observations = request.input.observations(table);
+
+  recal::Inferences all = recal::PosteriorEstimator{table, options}.infer_all(observations.values);
+  all.first_number = request.input.observed_row.value_or(1);
+  all.settings.insert(all.settings.begin(), {"command", request.command_line});
+  all.warnings.insert(all.warnings.end(), observations.warnings.begin(),
+                      observations.warnings.end());
+  if (!request.out.empty()) recal::write_results(request.out, all);
+  std::cout << recal::summary_text(all) << std::flush;
+  std::cerr << recal::shown_warnings(all);
+}
+
+inline Command infer_command(Request& request) {
+  using recal::InferenceMethod;
+  const auto options = std::make_shared<recal::InferOptions>();
+  const auto bounds = [options](const std::string& text) {
+    const std::size_t equals = text.rfind('=');
+    const std::vector<std::string> ends = split_at(':', text.substr(equals + 1));
+    require(equals != std::string::npos && ends.size() == 2,
+            "takes NAME=LOWER:UPPER, as a=0:1 or b=0:inf, not '" + text + "'");
+    const recal::Bounds range{real_number(ends[0]), real_number(ends[1])};
+    require(range.lower < range.upper, "needs the lower bound first, in '" + text + "'");
+    require(options->bounds.emplace(text.substr(0, equals), range).second,
+            "is given twice for '" + text.substr(0, equals) + "'");
+  };
+  const FlagGroup method{
+      "Method",
+      {{"--bounds", "NAME=LOWER:UPPER", "The prior's bounds, as a=0:1 b=0:inf (default: inferred)",
+        bounds, Takes::list},
+       {"--discrete", "A,B", "Parameters that take only the table's values",
+        append(options->discrete), Takes::list},
+       choice(
+           "--method", "The approximation (default: auto, the better on held-out rows)",
+           options->method, std::array{"auto", "abc", "network"},
+           std::array{InferenceMethod::automatic, InferenceMethod::abc, InferenceMethod::network}),
+       {"--draw-count", "N", "A network's draws for each observation (default: 10000)",
+        count(options->draw_count)}}};
+  return {"infer",
+          "The best posterior with no choices, and how far to trust it",
+          {request.input.flags(), method,
+           request.general_flags("Write draws.csv, posteriors.csv, summary.json and report.html")},
+          [&request, options] { infer(request, *options); }};
+}
+
+}  // namespace tool
