@@ -76,7 +76,7 @@ function(recal_expect_output name pattern)
 endfunction()
 
 if(RECAL_BUILD_EXAMPLES)
-  recal_expect_output(example_epidemic "R0 +2\\.[0-9].*is plausible" epidemic)
+  recal_expect_output(example_epidemic "reported_share +0\\.[34].*is plausible" epidemic)
   recal_expect_output(example_quick_start "theta2 .*verdict.*\n0\\.[234][0-9]+\n" quick_start)
   recal_expect_output(example_mean_field "too narrow.*correlation: -0\\.8[4-8]" mean_field)
   recal_expect_output(example_model_choice "geometric is the most probable.*both summaries +0\\.[01]" model_choice)

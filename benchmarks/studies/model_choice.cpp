@@ -82,7 +82,7 @@ void compare(study::Results& results, const Problem& problem, const std::string&
       const VectorXd exact = problem.exact(observed.row(i));
       row[0] += (answer.uncalibrated - exact).lpNorm<1>() / static_cast<double>(answers);
       row[1] += (answer.probabilities - exact).lpNorm<1>() / static_cast<double>(answers);
-      row[2] += answer.errors.squaredNorm() / static_cast<double>(answers);
+      row[2] += answer.standard_errors.squaredNorm() / static_cast<double>(answers);
       row.insert(row.end(), answer.probabilities.begin(), answer.probabilities.end());
     }
     return row;

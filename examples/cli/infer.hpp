@@ -21,7 +21,8 @@ inline void infer(const Request& request, recal::InferOptions options) {
   const recal::ReferenceTable table = request.input.table();
   const recal::Observations observations = request.input.observations(table);
 
-  recal::Inferences all = recal::PosteriorEstimator{table, options}.infer_all(observations.values);
+  recal::InferenceBatch all =
+      recal::PosteriorEstimator{table, options}.infer_all(observations.values);
   all.first_number = request.input.observed_row.value_or(1);
   all.settings.insert(all.settings.begin(), {"command", request.command_line});
   all.warnings.insert(all.warnings.end(), observations.warnings.begin(),

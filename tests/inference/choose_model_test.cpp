@@ -63,7 +63,7 @@ TEST_CASE("model probabilities come close to the exact ones", "[choice]") {
   // The share of one model among 100 rows errs by up to 0.05; a fit to 3,000 should do better.
   CHECK(error / static_cast<double>(observed.rows()) < 0.05);
   CHECK(choice.rows == std::vector<Index>{1500, 1500});
-  CHECK(choice.methods.size() > 3);
+  CHECK(choice.method_scores.size() > 3);
 }
 
 TEST_CASE("every method honours the priors and unequal tables", "[choice]") {
@@ -99,7 +99,7 @@ TEST_CASE("Monte Carlo errors match the spread over tables", "[choice]") {
     const auto answer =
         recal::choose_model(two_normals(100, 100, t + 1), 0.2, options).observations[0];
     answers[t] = answer.probabilities[0];
-    claimed += answer.errors[0] / tables;
+    claimed += answer.standard_errors[0] / tables;
   }
   // The standard deviation of 40 values errs by 11%.
   CHECK(recal::WeightedSample{answers}.sd()[0] == Approx(claimed).epsilon(0.35));

@@ -137,8 +137,7 @@ TEST_CASE("the linear start finds a regression and its residual covariance", "[n
   FloatMatrix point{1, 3};
   point[0][1] = 2.1F;
   point[0][2] = 1;
-  Eigen::VectorXd prediction;
-  start.predict(point[0], prediction);
+  const Eigen::VectorXd prediction = start.predict(point[0]);
   CHECK(prediction[0] == Approx(7.1).margin(0.002));
   CHECK(prediction[1] == Approx(1).margin(0.004));
   CHECK(start.root()(0, 0) == Approx(0.01).epsilon(0.05));

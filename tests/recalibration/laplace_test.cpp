@@ -50,7 +50,8 @@ TEST_CASE("Laplace takes a transform of either half-line", "[recalibration]") {
     return -log_distance - 2 * std::pow(log_distance - 1, 2);
   };
   const auto transform =
-      side > 0 ? recal::Transform::between(3, INFINITY) : recal::Transform::between(-INFINITY, 3);
+      side > 0 ? recal::Transform::between(3, std::numeric_limits<double>::infinity())
+               : recal::Transform::between(-std::numeric_limits<double>::infinity(), 3);
   const auto fit = recal::laplace(log_density, {3 + side}, {.transforms = {transform}});
   CHECK(fit.quantile(0, 0) == Approx(3 + side * std::exp(1)).epsilon(1e-4));
   CHECK(fit.covariance(0, 0) == Approx(0.25).epsilon(1e-4));

@@ -113,7 +113,7 @@ class ModelChooser {
       common_.priors = detail::model_priors(data_, options);
       const detail::ChosenClassifier chosen = detail::ClassifierContest{data_, options}.run();
       classify_ = chosen.classify;
-      common_.methods = chosen.scores;
+      common_.method_scores = chosen.scores;
       common_.method = chosen.scores[chosen.position].method;
       recalibrate_and_check(chosen.held_out);
       for (Index m = 0; m < data_.size(); ++m) {
@@ -189,12 +189,13 @@ class ModelChooser {
       result.uncalibrated = detail::model_posterior(raw.scores, common_.priors, raw.unseen);
       result.probabilities = correction_ ? detail::model_posterior(evidence.scores, common_.priors)
                                          : result.uncalibrated;
-      result.errors = detail::probability_errors(evidence, common_.priors);
+      result.standard_errors = detail::probability_errors(evidence, common_.priors);
       constexpr double least_log_evidence = -700;  // Keeps every Bayes factor finite.
       result.log_evidence =
           (evidence.scores.array() - evidence.scores.maxCoeff()).max(least_log_evidence);
       result.probabilities.maxCoeff(&result.best);
-      for (const detail::FitTest& test : fit_tests_) result.fit.push_back(test(observed));
+      for (const detail::FitTest& test : fit_tests_)
+        result.goodness_of_fit.push_back(test(observed));
       return result;
     }
 

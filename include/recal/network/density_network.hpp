@@ -42,11 +42,10 @@ class DensityNetwork {
     const FloatRows outputs =
         batch.forward(trained_.network, inputs, all_indices(std::ssize(mixtures)));
     const Index dimension = head_.dimension();
-    Eigen::VectorXd prediction;
     Eigen::VectorXd mean(dimension);
     Eigen::MatrixXd root;
     for (Index i = 0; i < std::ssize(mixtures); ++i) {
-      start_.predict(inputs[i], prediction);
+      const Eigen::VectorXd prediction = start_.predict(inputs[i]);
       const std::vector<double> weights = without_idle(head_.weights(outputs, i));
       for (Index k = 0; k < head_.components(); ++k) {
         if (weights[k] == 0) continue;

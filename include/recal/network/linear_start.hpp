@@ -25,10 +25,11 @@ class LinearStart {
   }
 
   /// The regression's prediction from one row of inputs.
-  void predict(const float* inputs, Eigen::VectorXd& prediction) const {
-    prediction = intercepts_;
+  Eigen::VectorXd predict(const float* inputs) const {
+    Eigen::VectorXd prediction = intercepts_;
     for (Index j = 0; j < prediction.size(); ++j)
       prediction[j] += dot_product(slopes_[j], inputs, slopes_.columns());
+    return prediction;
   }
 
   /// The lower triangular root of the residuals' covariance.
@@ -37,9 +38,8 @@ class LinearStart {
   /// Every example's whitened residuals, one example a column.
   Eigen::MatrixXf residuals(const Examples& examples) const {
     Eigen::MatrixXf result(examples.targets.rows(), examples.targets.cols());
-    Eigen::VectorXd values;
     for (Index i = 0; i < result.cols(); ++i) {
-      predict(examples.inputs[i], values);
+      Eigen::VectorXd values = predict(examples.inputs[i]);
       for (Index j = 0; j < values.size(); ++j) {
         values[j] = examples.targets(j, i) - values[j];
         for (Index c = 0; c < j; ++c) values[j] -= root_(j, c) * values[c];
@@ -134,18 +134,18 @@ class LinearStart {
     constexpr double least_variance = 1e-10;
     const Index count = intercepts_.size();
     root_.setZero(count, count);
-    Eigen::VectorXd residual;
+    const auto residual_of = [&](Index row) -> Eigen::VectorXd {
+      return examples.targets.col(row).cast<double>() - predict(examples.inputs[row]);
+    };
     Eigen::VectorXd sum = Eigen::VectorXd::Zero(count);
     double total = 0;
     for (const Index row : rows) {
-      predict(examples.inputs[row], residual);
-      sum += double{examples.weights[row]} * (examples.targets.col(row).cast<double>() - residual);
+      sum += double{examples.weights[row]} * residual_of(row);
       total += examples.weights[row];
     }
     intercepts_ = sum / total;
     for (const Index row : rows) {
-      predict(examples.inputs[row], residual);
-      residual -= examples.targets.col(row).cast<double>();
+      const Eigen::VectorXd residual = residual_of(row);
       for (Index j = 0; j < count; ++j) {
         for (Index i = j; i < count; ++i)
           root_(i, j) += examples.weights[row] * residual[i] * residual[j];

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <span>
 #include <utility>
@@ -47,7 +48,7 @@ inline std::vector<double> sorted_values(const double* column, std::span<const I
 
 /// The value at this level of an ascending column.
 inline double at_level(std::span<const double> sorted, double level) {
-  return sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1) + 0.5)];
+  return sorted[std::llround(level * static_cast<double>(sorted.size() - 1))];
 }
 
 }  // namespace recal::detail

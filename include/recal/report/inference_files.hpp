@@ -17,7 +17,7 @@ namespace detail {
 inline constexpr std::array quantile_names{"q2.5", "q5", "q25", "q50", "q75", "q95", "q97.5"};
 
 /// A parameter whose name is already taken gets underscores appended.
-inline std::string draws_csv(const Inferences& all) {
+inline std::string draws_csv(const InferenceBatch& all) {
   std::vector<std::string> names{"observation", "weight"};
   for (std::string name : all.results.at(0).posterior().names()) {
     while (std::find(names.begin(), names.end(), name) != names.end()) name += '_';
@@ -39,7 +39,7 @@ inline std::string draws_csv(const Inferences& all) {
   return to_csv(names, values);
 }
 
-inline std::string posteriors_csv(const Inferences& all) {
+inline std::string posteriors_csv(const InferenceBatch& all) {
   std::string text = "observation,parameter,mean,sd";
   for (const char* name : quantile_names) text += concat(',', name);
   for (Index o = 0; o < std::ssize(all.results); ++o) {
@@ -75,7 +75,7 @@ inline Json json_of(const HeldOutScores& scores) {
 
 /// The text of summary.json, which docs/file-formats.md describes. Throws an Error if there are no
 /// results.
-inline std::string to_json(const Inferences& all) {
+inline std::string to_json(const InferenceBatch& all) {
   using detail::Json;
   using detail::json_of;
   if (all.results.empty()) throw Error{"there are no results"};
@@ -124,13 +124,11 @@ inline std::string to_json(const Inferences& all) {
 }
 
 /// The same for one observation.
-inline std::string to_json(const Inference& result) {
-  return to_json(detail::as_inferences(result));
-}
+inline std::string to_json(const Inference& result) { return to_json(detail::as_batch(result)); }
 
 /// Writes draws.csv, posteriors.csv, summary.json and report.html into the folder, which is made if
 /// need be. Throws an Error, and replaces none of them, unless all can be written.
-inline void write_results(const std::filesystem::path& folder, const Inferences& all) {
+inline void write_results(const std::filesystem::path& folder, const InferenceBatch& all) {
   const std::string summary = to_json(all);
   make_folder(folder);
   write_files({{folder / "draws.csv", detail::draws_csv(all)},
@@ -141,7 +139,7 @@ inline void write_results(const std::filesystem::path& folder, const Inferences&
 
 /// The same for one observation.
 inline void write_results(const std::filesystem::path& folder, const Inference& result) {
-  write_results(folder, detail::as_inferences(result));
+  write_results(folder, detail::as_batch(result));
 }
 
 }  // namespace recal

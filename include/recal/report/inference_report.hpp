@@ -87,7 +87,7 @@ inline std::string html_coverage(const FitRecord& record) {
 
 /// The text of report.html: the answer, how far to trust it, each posterior over its prior, and the
 /// pairs, for the first 20 observations. Throws an Error if there are no results.
-inline std::string to_html(const Inferences& all) {
+inline std::string to_html(const InferenceBatch& all) {
   using detail::concat;
   if (all.results.empty()) throw Error{"there are no results"};
   const Inference& first = all.results.front();
@@ -120,8 +120,6 @@ inline std::string to_html(const Inferences& all) {
 }
 
 /// The same for one observation.
-inline std::string to_html(const Inference& result) {
-  return to_html(detail::as_inferences(result));
-}
+inline std::string to_html(const Inference& result) { return to_html(detail::as_batch(result)); }
 
 }  // namespace recal

@@ -36,12 +36,12 @@ inline Json json_of_answer(const ModelChoice& choice, Index position) {
     const auto factor = [&](Index against) { return answer.bayes_factor(m, against); };
     return {{"name", choice.models[m]},
             {"probability", answer.probabilities[m]},
-            {"standard_error", answer.errors[m]},
+            {"standard_error", answer.standard_errors[m]},
             {"uncalibrated", answer.uncalibrated[m]},
             {"bayes_factors", Json::array(models, factor)},
-            {"fit_p_value", answer.fit[m].p_value},
-            {"fits", answer.fit[m].fits()},
-            {"summaries_at_fault", Json::array(answer.fit[m].summaries_at_fault)}};
+            {"fit_p_value", answer.goodness_of_fit[m].p_value},
+            {"fits", answer.goodness_of_fit[m].fits()},
+            {"summaries_at_fault", Json::array(answer.goodness_of_fit[m].summaries_at_fault)}};
   };
   return {{"observation", position + 1},
           {"best", choice.models[answer.best]},
@@ -128,7 +128,7 @@ inline std::string to_json(const ModelChoice& choice) {
       {"models", Json::array(detail::all_indices(std::ssize(choice.models)), model)},
       {"summaries", Json::array(choice.summaries)},
       {"method", choice.method},
-      {"methods", Json::array(choice.methods, method)},
+      {"methods", Json::array(choice.method_scores, method)},
       {"correction_kept", choice.correction_kept},
       {"check", detail::json_of(choice.check)},
       {"check_before", detail::json_of(choice.check_before)},

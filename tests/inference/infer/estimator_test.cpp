@@ -65,7 +65,7 @@ TEST_CASE("infer finds a known posterior, and says that it can be trusted", "[in
 TEST_CASE("infer's intervals hold 90% of fresh simulations, and few of those are called misfits",
           "[infer][trains]") {
   const ReferenceTable fresh = simulate(conjugate_model(), 1000, {.seed = 2});
-  const Inferences all = trained().infer_all(fresh.summaries());
+  const InferenceBatch all = trained().infer_all(fresh.summaries());
   double covered = 0;
   int misfits = 0;
   for (Index i = 0; i < 1000; ++i) {

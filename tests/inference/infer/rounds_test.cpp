@@ -99,7 +99,7 @@ TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trai
 
   // The table cannot pass for draws from the prior, even once saved.
   const support::ScratchFolder folder;
-  save_table(folder / "rounds.recal", result.simulations());
+  save_table(folder / "rounds.recal", result.table());
   const ReferenceTable table = load_table(folder / "rounds.recal");
   CHECK(table.total_size() == 4000);
   CHECK(table.warnings().at(0).code == "truncated-prior");
@@ -162,7 +162,7 @@ TEST_CASE("a cancelled or refused run loses no simulation, and wastes none", "[r
                                     {.simulations = 2000,
                                      .method = InferenceMethod::abc,
                                      .on_failure = OnFailure::mark,
-                                     .focus = false});
+                                     .in_rounds = false});
   CHECK(unfocused.rounds().size() == 1);
   CHECK(unfocused.warnings().at(0).code == "simulator-threw");
 }

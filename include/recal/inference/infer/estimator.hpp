@@ -33,7 +33,7 @@ class PosteriorEstimator {
   }
 
   /// The answers for many observations, one a row, in parallel. An Error names the row at fault.
-  Inferences infer_all(const Eigen::MatrixXd& observations) const {
+  InferenceBatch infer_all(const Eigen::MatrixXd& observations) const {
     if (observations.rows() == 0) throw Error{"there are no observations"};
     const Index draws = detail::draws_for(options_, observations.rows());
     std::vector<std::optional<Inference>> found(observations.rows());
@@ -45,7 +45,7 @@ class PosteriorEstimator {
                              throw Error{detail::concat("observation ", i + 1, ": ", error.what())};
                            }
                          });
-    Inferences all{.settings = fit_->record().settings, .warnings = fit_->record().warnings};
+    InferenceBatch all{.settings = fit_->record().settings, .warnings = fit_->record().warnings};
     for (const std::optional<Inference>& each : found) all.results.push_back(each.value());
     return all;
   }

@@ -44,7 +44,7 @@ struct InferOptions {
   ProgressCallback progress{};             ///< Cancelling throws Cancelled.
   /// On a model: whether to simulate in rounds, near the posterior. If not, all come from the
   /// prior.
-  bool focus = true;
+  bool in_rounds = true;
 };
 
 }  // namespace recal

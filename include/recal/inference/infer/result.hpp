@@ -124,7 +124,7 @@ class Inference {
   /// Up to 4,000 of the simulated draws from the whole prior.
   const WeightedSample& prior() const { return record_->prior; }
   /// The table. If it was simulated in rounds, it carries the warning "truncated-prior".
-  const ReferenceTable& simulations() const { return record_->simulations; }
+  const ReferenceTable& table() const { return record_->simulations; }
   /// The rounds of simulation; empty for a table that was given.
   const std::vector<SimulationRound>& rounds() const { return record_->rounds; }
   /// Every choice behind the result.
@@ -156,7 +156,7 @@ inline const detail::FitRecord& detail::record_of(const Inference& result) {
 
 /// The answers for several observations, from one fit. Settings and warnings that you add appear in
 /// its files.
-struct Inferences {
+struct InferenceBatch {
   std::vector<Inference> results{};  ///< One for each observation, in order.
   Index first_number = 1;            ///< What the text and the files call the first observation.
   std::vector<Setting> settings{};   ///< Those of the fit.

@@ -74,8 +74,9 @@ class Rounds {
   Index round_count() const {
     constexpr Index fewest_rows = 1000;
     constexpr Index most_rounds = 5;
-    return options_.focus ? std::clamp<Index>(options_.simulations / fewest_rows, 1, most_rounds)
-                          : 1;
+    return options_.in_rounds
+               ? std::clamp<Index>(options_.simulations / fewest_rows, 1, most_rounds)
+               : 1;
   }
 
   Inference run(Index draws) {

@@ -192,7 +192,7 @@ inline std::string statements_text(const std::vector<Statement>& statements) {
 }
 
 /// The warnings of the fit, and then each observation's, saying which it is if there are several.
-inline std::vector<Warning> all_warnings(const Inferences& all, std::size_t most_observations) {
+inline std::vector<Warning> all_warnings(const InferenceBatch& all, std::size_t most_observations) {
   std::vector<Warning> warnings = all.warnings;
   for (std::size_t i = 0; i < std::min(all.results.size(), most_observations); ++i) {
     for (Warning warning : all.results[i].observation_warnings()) {
@@ -209,7 +209,7 @@ inline std::vector<Warning> all_warnings(const Inferences& all, std::size_t most
 inline constexpr std::size_t most_shown_observations = 20;
 
 /// How the model fits all of several observations.
-inline Statement fit_statement(const Inferences& all) {
+inline Statement fit_statement(const InferenceBatch& all) {
   std::vector<Index> misfits;
   for (Index i = 0; i < std::ssize(all.results); ++i) {
     if (!all.results[i].goodness_of_fit().fits()) misfits.push_back(all.first_number + i);
@@ -229,13 +229,13 @@ inline std::vector<Statement> statements_of(const Inference& result) {
   return statements;
 }
 
-inline std::vector<Statement> statements_of(const Inferences& all) {
+inline std::vector<Statement> statements_of(const InferenceBatch& all) {
   std::vector<Statement> statements = fit_statements(detail::record_of(all.results.front()));
   statements.insert(statements.begin(), fit_statement(all));
   return statements;
 }
 
-inline Inferences as_inferences(const Inference& result) {
+inline InferenceBatch as_batch(const Inference& result) {
   return {{result}, 1, result.settings(), detail::record_of(result).warnings};
 }
 
@@ -250,7 +250,7 @@ inline std::string summary_text(const Inference& result) {
 
 /// The same for several observations, of which the first 20 are shown. Throws an Error if there are
 /// none.
-inline std::string summary_text(const Inferences& all) {
+inline std::string summary_text(const InferenceBatch& all) {
   if (all.results.empty()) throw Error{"there are no results"};
   if (all.results.size() == 1) return summary_text(all.results.front());
   const detail::FitRecord& record = detail::record_of(all.results.front());
@@ -270,7 +270,7 @@ inline std::string summary_text(const Inferences& all) {
 }
 
 /// The warnings of the fit, and of the observations that `summary_text` shows, saying which.
-inline std::vector<Warning> shown_warnings(const Inferences& all) {
+inline std::vector<Warning> shown_warnings(const InferenceBatch& all) {
   return detail::all_warnings(all, detail::most_shown_observations);
 }
 
@@ -281,7 +281,7 @@ inline std::ostream& operator<<(std::ostream& out, const Inference& result) {
 }
 
 /// Prints the summary text, and then the warnings of the fit and of the observations shown.
-inline std::ostream& operator<<(std::ostream& out, const Inferences& all) {
+inline std::ostream& operator<<(std::ostream& out, const InferenceBatch& all) {
   const std::vector<Warning> warnings = shown_warnings(all);
   return out << summary_text(all) << (warnings.empty() ? "" : "\n") << warnings;
 }

@@ -45,13 +45,14 @@ struct ModelProbabilities {
   Eigen::VectorXd probabilities{};  ///< The posterior probabilities, which sum to 1.
   /// Their Monte Carlo standard errors: what another table of this size would change. They do not
   /// include a method's bias.
-  Eigen::VectorXd errors{};
+  Eigen::VectorXd standard_errors{};
   Eigen::VectorXd uncalibrated{};  ///< The probabilities before recalibration.
   /// The log of each model's evidence, less the largest. It does not depend on the priors. A model
   /// with no accepted row counts as having half of one.
   Eigen::VectorXd log_evidence{};
-  std::vector<GoodnessOfFit> fit{};  ///< Whether each model could have produced the data at all.
-  Index best = 0;                    ///< The position of the most probable model.
+  std::vector<GoodnessOfFit>
+      goodness_of_fit{};  ///< Whether each model could have produced the data at all.
+  Index best = 0;         ///< The position of the most probable model.
 
   /// How many times better one model predicts the summaries than another. Throws an Error unless
   /// both are positions of models.
@@ -83,7 +84,7 @@ struct ModelChoice {
   Eigen::VectorXd priors{};                        ///< The models' prior probabilities.
   std::vector<ModelProbabilities> observations{};  ///< The answer for each observation, in order.
   std::string method{};                            ///< The method that gave the answers.
-  std::vector<MethodScore> methods{};              ///< All the methods that were tried.
+  std::vector<MethodScore> method_scores{};        ///< All the methods that were tried.
   bool recalibrated = false;                       ///< Whether recalibration was asked for.
   double correction_kept = 0;       ///< The share of the recalibration that stood out from noise.
   ClassifierCheck check{};          ///< Of the final probabilities, on held-out simulations.

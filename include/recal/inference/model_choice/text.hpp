@@ -42,18 +42,19 @@ inline std::string choice_verdict(const ModelChoice& choice, const ModelProbabil
   if (!any_model_fits(answer))
     return concat("No model fits. Model ", name, " (", probability,
                   ") is only the best of bad models.");
-  return concat("Model ", name, " is the most probable (", probability, ')',
-                answer.fit[answer.best].fits() ? ", and it fits." : ", but it does not fit.");
+  return concat(
+      "Model ", name, " is the most probable (", probability, ')',
+      answer.goodness_of_fit[answer.best].fits() ? ", and it fits." : ", but it does not fit.");
 }
 
 inline Cells answer_cells(const ModelChoice& choice, const ModelProbabilities& answer) {
   Cells cells{{"model", "prior", "probability", "error", "Bayes factor", "fit p"}};
   for (Index m = 0; m < choice.priors.size(); ++m) {
-    const GoodnessOfFit& fit = answer.fit[m];
-    cells.push_back({choice.models[m], probability_text(choice.priors[m]),
-                     probability_text(answer.probabilities[m]), probability_text(answer.errors[m]),
-                     bayes_factor_text(answer.bayes_factor(m, answer.best)),
-                     probability_text(fit.p_value)});
+    const GoodnessOfFit& fit = answer.goodness_of_fit[m];
+    cells.push_back(
+        {choice.models[m], probability_text(choice.priors[m]),
+         probability_text(answer.probabilities[m]), probability_text(answer.standard_errors[m]),
+         bayes_factor_text(answer.bayes_factor(m, answer.best)), probability_text(fit.p_value)});
     if (!fit.fits()) cells.back().push_back("misfit in " + listed(fit.summaries_at_fault, 3));
   }
   return cells;
@@ -96,7 +97,7 @@ inline Cells confusion_cells(const ModelChoice& choice) {
 
 inline Cells method_cells(const ModelChoice& choice) {
   Cells cells{{"method", "log loss", "test rows"}};
-  for (const MethodScore& score : choice.methods) {
+  for (const MethodScore& score : choice.method_scores) {
     cells.push_back({score.method + (score.bandwidth.empty() ? "" : ", " + score.bandwidth),
                      significant(score.log_loss, 3), std::to_string(score.rows)});
     if (score.chosen) cells.back().emplace_back("used");
@@ -111,7 +112,7 @@ inline Cells overview_cells(const ModelChoice& choice, std::size_t limit) {
   for (std::size_t i = 0; i < std::min(limit, choice.observations.size()); ++i) {
     const ModelProbabilities& answer = choice.observations[i];
     cells.push_back({std::to_string(i + 1), choice.models[answer.best],
-                     probability_text(answer.fit[answer.best].p_value)});
+                     probability_text(answer.goodness_of_fit[answer.best].p_value)});
     for (const double p : answer.probabilities) cells.back().push_back(probability_text(p));
   }
   return cells;

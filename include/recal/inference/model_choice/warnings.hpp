@@ -41,7 +41,7 @@ inline std::string observations_text(const ModelChoice& choice, const std::vecto
 }
 
 inline bool any_model_fits(const ModelProbabilities& answer) {
-  return std::any_of(answer.fit.begin(), answer.fit.end(),
+  return std::any_of(answer.goodness_of_fit.begin(), answer.goodness_of_fit.end(),
                      [](const GoodnessOfFit& fit) { return fit.fits(); });
 }
 
@@ -52,7 +52,7 @@ inline std::vector<Warning> warnings_about_fit(const ModelChoice& choice) {
   Index number = 0;
   for (const ModelProbabilities& answer : choice.observations) {
     ++number;
-    if (!answer.fit[answer.best].fits())
+    if (!answer.goodness_of_fit[answer.best].fits())
       (any_model_fits(answer) ? best_does_not : none_fits).push_back(number);
   }
   const char* chance =
