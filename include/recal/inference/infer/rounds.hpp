@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <optional>
 #include <string>
@@ -106,9 +107,20 @@ class Rounds {
     const auto round = static_cast<std::uint64_t>(rounds_.size());
     const Ensemble ensemble{
         screening, support, {options_.seed, options_.threads, options_.progress}};
-    prior_ = prior_.within({ensemble.scales(), ensemble.at(observed_)},
-                           rng_for("region", options_.seed, round));
+    TruncatedPrior narrower = prior_.within({ensemble.scales(), ensemble.at(observed_)},
+                                            rng_for("region", options_.seed, round));
+    if (!is_worthwhile(narrower, ensemble)) return 0;
+    prior_ = std::move(narrower);
     return mass_cut(ensemble, options_.threads);
+  }
+
+  /// A region's edges are one more thing to learn, and the rows outside it are lost. That is repaid
+  /// if it halves the range of a typical parameter, or if the networks are still short of rows.
+  bool is_worthwhile(const TruncatedPrior& narrower, const Ensemble& ensemble) const {
+    constexpr double least_gain = 0.04;  // In width, from doubling the rows.
+    const auto parameters = static_cast<double>(ensemble.scales().size());
+    return prior_.share() < 1 || narrower.share() < std::pow(0.5, parameters) ||
+           ensemble.gains_from_doubling(options_.threads).mean() > least_gain * parameters;
   }
 
   void simulate_round(double cut) {
