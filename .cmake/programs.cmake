@@ -12,13 +12,18 @@ set(recal_native_flags -march=native $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uniniti
 
 # In Clang 14 this pass, which finds nothing to improve here, takes half of the time of compilation.
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION MATCHES "^14\\.")
-  set(recal_quick_flags "SHELL:-mllvm -openmp-opt-disable")
+  set(recal_compiler_flags "SHELL:-mllvm -openmp-opt-disable")
+endif()
+
+# GCC 12 can mistake the resizing of an Eigen vector for a use after free, depending on what it inlines.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12\\.")
+  set(recal_compiler_flags -Wno-error=use-after-free)
 endif()
 
 function(recal_configure target)
   target_link_libraries(${target} PRIVATE recal::recal)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow ${recal_quick_flags}
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow ${recal_compiler_flags}
                          "$<$<BOOL:${RECAL_NATIVE}>:${recal_native_flags}>"
                          # Eigen's templates exceed the sections of a plain Windows object file.
                          $<$<BOOL:${MINGW}>:-Wa,-mbig-obj>

@@ -8,7 +8,7 @@ set(environment SOURCE=${PROJECT_SOURCE_DIR} BUILD=${PROJECT_BINARY_DIR} CXX=${C
 
 foreach(way installed fetched archive plain pkg_config)
   add_test(NAME package_${way} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/use.sh ${way})
-  set_tests_properties(package_${way} PROPERTIES ENVIRONMENT "${environment}")
+  set_tests_properties(package_${way} PROPERTIES ENVIRONMENT "${environment}" LABELS package)
 endforeach()
 add_test(NAME compiler_messages COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.sh)
 set_tests_properties(compiler_messages PROPERTIES ENVIRONMENT "${environment}")

@@ -83,7 +83,9 @@ TEST_CASE("ticks are distinct and in range at any scale", "[report]") {
     CAPTURE(trial);
     REQUIRE(!ticks.empty());
     for (const auto& tick : ticks) {
-      CHECK(axis.place(std::stod(tick.label)) == Approx(axis.place(tick.value)).margin(1e-3));
+      std::string digits = tick.label;
+      std::erase(digits, ',');
+      CHECK(axis.place(std::stod(digits)) == Approx(axis.place(tick.value)).margin(1e-3));
       CHECK(axis.place(tick.value) == Approx(0.5).margin(0.501));
     }
   }

@@ -91,8 +91,10 @@ class FitTest {
     const double own_weight = total / static_cast<double>(held_out_.size());
     GoodnessOfFit fit{(beyond + own_weight) / (total + own_weight)};
     constexpr double level = 0.01;
+    constexpr std::size_t fewest_to_judge = 20;
     constexpr double far_beyond = 2;  // Times the 99th percentile's distance from the median.
-    if (fit.p_value < level || (beyond == 0 && oddity > far_beyond))
+    if (fit.p_value < level ||
+        (beyond == 0 && oddity > far_beyond && held_out_.size() >= fewest_to_judge))
       fit.summaries_at_fault = at_fault(point, kind);
     return fit;
   }
