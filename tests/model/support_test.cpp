@@ -44,6 +44,8 @@ TEST_CASE("inferred bounds lie within the prior's, and close to them", "[support
   CHECK((log_uniform.lower >= 100 && log_uniform.lower < 102));
   CHECK((log_uniform.upper <= 1e6 && log_uniform.upper > 0.97e6));
 
+  CHECK(inferred([](Rng& rng) { return 100 + 3e5 * rng.uniform(); }, seed).bounds.lower >= 100);
+
   const Bounds normal = inferred(detail::standard_normal, seed).bounds;
   CHECK((normal.lower == -infinity && normal.upper == infinity));
   const Bounds exponential =

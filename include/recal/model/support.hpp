@@ -69,6 +69,9 @@ inline bool stops_short(std::span<const double> sorted, double least_ratio = 2.3
   return at_level(sorted, 1.0 / 4) - middle >= ratio * (middle - at_level(sorted, 1.0 / 256));
 }
 
+/// Above this ratio an end is plainly flat, as a uniform's is.
+inline constexpr double flat_ratio = 5;
+
 /// The lower bound that ascending draws from a prior suggest. Where they end abruptly it is the
 /// smallest draw, which cannot lie outside the true bound. For positive values that could be
 /// approaching 0, it is 0.
@@ -83,7 +86,7 @@ inline double inferred_lower_bound(const std::vector<double>& sorted) {
   if (sorted.front() < 0) return stops_short(logs, 4) ? sorted.front() : -infinity;
   // The same comparison among the smallest few sees a bound that is only just above 0.
   const bool ends_abruptly = logs.size() >= 1000 && logs[99] - logs[9] > 3 * (logs[9] - logs[0]);
-  return stops_short(logs) || ends_abruptly ? sorted.front() : 0;
+  return stops_short(sorted, flat_ratio) || stops_short(logs) || ends_abruptly ? sorted.front() : 0;
 }
 
 inline Bounds inferred_bounds(const std::vector<double>& sorted) {
@@ -209,7 +212,6 @@ inline bool draw_in(Support& support, const std::vector<double>& sorted) {
   constexpr double remote = 1e6;  // In ranges of the draws.
   const double range = sorted.back() - sorted.front();
   const double well_inside = range * std::max(0.05, 30 / static_cast<double>(sorted.size()));
-  constexpr double plainly = 5;  // The user is overruled only by an end that is nearly flat.
   std::vector<double> mirrored(sorted.size());
   std::transform(sorted.rbegin(), sorted.rend(), mirrored.begin(), std::negate{});
   const auto move = [&](double& bound, bool is_hard, double end, double unbounded) {
@@ -217,8 +219,8 @@ inline bool draw_in(Support& support, const std::vector<double>& sorted) {
     if (stops_early) support.source = BoundsSource::table;
     bound = stops_early ? end : std::abs(bound - end) > remote * range ? unbounded : bound;
   };
-  move(support.bounds.lower, stops_short(sorted, plainly), sorted.front(), -infinity);
-  move(support.bounds.upper, stops_short(mirrored, plainly), sorted.back(), infinity);
+  move(support.bounds.lower, stops_short(sorted, flat_ratio), sorted.front(), -infinity);
+  move(support.bounds.upper, stops_short(mirrored, flat_ratio), sorted.back(), infinity);
   return support.source == BoundsSource::table;
 }
 

@@ -147,7 +147,8 @@ TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings
   CHECK(result.margins()[3].sd == 0);
   CHECK(result.margins()[0].mean ==
         Approx(result.posterior().mean()[0]).margin(0.04 * result.margins()[0].sd));
-  CHECK_THAT(summary_text(result), support::says("theta1 at most theta2") && !support::says("e+0"));
+  CHECK_THAT(to_html(result), support::says("theta1 at most theta2"));
+  CHECK_THAT(summary_text(result), !support::says("e+0"));
 }
 
 TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains]") {

@@ -95,7 +95,7 @@ TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trai
   CHECK(posterior.expectation([&](const auto& t) { return std::abs(std::abs(t[0]) - mode); }) ==
         Approx(0.016).margin(0.005));
   CHECK(result.prior().sd()[0] == Approx(1).margin(0.1));
-  CHECK_THAT(summary_text(result), support::says("may have cut off"));
+  CHECK_THAT(to_html(result), support::says("may have cut off"));
 
   // The table cannot pass for draws from the prior, even once saved.
   const support::ScratchFolder folder;

@@ -21,8 +21,7 @@ struct Statement {
 };
 
 inline std::string headline(const FitRecord& record) {
-  return concat("Posterior from ", with_commas(record.simulations.total_size()),
-                " simulations, by ",
+  return concat("Posterior from ", with_commas(record.simulations.size()), " simulations, by ",
                 record.method == InferenceMethod::network ? "a recalibrated neural density"
                                                           : "recalibrated ABC");
 }
