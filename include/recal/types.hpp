@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <concepts>
+#include <limits>
 #include <numeric>
 #include <ranges>
 #include <span>
@@ -30,6 +31,8 @@ struct Setting {
 };
 
 namespace detail {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 template <class T>
 concept Number = std::is_arithmetic_v<std::remove_cvref_t<T>>;

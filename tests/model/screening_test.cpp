@@ -155,10 +155,11 @@ TEST_CASE("shares that sum to 1 are redundant at any precision") {
   REQUIRE(found.redundant_summaries.size() == 1);
   CHECK(found.redundant_summaries[0].sources() == std::vector<Index>{0, 1});
   CHECK(has_warning(found.warnings, "redundant-summary") == (digits < 17));
-  CHECK(found.check(vector_of({0.155, 0.485, 0.361, 0, 6.9999999})).empty());
-  CHECK_THAT(found.check(vector_of({0.155, 0.485, 0.461, 0, 7})).at(0).message,
+  CHECK(found.contradictions(vector_of({0.155, 0.485, 0.361, 0, 6.9999999})).warnings().empty());
+  CHECK_THAT(found.contradictions(vector_of({0.155, 0.485, 0.461, 0, 7})).warnings().at(0).message,
              says("s3 is 0.461 where s1, s2 would make it 0.3"));
-  CHECK_THAT(found.check(vector_of({0.155, 0.485, 0.36, 0, 8})).at(0).message, says("s5 is 8"));
+  CHECK_THAT(found.contradictions(vector_of({0.155, 0.485, 0.36, 0, 8})).warnings().at(0).message,
+             says("s5 is 8"));
 }
 
 TEST_CASE("summaries that are nearly alike stay if their difference is real") {

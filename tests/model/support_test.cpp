@@ -76,10 +76,56 @@ TEST_CASE("an ordering is found where the ranges overlap, and only there", "[sup
     return Eigen::Vector4d{draws.head(2).maxCoeff(), draws.head(2).minCoeff(), draws[2], draws[3]};
   };
   const detail::PriorSupport support = detail::find_support(screened(times), {}, {});
-  CHECK(support.orderings == std::vector<std::pair<Index, Index>>{{1, 0}});
+  REQUIRE(support.constraints.size() == 1);
+  CHECK(support.constraints[0].is_ordering());
   Eigen::VectorXd theta = Eigen::Vector4d{0.2, 0.7, 0.5, 5.5};
-  support.put_in_order(theta);
+  support.move_inside(theta);
   CHECK(theta == Eigen::Vector4d{0.7, 0.2, 0.5, 5.5});
+}
+
+TEST_CASE("a prior's straight edges are found, and any point can be moved inside them",
+          "[support]") {
+  // The triangle in which a moving average of order 2 is identified.
+  const auto triangle = [](Rng& rng) -> Eigen::VectorXd {
+    const double height = std::sqrt(rng.uniform());
+    return Eigen::Vector2d{2 * height * (2 * rng.uniform() - 1), 2 * height - 1};
+  };
+  // Four of five shares of a whole, and a parameter that has nothing to do with them.
+  const auto simplex = [](Rng& rng) -> Eigen::VectorXd {
+    Eigen::VectorXd theta =
+        Eigen::VectorXd::NullaryExpr(5, [&] { return std::log(rng.uniform()); });
+    theta /= theta.sum();
+    theta[4] = 3 * rng.uniform();
+    return theta;
+  };
+  const std::uint64_t seed = GENERATE(range(1, 4));
+  const auto in_triangle = detail::find_support(screened(triangle, seed), {}, {});
+  const auto in_simplex = detail::find_support(screened(simplex, seed), {}, {});
+  CHECK(in_triangle.constraints.size() == 2);
+  CHECK(in_simplex.constraints.size() == 1);
+  Rng rng{seed + 100};
+  int refused = 0;
+  for (int i = 0; i < 2000; ++i) {
+    refused += in_triangle.allows(triangle(rng)) && in_simplex.allows(simplex(rng)) ? 0 : 1;
+    Eigen::VectorXd point = Eigen::Vector2d{{3 * rng.uniform() - 1.5, 1.8 * rng.uniform() - 0.9}};
+    in_triangle.move_inside(point);
+    REQUIRE(std::abs(point[0]) <= 1 + point[1]);
+    point = Eigen::VectorXd::NullaryExpr(5, [&] { return rng.uniform(); });
+    in_simplex.move_inside(point);
+    REQUIRE((point.head(4).sum() <= 1 && point.minCoeff() >= 0));
+  }
+  CHECK(refused < 10);  // Each of three edges cuts off one draw in 5,000.
+}
+
+TEST_CASE("neither a correlation nor an equation is taken for an edge", "[support]") {
+  const double correlation = GENERATE(-0.99, -0.6, 0.0, 0.6, 0.99);
+  const auto draw = [&](Rng& rng) -> Eigen::VectorXd {
+    const double first = detail::standard_normal(rng);
+    const double noise = std::sqrt(1 - correlation * correlation) * detail::standard_normal(rng);
+    const double share = rng.uniform();
+    return Eigen::Vector4d{first, correlation * first + noise, share, 1 - share};
+  };
+  CHECK(detail::find_support(screened(draw), {}, {}).constraints.empty());
 }
 
 TEST_CASE("given bounds come before a model's, and must hold every row", "[support]") {

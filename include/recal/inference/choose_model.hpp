@@ -138,7 +138,7 @@ class ModelChooser {
       detail::parallel_for(observations.rows(), schedule, [&](Index i, Index, int) {
         try {
           const Eigen::VectorXd observed = observations.row(i);
-          doubts[i] = data_.screening().check(observed);
+          doubts[i] = data_.screening().contradictions(observed).warnings();
           choice.observations[i] = answer(observed);
         } catch (const Error& error) {
           throw Error{label(i) + error.what()};

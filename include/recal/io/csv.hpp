@@ -25,6 +25,12 @@ inline std::string csv_cell(std::string_view text) {
              : cell;
 }
 
+/// Appends a column's name, with underscores added if it is already taken.
+inline void add_heading(std::vector<std::string>& headings, std::string name) {
+  while (std::find(headings.begin(), headings.end(), name) != headings.end()) name += '_';
+  headings.push_back(std::move(name));
+}
+
 }  // namespace detail
 
 /// A header and one line for each row, with digits that read back exactly. With `labels` each line
@@ -72,11 +78,7 @@ inline std::string to_csv(const Recalibration& result) {
   const WeightedSample& posterior = result.posterior();
   std::vector<std::string> names{"row", "weight"};
   for (const char* suffix : {"", "_abc", "_p"}) {
-    for (std::string name : posterior.names()) {
-      name += suffix;
-      while (std::find(names.begin(), names.end(), name) != names.end()) name += '_';
-      names.push_back(name);
-    }
+    for (const std::string& name : posterior.names()) detail::add_heading(names, name + suffix);
   }
   Eigen::MatrixXd values(posterior.size(), names.size());
   const std::vector<Index> rows = result.abc().row_numbers();

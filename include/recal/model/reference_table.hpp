@@ -284,6 +284,12 @@ inline std::vector<Index> row_numbers_at(const ReferenceTable& table, std::vecto
   return indices;
 }
 
+inline Eigen::VectorXd summaries_of_row(const ReferenceTable& table, Index index) {
+  Eigen::VectorXd values(table.summary_count());
+  for (Index j = 0; j < values.size(); ++j) values[j] = table.summaries()(index, j);
+  return values;
+}
+
 /// The importance weights of the rows at these indices.
 inline Eigen::VectorXd weights_at(const ReferenceTable& table, std::span<const Index> indices) {
   Eigen::VectorXd weights(std::ssize(indices));

@@ -55,6 +55,21 @@ inline std::vector<std::string> names_at(const std::vector<std::string>& names,
   return picked;
 }
 
+/// The observed summaries that break a rule which all simulations keep.
+struct Contradictions {
+  std::vector<std::string> summaries{};     ///< Their names.
+  std::vector<std::string> descriptions{};  ///< For each, what it is and what it should be.
+
+  std::vector<Warning> warnings() const {
+    if (summaries.empty()) return {};
+    return {{"observation-outside",
+             concat("The observed summaries break a rule that all simulations keep: ",
+                    listed(descriptions, 3), '.'),
+             "The model cannot produce these data. Check that the observed summaries were computed "
+             "as the simulated ones were."}};
+  }
+};
+
 /// What every method should know of a table before it learns from it. Made by `screen`.
 struct Screening {
   /// The table with copies of rows set aside. Row numbers are those of the original.
@@ -71,15 +86,30 @@ struct Screening {
   std::vector<Index> few_valued_parameters{};  ///< Those that vary, over a handful of values.
   std::vector<Warning> warnings{};             ///< The table's own, then screening's.
 
-  /// Warns if the observation contradicts a summary that was set aside, by more than the rounding
-  /// of its typed digits. Throws unless it has one finite value for each of the table's summaries.
-  std::vector<Warning> check(const Eigen::VectorXd& observed) const {
+  /// The different draws from the prior among the usable rows.
+  Index draw_count() const {
+    return groups.empty() ? table.size() : *std::max_element(groups.begin(), groups.end()) + 1;
+  }
+
+  /// The first usable row of each draw from the prior.
+  std::vector<Index> one_row_a_draw() const {
+    if (groups.empty()) return all_indices(table.size());
+    std::vector<Index> rows;
+    for (Index i = 0; i < table.size(); ++i) {
+      if (groups[i] == std::ssize(rows)) rows.push_back(i);
+    }
+    return rows;
+  }
+
+  /// Where the observation contradicts a summary that was set aside, by more than the rounding of
+  /// its typed digits. Throws unless it has one finite value for each of the table's summaries.
+  Contradictions contradictions(const Eigen::VectorXd& observed) const {
     check_observation(table, observed);
-    const std::vector<std::string>& names = table.summary_names();
-    std::vector<std::string> faults;
+    Contradictions found;
     const auto add = [&](Index j, double expected, const std::string& source) {
-      faults.push_back(
-          concat(names[j], " is ", observed[j], " where ", source, " would make it ", expected));
+      const std::string& name = found.summaries.emplace_back(table.summary_names()[j]);
+      found.descriptions.push_back(
+          concat(name, " is ", observed[j], " where ", source, " would make it ", expected));
     };
     for (const ConstantSummary& constant : constant_summaries) {
       if (!constant.admits(observed[constant.summary]))
@@ -89,12 +119,7 @@ struct Screening {
       if (!relation.admits(observed))
         add(relation.summary(), relation.prediction(observed), listed(sources_of(relation), 5));
     }
-    if (faults.empty()) return {};
-    return {{"observation-outside",
-             concat("The observed summaries break a rule that all simulations keep: ",
-                    listed(faults, 3), '.'),
-             "The model cannot produce these data. Check that the observed summaries were computed "
-             "as the simulated ones were."}};
+    return found;
   }
 
   /// The summaries that even a regression of least norm must not see: all that were set aside but
@@ -135,18 +160,6 @@ struct Screening {
     for (const Index group : choose_at_random(present, wanted, rng)) is_chosen[group] = true;
     std::erase_if(indices, [&](Index i) { return !is_chosen[groups[i]]; });
     return indices;
-  }
-
-  /// The names of the summaries that `check` warns of.
-  std::vector<std::string> contradicted_summaries(const Eigen::VectorXd& observed) const {
-    std::vector<Index> positions;
-    for (const ConstantSummary& constant : constant_summaries) {
-      if (!constant.admits(observed[constant.summary])) positions.push_back(constant.summary);
-    }
-    for (const LinearRelation& relation : redundant_summaries) {
-      if (!relation.admits(observed)) positions.push_back(relation.summary());
-    }
-    return names_at(table.summary_names(), positions);
   }
 
   /// The names of the summaries that determine a redundant one.

@@ -4,15 +4,15 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <map>
 #include <optional>
-#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
-#include <recal/model/bounds.hpp>
+#include <recal/model/constraints.hpp>
 #include <recal/model/screening.hpp>
 #include <recal/numerics/sorting.hpp>
 
@@ -48,59 +48,6 @@ struct Support {
 
 namespace detail {
 
-/// One usable row of each group of simulations at one draw from the prior.
-inline std::vector<Index> one_row_a_draw(const Screening& screening) {
-  if (screening.groups.empty()) return all_indices(screening.table.size());
-  std::vector<Index> rows;
-  for (Index i = 0; i < screening.table.size(); ++i) {
-    if (screening.groups[i] == std::ssize(rows)) rows.push_back(i);
-  }
-  return rows;
-}
-
-/// Whether ascending values end abruptly at their lower end, as at a bound, rather than thinning
-/// out, as in a tail. The gaps between three low quantiles are compared: from a flat density the
-/// second is about 8 times the first, and in a normal tail about 1.5 times.
-inline bool stops_short(std::span<const double> sorted, double least_ratio = 2.3) {
-  const double ratio =
-      least_ratio +
-      std::min(0.5, 30 / std::sqrt(static_cast<double>(sorted.size())));  // Allows for noise.
-  const double middle = at_level(sorted, 1.0 / 32);
-  return at_level(sorted, 1.0 / 4) - middle >= ratio * (middle - at_level(sorted, 1.0 / 256));
-}
-
-/// Above this ratio an end is plainly flat, as a uniform's is.
-inline constexpr double flat_ratio = 5;
-
-/// The lower bound that ascending draws from a prior suggest. Where they end abruptly it is the
-/// smallest draw, which cannot lie outside the true bound. For positive values that could be
-/// approaching 0, it is 0.
-inline double inferred_lower_bound(const std::vector<double>& sorted) {
-  if (sorted.front() == 0 || (sorted.front() < 0 && stops_short(sorted))) return sorted.front();
-  if (sorted.front() < 0 && sorted.back() >= 0) return -infinity;
-  std::vector<double> logs(sorted.size());
-  std::transform(sorted.begin(), sorted.end(), logs.begin(),
-                 [](double x) { return x < 0 ? -std::log(-x) : std::log(x); });
-  // A log-uniform prior is flat only in logs. Logs make any tail look shorter, so they must be
-  // clearer.
-  if (sorted.front() < 0) return stops_short(logs, 4) ? sorted.front() : -infinity;
-  // The same comparison among the smallest few sees a bound that is only just above 0.
-  const bool ends_abruptly = logs.size() >= 1000 && logs[99] - logs[9] > 3 * (logs[9] - logs[0]);
-  return stops_short(sorted, flat_ratio) || stops_short(logs) || ends_abruptly ? sorted.front() : 0;
-}
-
-inline Bounds inferred_bounds(const std::vector<double>& sorted) {
-  // Seen from 1, a share that nears 1 is a positive number that nears 0.
-  const bool is_share = sorted.front() >= 0 && sorted.back() <= 1 &&
-                        1 - sorted.back() < sorted.back() - sorted.front();
-  const double mirror = is_share ? 1 : 0;
-  std::vector<double> mirrored(sorted.rbegin(), sorted.rend());
-  for (double& value : mirrored) value = mirror - value;
-  const double from_above = inferred_lower_bound(mirrored);
-  return {inferred_lower_bound(sorted),
-          from_above == mirrored.front() ? sorted.back() : mirror - from_above};
-}
-
 inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_discrete) {
   constexpr Index most_listed_whole_numbers = 100;
   Index different = 0;
@@ -116,10 +63,12 @@ inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_dis
   const bool is_grid = rows_per_value * different <= std::ssize(sorted) &&
                        rows_per_unrepeated_value * unrepeated < std::ssize(sorted);
   const auto is_count = [](double value) {
-    return is_whole_number(value) && std::abs(value) < 1e15;
+    constexpr double largest = 1e15;  // Not far beyond it, every double is whole.
+    return is_whole_number(value) && std::abs(value) < largest;
   };
-  const bool is_short_list =
-      different <= most_listed_whole_numbers && 4 * different <= std::ssize(sorted);
+  constexpr Index rows_per_whole_number = 4;
+  const bool is_short_list = different <= most_listed_whole_numbers &&
+                             rows_per_whole_number * different <= std::ssize(sorted);
   if (std::all_of(sorted.begin(), sorted.end(), is_count))
     return is_short_list || is_grid ? ValueKind::listed : ValueKind::whole_numbers;
   return is_declared_discrete || is_grid || different == 1 ? ValueKind::listed
@@ -129,33 +78,30 @@ inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_dis
 /// The support of the whole prior.
 struct PriorSupport {
   std::vector<Support> parameters{};
-  /// Pairs of parameters of which the first never exceeds the second, as the times of two events.
-  std::vector<std::pair<Index, Index>> orderings{};
-
+  std::vector<Constraint> constraints{};
   /// The prior's own word on a point, where it has a density; otherwise empty.
   std::function<bool(const Eigen::VectorXd&)> has_density{};
   std::vector<Warning> warnings{};
 
   /// Whether it rules out any point within the bounds.
-  bool is_constrained() const { return !orderings.empty() || has_density; }
+  bool is_constrained() const { return !constraints.empty() || has_density; }
+  /// For a point within the bounds.
   bool allows(const Eigen::VectorXd& theta) const {
-    return is_ordered(theta) && (!has_density || has_density(theta));
+    return keeps_constraints(theta) && (!has_density || has_density(theta));
   }
 
-  bool is_ordered(const Eigen::VectorXd& theta) const {
-    return std::all_of(orderings.begin(), orderings.end(),
-                       [&](const auto& pair) { return theta[pair.first] <= theta[pair.second]; });
+  bool keeps_constraints(const Eigen::VectorXd& theta) const {
+    return std::all_of(constraints.begin(), constraints.end(),
+                       [&](const Constraint& rule) { return rule.allows(theta); });
   }
 
-  /// Swaps the pairs that are out of order. Orderings are transitive, so this is a bubble sort.
-  void put_in_order(Eigen::VectorXd& theta) const {
-    for (Index pass = 0; pass < theta.size() && !is_ordered(theta); ++pass) {
-      for (const auto& [first, second] : orderings) {
-        if (theta[first] > theta[second]) std::swap(theta[first], theta[second]);
-      }
-    }
-    for (const auto& [first, second] : orderings) {
-      for (const Index j : {first, second})
+  /// Reflects a point in the constraints that it breaks, again and again until it is inside
+  /// (Motzkin and Schoenberg, 1954), and holds it within the bounds.
+  void move_inside(Eigen::VectorXd& theta) const {
+    constexpr int most_passes = 200;  // A sharp corner takes many.
+    for (int pass = 0; pass < most_passes && !keeps_constraints(theta); ++pass) {
+      for (const Constraint& rule : constraints) rule.reflect(theta);
+      for (Index j = 0; j < theta.size(); ++j)
         theta[j] = std::clamp(theta[j], parameters[j].bounds.lower, parameters[j].bounds.upper);
     }
   }
@@ -169,26 +115,6 @@ struct PriorSupport {
     return found;
   }
 };
-
-/// The orderings that hold in every row, and would often fail were the rows paired at random.
-inline std::vector<std::pair<Index, Index>> find_orderings(const MatrixView& parameters,
-                                                           const std::vector<Index>& rows) {
-  constexpr Index fewest_failures = 20;  // Chance then leaves all rows in order once in 5e8.
-  std::vector<std::pair<Index, Index>> found;
-  for (Index a = 0; a < parameters.cols(); ++a) {
-    for (Index b = 0; b < parameters.cols(); ++b) {
-      const auto is_in_order = [&](Index row) { return parameters(row, a) <= parameters(row, b); };
-      if (a == b || !std::all_of(rows.begin(), rows.end(), is_in_order)) continue;
-      Index failures = 0;
-      for (std::size_t i = 0; i < rows.size(); ++i)
-        failures +=
-            parameters(rows[i], a) > parameters(rows[(i + rows.size() / 2) % rows.size()], b) ? 1
-                                                                                              : 0;
-      if (failures >= fewest_failures) found.emplace_back(a, b);
-    }
-  }
-  return found;
-}
 
 inline void check_bounds(const ReferenceTable& table, Index j, const Bounds& bounds) {
   const std::string& name = table.parameter_names()[j];
@@ -205,39 +131,28 @@ inline void check_bounds(const ReferenceTable& table, Index j, const Bounds& bou
   }
 }
 
-/// Moves given bounds to where the draws plainly end, if that is well inside, and returns whether
-/// it did. A bound too far away to matter is dropped: mapping it to infinity would cost every
-/// digit.
-inline bool draw_in(Support& support, const std::vector<double>& sorted) {
-  constexpr double remote = 1e6;  // In ranges of the draws.
-  const double range = sorted.back() - sorted.front();
-  const double well_inside = range * std::max(0.05, 30 / static_cast<double>(sorted.size()));
-  std::vector<double> mirrored(sorted.size());
-  std::transform(sorted.rbegin(), sorted.rend(), mirrored.begin(), std::negate{});
-  const auto move = [&](double& bound, bool is_hard, double end, double unbounded) {
-    const bool stops_early = is_hard && sorted.size() >= 200 && std::abs(bound - end) > well_inside;
-    if (stops_early) support.source = BoundsSource::table;
-    bound = stops_early ? end : std::abs(bound - end) > remote * range ? unbounded : bound;
-  };
-  move(support.bounds.lower, stops_short(sorted, flat_ratio), sorted.front(), -infinity);
-  move(support.bounds.upper, stops_short(mirrored, flat_ratio), sorted.back(), infinity);
-  return support.source == BoundsSource::table;
+/// Throws an Error if a name is not a parameter's, or a row lies outside given bounds.
+inline void check_support_options(const ReferenceTable& table,
+                                  const std::map<std::string, Bounds>& given,
+                                  const std::vector<std::string>& discrete) {
+  const std::vector<std::string>& names = table.parameter_names();
+  for (const std::string& name : discrete) index_of(name, names, "parameter");
+  for (const auto& [name, bounds] : given)
+    check_bounds(table, index_of(name, names, "parameter"), bounds);
 }
 
 /// Takes each parameter's bounds from those `given` by name, else from those that the model
-/// `declared` by position, else from the table. Throws an Error if a name is unknown or a row lies
-/// outside given bounds.
+/// `declared` by position, else from the table. Throws as `check_support_options` does.
 inline PriorSupport find_support(const Screening& screening,
                                  const std::map<std::string, Bounds>& given,
                                  const std::vector<std::string>& discrete,
                                  const std::vector<std::optional<Bounds>>& declared = {}) {
   const ReferenceTable& table = screening.table;
   const std::vector<std::string>& names = table.parameter_names();
-  for (const std::string& name : discrete) index_of(name, names, "parameter");
-  for (const auto& [name, bounds] : given)
-    check_bounds(table, index_of(name, names, "parameter"), bounds);
-  const std::vector<Index> rows = one_row_a_draw(screening);
-  PriorSupport support{{}, find_orderings(table.parameters(), rows)};
+  check_support_options(table, given, discrete);
+  const std::vector<Index> rows = screening.one_row_a_draw();
+  PriorSupport support;
+  std::vector<bool> is_continuous;
   std::vector<std::string> too_wide;
   for (Index j = 0; j < table.parameter_count(); ++j) {
     const std::vector<double> sorted = sorted_values(column(table.parameters(), j), rows);
@@ -245,10 +160,13 @@ inline PriorSupport find_support(const Screening& screening,
                                         screening.constant_parameters.end(), j) > 0;
     const ValueKind kind =
         kind_of(sorted, is_constant || std::count(discrete.begin(), discrete.end(), names[j]) > 0);
+    is_continuous.push_back(kind == ValueKind::continuous);
     if (const auto found = given.find(names[j]); found != given.end()) {
-      support.parameters.push_back({found->second, BoundsSource::given, kind});
-      if (kind != ValueKind::listed && draw_in(support.parameters.back(), sorted))
-        too_wide.push_back(names[j]);
+      Bounds bounds = found->second;
+      const bool is_too_wide = kind != ValueKind::listed && tighten(bounds, sorted);
+      support.parameters.push_back(
+          {bounds, is_too_wide ? BoundsSource::table : BoundsSource::given, kind});
+      if (is_too_wide) too_wide.push_back(names[j]);
     } else if (j < std::ssize(declared) && declared[j]) {
       // A distribution whose support is open may give its smallest positive number for 0.
       Bounds bounds = declared[j].value_or(Bounds{});
@@ -260,6 +178,7 @@ inline PriorSupport find_support(const Screening& screening,
       support.parameters.push_back({bounds, BoundsSource::table, kind});
     }
   }
+  support.constraints = ConstraintSearch{table.parameters(), rows, is_continuous}.found();
   if (!too_wide.empty()) {
     support.warnings.push_back(
         {"bounds-too-wide",

@@ -31,12 +31,6 @@ inline std::vector<Index> summary_positions(const ReferenceTable& table,
   return positions;
 }
 
-inline Eigen::VectorXd summaries_of_row(const ReferenceTable& table, Index index) {
-  Eigen::VectorXd values(table.summary_count());
-  for (Index j = 0; j < values.size(); ++j) values[j] = table.summaries()(index, j);
-  return values;
-}
-
 /// The axes along which distance is measured. An offset is (value - origin) × factor on the table's
 /// own columns: nothing is copied, and subtracting first keeps the digits under a large offset.
 /// Only Mahalanobis distance and normal scores need columns of their own.

@@ -33,6 +33,12 @@ class DensityNetwork {
   /// The mean negative log density of the stopping rows' targets.
   double loss() const { return trained_.loss + start_.root().diagonal().array().log().sum(); }
 
+  /// How much higher its log density is on the fitting rows than on the stopping rows, for each
+  /// target. It is about the share by which learning by heart has narrowed the distributions.
+  double overfit() const {
+    return (trained_.loss - trained_.fitted_loss) / static_cast<double>(head_.dimension());
+  }
+
   /// The steps of training after which it was best.
   Index steps() const { return trained_.steps; }
 

@@ -23,6 +23,7 @@ struct EnsembleOptions {
   std::uint64_t seed = 0;
   int threads = 0;
   ProgressCallback progress{};
+  bool may_emulate = true;  ///< Emulated rows can treble the time.
 };
 
 /// Mixture density networks trained on different parts of a table, and pooled with equal weights.
@@ -44,7 +45,7 @@ class Ensemble {
     if (features_.size() == 0)
       throw Error{
           "the summaries are constant in nearly all rows, so a network has nothing to learn from"};
-    const std::vector<Index> draws = one_row_a_draw(screening);
+    const std::vector<Index> draws = screening.one_row_a_draw();
     for (Index j = 0; j < table_.parameter_count(); ++j)
       scales_.emplace_back(sorted_values(column(table_.parameters(), j), draws),
                            support.parameters[j]);
@@ -57,6 +58,7 @@ class Ensemble {
     const std::vector<float> weights = example_weights();
     FloatMatrix inputs = features_.of(table_.summaries(), split_.examples(), options.threads);
     choose_first_member(inputs, targets, weights, options);
+    if (options.may_emulate) try_emulators({inputs, targets, weights}, options);
     train_the_others({inputs, targets, weights}, options);
   }
 
@@ -130,12 +132,14 @@ class Ensemble {
     std::vector<std::string> used;
     for (const Feature& feature : features_.list())
       used.push_back(table_.summary_names()[feature.summary]);
-    return {{"networks", concat(members_.size(), " of ", recipe_.training.hidden_layers,
-                                " layers of ", recipe_.training.width, " units")},
-            {"components of each", concat(recipe_.components)},
-            {"linear start", recipe_.starts_linear ? "on" : "off"},
-            {"training", concat("up to ", recipe_.training.most_steps, " steps of ",
-                                recipe_.training.batch_size, " rows")},
+    const auto& [training, components, starts_linear] = recipe_.network;
+    return {{"networks", concat(members_.size(), " of ", training.hidden_layers, " layers of ",
+                                training.width, " units")},
+            {"components of each", concat(components)},
+            {"linear start", starts_linear ? "on" : "off"},
+            {"emulated replicates", concat(recipe_.emulator ? recipe_.emulator->replicates : 0)},
+            {"training",
+             concat("up to ", training.most_steps, " steps of ", training.batch_size, " rows")},
             {"summaries", listed(used, 100)}};
   }
 
@@ -169,14 +173,14 @@ class Ensemble {
 
   /// Trains each recipe as member 0, and keeps the best if it beats the one already there. Returns
   /// whether it did.
-  bool try_recipes(const std::vector<DensityRecipe>& recipes, const Examples& examples,
-                   Index input_count, const EnsembleOptions& options) {
+  bool try_recipes(const std::vector<MemberRecipe>& recipes, const Examples& examples,
+                   const Features& features, const EnsembleOptions& options) {
     const TrainingRows rows = split_.rows_for(0);
     std::vector<std::optional<DensityNetwork>> tried(recipes.size());
     side_by_side(std::ssize(recipes), options.threads, options.progress, "choosing a network",
                  [&](Index r, const ShareDone& report) {
-                   tried[r].emplace(examples, input_count, rows, recipes[r],
-                                    rng_for("member", options.seed, 0), report);
+                   tried[r] = train_member(examples, features, rows, recipes[r],
+                                           rng_for("member", options.seed, 0), report);
                  });
     bool is_better = false;
     for (std::size_t r = 0; r < recipes.size(); ++r) {
@@ -193,39 +197,49 @@ class Ensemble {
   void choose_first_member(FloatMatrix& inputs, const Eigen::MatrixXf& targets,
                            std::span<const float> weights, const EnsembleOptions& options) {
     const Examples all{inputs, targets, weights};
-    const std::vector<DensityRecipe> recipes = candidate_recipes(targets.cols(), targets.rows());
+    const std::vector<MemberRecipe> recipes = Recipes{all.count(), targets.rows()}.plain();
     const std::vector<Index> related = related_inputs(all, features_.size());
-    if (related.empty() || 5 * std::ssize(related) > 4 * features_.size()) {
-      try_recipes(recipes, all, features_.size(), options);
+    constexpr double most_kept = 0.8;  // Dropping fewer would not repay the extra trials.
+    if (related.empty() ||
+        static_cast<double>(related.size()) > most_kept * static_cast<double>(features_.size())) {
+      try_recipes(recipes, all, features_, options);
       return;
     }
     Features fewer = features_.only(related);
     FloatMatrix fewer_inputs = fewer.of(table_.summaries(), split_.examples(), options.threads);
-    try_recipes(recipes, {fewer_inputs, targets, weights}, fewer.size(), options);
-    if (try_recipes({recipe_, recipes.back()}, all, features_.size(), options)) return;
+    try_recipes(recipes, {fewer_inputs, targets, weights}, fewer, options);
+    if (try_recipes({recipe_, recipes.back()}, all, features_, options)) return;
     features_ = std::move(fewer);
     inputs = std::move(fewer_inputs);
+  }
+
+  /// Emulated rows are only worth their time where the best network is short of real ones.
+  void try_emulators(const Examples& examples, const EnsembleOptions& options) {
+    constexpr double least_overfit = 0.08;
+    const std::vector<MemberRecipe> recipes =
+        Recipes{examples.count(), examples.targets.rows()}.emulating(features_);
+    if (!recipes.empty() && members_.front().overfit() > least_overfit)
+      try_recipes(recipes, examples, features_, options);
   }
 
   /// The last job is the network on half of the rows.
   void train_the_others(const Examples& examples, const EnsembleOptions& options) {
     // The rate then starts to fall where the first member was best.
-    recipe_.training.most_steps =
-        std::min(recipe_.training.most_steps,
-                 2 * members_.front().steps() + recipe_.training.most_steps / 10);
+    Index& most_steps = recipe_.network.training.most_steps;
+    most_steps = std::min(most_steps, 2 * members_.front().steps() + most_steps / 10);
     const Index count = split_.members();
     std::vector<std::optional<DensityNetwork>> trained(count);
     side_by_side(count, options.threads, options.progress, "training",
                  [&](Index job, const ShareDone& report) {
                    TrainingRows rows = split_.rows_for((job + 1) % count);
-                   DensityRecipe recipe = recipe_;
+                   MemberRecipe recipe = recipe_;
                    if (job + 1 == count) {
                      rows.fitting.resize(rows.fitting.size() / 2);
-                     recipe.training.decay *= 2;
-                     recipe.training.most_steps = recipe.training.most_steps * 3 / 5 + 1;
+                     recipe.network.training.decay *= 2;
+                     recipe.network.training.most_steps = most_steps * 3 / 5 + 1;
                    }
-                   trained[job].emplace(examples, features_.size(), rows, recipe,
-                                        rng_for("member", options.seed, job + 1), report);
+                   trained[job] = train_member(examples, features_, rows, recipe,
+                                               rng_for("member", options.seed, job + 1), report);
                  });
     for (Index job = 0; job + 1 < count; ++job) members_.push_back(std::move(trained[job].value()));
     on_half_the_rows_ = std::make_shared<const DensityNetwork>(std::move(trained.back().value()));
@@ -235,7 +249,7 @@ class Ensemble {
   RowSplit split_;
   Features features_;
   std::vector<ParameterScale> scales_;
-  DensityRecipe recipe_;
+  MemberRecipe recipe_;
   std::vector<DensityNetwork> members_;
   std::shared_ptr<const DensityNetwork> on_half_the_rows_;
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <recal/detail/parallel.hpp>
@@ -15,18 +16,26 @@ namespace recal::detail {
 
 /// One input of a network: a summary, warped, standardised, and with its outliers drawn in.
 struct Feature {
+  static constexpr double reach = 5;  ///< Scores beyond it grow only logarithmically.
+
   Index summary = 0;  ///< The table's column.
   Warp warp{};
   double centre = 0;
   double spread = 1;
 
   float operator()(double value) const {
-    constexpr double reach = 5;       // Scores beyond it grow only logarithmically.
     constexpr double farthest = 1e6;  // Keeps an overflow finite.
     const double score = (warp(value) - centre) / spread;
     const double excess = std::min(std::abs(score), farthest) - reach;
     return static_cast<float>(excess > 0 ? std::copysign(reach + std::log1p(excess), score)
                                          : score);
+  }
+
+  /// The summary that gives this input.
+  double inverse(double input) const {
+    const double excess = std::abs(input) - reach;
+    const double score = excess > 0 ? std::copysign(reach + std::expm1(excess), input) : input;
+    return warp.inverse(centre + spread * score);
   }
 };
 
@@ -37,12 +46,20 @@ class Features {
   /// The scales come from these rows of `summaries`, and only the listed columns are used.
   Features(const MatrixView& summaries, const std::vector<Index>& columns,
            std::span<const Index> rows, int threads) {
-    std::vector<std::optional<Feature>> of_column(columns.size());
+    std::vector<std::optional<std::pair<Feature, Feature>>> of_column(columns.size());
     parallel_for(std::ssize(columns), {threads}, [&](Index c, Index, int) {
-      of_column[c] = feature_of(columns[c], sorted_values(column(summaries, columns[c]), rows));
+      const std::vector<double> sorted = sorted_values(column(summaries, columns[c]), rows);
+      if (!(bulk_spread(sorted) > 0)) return;
+      const std::vector<Warp> warps = candidate_warps(sorted);
+      const NormalPlot plot{sorted};
+      const Warp best = most_normal(warps, [&](const Warp& warp) { return plot.misfit(warp); });
+      of_column[c] = {standardised(columns[c], best, sorted),
+                      standardised(columns[c], warps.front(), sorted)};
     });
-    for (const std::optional<Feature>& found : of_column) {
-      if (found) list_.push_back(*found);
+    for (const auto& found : of_column) {
+      if (!found) continue;
+      list_.push_back(found->first);
+      unwarped_.push_back(found->second);
     }
   }
 
@@ -51,10 +68,24 @@ class Features {
 
   /// The same with only the features at these positions.
   Features only(const std::vector<Index>& positions) const {
-    Features fewer = *this;
-    fewer.list_.clear();
-    for (const Index position : positions) fewer.list_.push_back(list_[position]);
+    Features fewer;
+    for (const Index position : positions) {
+      fewer.list_.push_back(list_[position]);
+      fewer.unwarped_.push_back(unwarped_[position]);
+    }
     return fewer;
+  }
+
+  bool has_warps() const {
+    return std::any_of(list_.begin(), list_.end(),
+                       [](const Feature& each) { return each.warp.shape != Warp::Shape::line; });
+  }
+
+  /// The same summaries, standardised without a warp.
+  Features unwarped() const {
+    Features plain = *this;
+    plain.list_ = unwarped_;
+    return plain;
   }
 
   /// The inputs for these rows of `summaries`, one a row.
@@ -70,6 +101,8 @@ class Features {
   }
 
  private:
+  Features() = default;
+
   static Feature standardised(Index summary, const Warp& warp, std::span<const double> sorted) {
     constexpr std::size_t most_points = 1024;
     std::vector<double> warped;
@@ -82,9 +115,9 @@ class Features {
     return {summary, warp, at_level(warped, 0.5), std::max(bulk_spread(warped), wide_spread)};
   }
 
-  static std::optional<Feature> feature_of(Index summary, std::span<const double> sorted) {
+  /// The first is a straight line.
+  static std::vector<Warp> candidate_warps(std::span<const double> sorted) {
     const double spread = bulk_spread(sorted);
-    if (!(spread > 0)) return {};
     const double median = at_level(sorted, 0.5);
     std::vector<Warp> candidates{{Warp::Shape::line, median, spread}};
     for (const double share : {2.0, 1.0, 0.5, 0.25})
@@ -95,12 +128,11 @@ class Features {
     const double finest = *std::upper_bound(sorted.begin(), sorted.end() - 1, origin) - origin;
     for (double unit = spread; unit > std::max(finest, 1e-12 * spread) / 8; unit /= 4)
       candidates.push_back({Warp::Shape::asinh, origin, unit});
-    const NormalPlot plot{sorted};
-    const Warp best = most_normal(candidates, [&](const Warp& warp) { return plot.misfit(warp); });
-    return standardised(summary, best, sorted);
+    return candidates;
   }
 
   std::vector<Feature> list_;
+  std::vector<Feature> unwarped_;
 };
 
 }  // namespace recal::detail

@@ -20,10 +20,7 @@ struct ShuffledRows {
 inline ShuffledRows shuffle_groups(const Screening& screening, Rng rng) {
   const Index rows = screening.table.size();
   const auto group_of = [&](Index i) { return screening.groups.empty() ? i : screening.groups[i]; };
-  const Index groups =
-      screening.groups.empty()
-          ? rows
-          : *std::max_element(screening.groups.begin(), screening.groups.end()) + 1;
+  const Index groups = screening.draw_count();
   Shuffler shuffler{all_indices(groups), rng};
   const std::span<const Index> rank_of = shuffler.next(groups);
   std::vector<Index> next(groups + 1, 0);

@@ -15,6 +15,8 @@ struct Examples {
   const FloatMatrix& inputs;
   const Eigen::MatrixXf& targets;  ///< One example a column.
   std::span<const float> weights;  ///< With a mean near 1.
+
+  Index count() const { return targets.cols(); }
 };
 
 /// The rows that a network trains on, and those that tell it when to stop.
@@ -51,7 +53,8 @@ struct Recipe {
 struct Trained {
   Perceptron network;
   double loss;
-  Index steps;  ///< That it had taken then.
+  Index steps;             ///< That it had taken then.
+  double fitted_loss = 0;  ///< The same on the rows that it was fitted to.
 };
 
 /// Evaluates a head's loss on batches of examples.
@@ -168,6 +171,9 @@ Trained train(const H& head, const Examples& examples, Index input_count, const 
       best = {candidate, now, step};
     if (is_hopeless(step, best.steps)) break;
   }
+  constexpr std::size_t enough_rows = 4096;  // To measure a loss by.
+  best.fitted_loss = loss.mean(
+      best.network, std::span{rows.fitting}.first(std::min(enough_rows, rows.fitting.size())));
   return best;
 }
 

@@ -13,8 +13,6 @@
 // std::nth_element, so a few counts narrow the field before nth_element finishes the job.
 namespace recal::detail {
 
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
-
 /// The next number below `value`. From 0 it is never a subnormal, because a program linked with
 /// -ffast-math takes those for 0.
 template <class T>

@@ -32,9 +32,8 @@ struct RowsToPlace {
   /// The data of the i-th of these rows, as `marginals` would be given them.
   Dataset dataset(Index i) const {
     const Index number = table.row_number(indices[i]);
-    Eigen::VectorXd summaries(table.summary_count());
-    for (Index j = 0; j < summaries.size(); ++j) summaries[j] = table.summaries()(indices[i], j);
-    return {summaries, number, detail::dataset_seed(seed, number), noisy_summaries};
+    return {detail::summaries_of_row(table, indices[i]), number, detail::dataset_seed(seed, number),
+            noisy_summaries};
   }
 };
 

@@ -91,7 +91,7 @@ class BlindSpots {
 
   void check_observation() {
     const Eigen::VectorXd& observed = result_.abc.real_observed();
-    const std::vector<Warning> broken_rules = screening_.check(observed);
+    const std::vector<Warning> broken_rules = screening_.contradictions(observed).warnings();
     found_ = joined(found_, broken_rules);
     std::vector<std::string> outside;
     for (const Index j : screening_.summaries) {

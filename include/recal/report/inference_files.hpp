@@ -16,13 +16,9 @@ namespace detail {
 /// The headings of MarginSummary::levels.
 inline constexpr std::array quantile_names{"q2.5", "q5", "q25", "q50", "q75", "q95", "q97.5"};
 
-/// A parameter whose name is already taken gets underscores appended.
 inline std::string draws_csv(const InferenceBatch& all) {
   std::vector<std::string> names{"observation", "weight"};
-  for (std::string name : all.results.at(0).posterior().names()) {
-    while (std::find(names.begin(), names.end(), name) != names.end()) name += '_';
-    names.push_back(name);
-  }
+  for (const std::string& name : all.results.at(0).posterior().names()) add_heading(names, name);
   Index rows = 0;
   for (const Inference& result : all.results) rows += result.posterior().size();
   Eigen::MatrixXd values(rows, names.size());

@@ -151,6 +151,38 @@ TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings
   CHECK_THAT(summary_text(result), !support::says("e+0"));
 }
 
+TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains]") {
+  const auto prior = [](Rng& rng) {
+    const Eigen::Vector2d cuts{{rng.uniform(), rng.uniform()}};
+    return Eigen::Vector2d{cuts.minCoeff(), 1 - cuts.maxCoeff()};
+  };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector2d{
+        {theta[0] + 0.1 * standard_normal(rng), theta[1] + 0.1 * standard_normal(rng)}};
+  };
+  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const Inference result =
+      infer(simulate(Model{prior, simulator}, 900, {.seed = 4}), {0.5, 0.5}, {.method = method});
+  CHECK(result.posterior().values().rowwise().sum().maxCoeff() <= 1);
+  // The sum is half of a normal distribution, whose sd is 0.14, below 1.
+  CHECK(result.margins()[0].mean + result.margins()[1].mean ==
+        Approx(1 - 0.2 / std::sqrt(std::numbers::pi)).margin(0.085 * mean_tolerance(900)));
+  CHECK_THAT(to_html(result), support::says("theta1 + theta2 at most"));
+}
+
+TEST_CASE("a small table gets a network for a parameter that ABC cannot adjust",
+          "[infer][trains]") {
+  const auto prior = [](Rng& rng) { return rng.uniform() < 0.1 ? 1.0 : 0.0; };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector3d{
+        {2 * theta[0] + standard_normal(rng), standard_normal(rng), standard_normal(rng)}};
+  };
+  const Inference result = infer(simulate(Model{prior, simulator}, 600), {2.0, 0.0, 0.0});
+  CHECK(result.held_out().abc_to_network);
+  // A logistic regression's error here is 0.06.
+  CHECK(result.margins()[0].mean == Approx(1 / (1 + 9 * std::exp(-2))).margin(0.18));
+}
+
 TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains]") {
   // Half of the prior is at 0, and the rest is even on 1 to 3.
   const auto prior = [](Rng& rng) { return rng.uniform() < 0.5 ? 0 : 1 + 2 * rng.uniform(); };

@@ -129,8 +129,9 @@ class AbcMethod {
   RejectionSampler sampler_for(const Screening& screening) const {
     const ReferenceTable& table = working_table(screening);
     SamplerOptions options{.threads = recalibration_.threads};
+    constexpr Index enough_rows = 20'000;  // To see spikes and gaps in.
     const std::vector<Index> some_rows =
-        choose_at_random(all_indices(table.size()), 20'000, rng_for("prior", 0, 0));
+        choose_at_random(all_indices(table.size()), enough_rows, rng_for("prior", 0, 0));
     for (Index j = 0; j < table.parameter_count(); ++j) {
       const auto& [bounds, source, kind] = support_.parameters[j];
       const std::string& name = table.parameter_names()[j];
@@ -163,8 +164,11 @@ class AbcMethod {
     return choices[choices.size() / 2];
   }
 
+  /// Moves the draws inside the bounds and constraints, and takes their weight from those that the
+  /// prior still rules out, unless that is all of them.
   WeightedSample within_support(const WeightedSample& sample) const {
     Eigen::MatrixXd values = sample.values();
+    Eigen::VectorXd weights = sample.weights();
     Eigen::VectorXd theta;
     for (Index i = 0; i < values.rows(); ++i) {
       theta = values.row(i);
@@ -175,11 +179,13 @@ class AbcMethod {
                                     std::floor(bounds.upper))
                        : std::clamp(theta[j], bounds.lower, bounds.upper);
       }
-      support_.put_in_order(theta);
+      support_.move_inside(theta);
       values.row(i) = theta;
+      if (!support_.allows(theta)) weights[i] = 0;
     }
+    if (!(weights.sum() > 0)) weights = sample.weights();
     return WeightedSample{std::move(values),
-                          {sample.weights(), sample.names(), support_.discrete(sample.names())}};
+                          {weights, sample.names(), support_.discrete(sample.names())}};
   }
 
   PriorSupport support_;

@@ -42,7 +42,7 @@ class InferenceFit {
   InferenceFit(Screening screening, Origin origin, const InferOptions& options)
       : screening_{with_enough_rows(std::move(screening))},
         seed_{options.seed},
-        fit_test_{screening_.table, one_row_a_draw(screening_), screening_.summaries, options.seed,
+        fit_test_{screening_.table, screening_.one_row_a_draw(), screening_.summaries, options.seed,
                   options.threads},
         prior_quantiles_{origin.prior.quantiles({0, 0.05, 0.95, 1})},
         prior_sd_{origin.prior.sd()} {
@@ -94,7 +94,7 @@ class InferenceFit {
   const std::optional<NetworkMethod>& network() const { return network_; }
 
   Inference infer(const Eigen::VectorXd& observed, Index draw_count, int threads) const {
-    const std::vector<Warning> broken_rules = screening_.check(observed);
+    const Contradictions contradictions = screening_.contradictions(observed);
     // The draws depend on the observation's values, not on its place among others, and no two
     // observations share their Monte Carlo error.
     std::uint64_t stream = 0;
@@ -103,9 +103,9 @@ class InferenceFit {
         network_ ? network_->answer(observed, draw_count, rng_for("posterior", seed_, stream))
                  : abc_.value().answer(observed, threads);
     GoodnessOfFit fit = fit_test_(observed);
-    answer.warnings = joined(joined(broken_rules, misfit_warnings(fit)), answer.warnings);
-    // No simulation breaks such a rule.
-    if (!broken_rules.empty()) fit = {0, screening_.contradicted_summaries(observed)};
+    answer.warnings =
+        joined(joined(contradictions.warnings(), misfit_warnings(fit)), answer.warnings);
+    if (!contradictions.summaries.empty()) fit = {0, contradictions.summaries};
     for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
       MarginSummary& margin = answer.margins[j];
       const double prior_width = prior_quantiles_(2, j) - prior_quantiles_(1, j);
@@ -121,7 +121,7 @@ class InferenceFit {
  private:
   static Screening with_enough_rows(Screening screening) {
     constexpr Index fewest_draws = 50;
-    if (const Index draws = std::ssize(one_row_a_draw(screening)); draws < fewest_draws) {
+    if (const Index draws = screening.draw_count(); draws < fewest_draws) {
       throw Error{concat("infer needs at least ", fewest_draws,
                          " different draws from the prior, and the table has ", draws,
                          "; simulate more")};
@@ -129,18 +129,25 @@ class InferenceFit {
     return screening;
   }
 
-  /// Under 1,000 draws from the prior leave few test rows to check a network by, so it is then
-  /// tried only where ABC would be lost among the summaries.
+  /// Few draws from the prior leave few test rows to check a network by. It is then tried only
+  /// where ABC is weak: among many summaries, or on a parameter with few values, which it cannot
+  /// adjust.
   bool suits_a_network() const {
-    const Index draws = std::ssize(one_row_a_draw(screening_));
-    return draws >= 1000 ||
-           (draws >= RowSplit::fewest_draws && draws < 20 * std::ssize(screening_.summaries));
+    constexpr Index ample_draws = 1000;
+    constexpr Index draws_per_summary = 20;  // That ABC needs.
+    const Index draws = screening_.draw_count();
+    const bool is_abc_weak = draws < draws_per_summary * std::ssize(screening_.summaries) ||
+                             !screening_.few_valued_parameters.empty();
+    return draws >= ample_draws || (draws >= RowSplit::fewest_draws && is_abc_weak);
   }
 
   std::vector<Warning> weight_warnings() const {
     const ReferenceTable& table = screening_.table;
     const double effective = table.has_weights() ? effective_rows(table.weights()) : infinity;
-    if (effective >= std::min(500.0, static_cast<double>(table.size()) / 4)) return {};
+    constexpr double ample_rows = 500;
+    constexpr double ample_share = 0.25;
+    if (effective >= std::min(ample_rows, ample_share * static_cast<double>(table.size())))
+      return {};
     return {{"uneven-weights",
              concat("The importance weights are so uneven that the ", with_commas(table.size()),
                     " rows count for ", with_decimals(effective, 0), '.'),

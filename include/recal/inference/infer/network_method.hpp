@@ -80,7 +80,8 @@ class NetworkMethod {
     std::vector<MarginSummary> margins;
     if (is_often_ruled_out(posterior, rng)) {
       // Rejection changes the margins, so they come from a large sample of a fixed size.
-      margins = margins_of(sample(40'000, rng));
+      constexpr Index large_sample = 40'000;
+      margins = margins_of(sample(large_sample, rng));
     } else {
       for (Index j = 0; j < std::ssize(names); ++j)
         margins.push_back(posterior.summary(j, names[j]));
@@ -117,17 +118,18 @@ class NetworkMethod {
  private:
   bool is_often_ruled_out(const RecalibratedMixture& posterior, Rng rng) const {
     constexpr int tries = 400;
+    constexpr int negligible = 4;
     int ruled_out = 0;
     Eigen::VectorXd theta;
     for (int i = 0; i < tries && support_.is_constrained(); ++i) {
       posterior.draw(rng, theta);
       ruled_out += support_.allows(theta) ? 0 : 1;
     }
-    return 100 * ruled_out > tries;
+    return ruled_out > negligible;
   }
 
   /// Draws that the prior rules out are drawn again. Where nearly all do, which takes an
-  /// observation unlike any simulation, the offending pairs are swapped instead.
+  /// observation unlike any simulation, they are moved inside instead.
   Eigen::MatrixXd draws(const RecalibratedMixture& posterior, Index count, Rng& rng) const {
     constexpr int most_attempts = 100;
     Eigen::MatrixXd values(count, std::ssize(ensemble_.scales()));
@@ -136,7 +138,7 @@ class NetworkMethod {
       posterior.draw(rng, theta);
       for (int attempt = 1; attempt < most_attempts && !support_.allows(theta); ++attempt)
         posterior.draw(rng, theta);
-      support_.put_in_order(theta);
+      support_.move_inside(theta);
       values.row(i) = theta;
     }
     return values;

@@ -103,10 +103,11 @@ class Rounds {
 
   /// Restricts the prior to the posterior that these rows give, and returns the mass that may cut.
   double narrow(const Screening& screening, const PriorSupport& support) {
-    if (std::ssize(one_row_a_draw(screening)) < RowSplit::fewest_draws) return 0;  // Most failed.
+    if (screening.draw_count() < RowSplit::fewest_draws) return 0;  // Most failed.
     const auto round = static_cast<std::uint64_t>(rounds_.size());
+    // A generous region does not need the accuracy that emulated rows would add.
     const Ensemble ensemble{
-        screening, support, {options_.seed, options_.threads, options_.progress}};
+        screening, support, {options_.seed, options_.threads, options_.progress, false}};
     TruncatedPrior narrower = prior_.within({ensemble.scales(), ensemble.at(observed_)},
                                             rng_for("region", options_.seed, round));
     if (!is_worthwhile(narrower, ensemble)) return 0;
@@ -135,7 +136,10 @@ class Rounds {
         if (round > 0) run.table_options.warnings.push_back(truncated_prior_warning());
         // Only a simulation shows how many summaries there are, and only the first need be spent on
         // it.
-        run.inspect = [&](const ReferenceTable& columns) { check_names(columns); };
+        run.inspect = [&](const ReferenceTable& columns) {
+          check_observation(columns, observed_);
+          check_support_options(columns, options_.bounds, options_.discrete);
+        };
         return execute_(run, round);
       }));
     } catch (const SimulationError& error) {
@@ -144,14 +148,6 @@ class Rounds {
     }
     if (parts_.back().total_size() < part.rows) throw Cancelled{"cancelled while simulating"};
     rounds_.push_back({part.rows, prior_.share(), cut});
-  }
-
-  void check_names(const ReferenceTable& columns) const {
-    check_observation(columns, observed_);
-    for (const std::string& name : options_.discrete)
-      index_of(name, columns.parameter_names(), "parameter");
-    for (const auto& [name, bounds] : options_.bounds)
-      check_bounds(columns, index_of(name, columns.parameter_names(), "parameter"), bounds);
   }
 
   /// The first round is the table that `simulate` would give. A later one depends on the
@@ -224,9 +220,7 @@ class Rounds {
       bounds = {std::min(bounds.lower, parameters.col(j).minCoeff()),
                 std::max(bounds.upper, parameters.col(j).maxCoeff())};
     }
-    std::erase_if(support.orderings, [&](const auto& pair) {
-      return (parameters.col(pair.first).array() > parameters.col(pair.second).array()).any();
-    });
+    for (Constraint& rule : support.constraints) rule.widen_to_hold(parameters);
   }
 
   TruncatedPrior prior_;

@@ -136,6 +136,18 @@ inline std::string range_text(const Bounds& bounds) {
              : concat("from ", number(bounds.lower), " to ", number(bounds.upper));
 }
 
+inline std::string constraint_text(const Constraint& rule, const std::vector<std::string>& names) {
+  const auto sum = [&](const std::vector<Index>& terms) {
+    std::string text;
+    for (const Index j : terms) text += (text.empty() ? "" : " + ") + names[j];
+    return text;
+  };
+  if (rule.is_ordering()) return concat(sum(rule.added), " at most ", sum(rule.subtracted));
+  if (rule.added.empty()) return concat(sum(rule.subtracted), ' ', range_text({-rule.limit}));
+  return concat(sum(rule.added), rule.subtracted.empty() ? "" : " - ", sum(rule.subtracted), ' ',
+                range_text({-infinity, rule.limit}));
+}
+
 inline Statement support_statement(const FitRecord& record) {
   const std::vector<std::string>& names = record.prior.names();
   std::string text;
@@ -148,9 +160,8 @@ inline Statement support_statement(const FitRecord& record) {
       ranges.push_back(concat(names[j], ' ', range_text(support.bounds),
                               support.kind == ValueKind::continuous ? "" : " (discrete)"));
     }
-    for (const auto& [first, second] : record.support.orderings) {
-      if (source == BoundsSource::table)
-        ranges.push_back(concat(names[first], " at most ", names[second]));
+    for (const Constraint& rule : record.support.constraints) {
+      if (source == BoundsSource::table) ranges.push_back(constraint_text(rule, names));
     }
     if (ranges.empty()) continue;
     std::string origin{to_string(source)};
