@@ -23,7 +23,7 @@ foreach(folder detail numerics posterior neighbours abc recalibration diagnostic
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
   list(APPEND numerical_sources ${sources})
 endforeach()
-foreach(folder model network inference io report studies)
+foreach(folder model network inference io report studies compatibility)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
   list(APPEND product_sources ${sources})
 endforeach()
