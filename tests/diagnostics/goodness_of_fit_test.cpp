@@ -62,6 +62,32 @@ TEST_CASE("an observation out of place is caught, and its summaries are named", 
   CHECK(fit.summaries_at_fault == expected);
 }
 
+TEST_CASE("a broken correlation is caught among many other summaries", "[diagnostics]") {
+  recal::Rng rng{7};
+  const auto noise = [&] { return boost::random::normal_distribution<>{}(rng); };
+  MatrixXd summaries = MatrixXd::NullaryExpr(2001, 90, noise);
+  summaries.col(1) = summaries.col(0) + 0.1 * summaries.col(1);
+  const recal::detail::FitTest test{recal::ReferenceTable{MatrixXd::Zero(2001, 1), summaries},
+                                    recal::detail::all_indices(2000),
+                                    recal::detail::all_indices(90), 0, 1};
+  VectorXd observed = summaries.row(2000);
+  observed.head(2) << 0.3, -0.3;  // Six standard deviations apart.
+  CHECK(test(observed).summaries_at_fault.size() == 2);
+}
+
+TEST_CASE("a test of fit ranks the observation among weighted simulations", "[diagnostics]") {
+  // Drawn from N(0, 2²) and weighted back to the standard normal.
+  recal::Rng rng{8};
+  const VectorXd draws = VectorXd::NullaryExpr(2000, [&] {
+    return boost::random::normal_distribution<>{0, 2}(rng);
+  });
+  const recal::ReferenceTable table{
+      MatrixXd::Zero(2000, 1), draws, {.weights = (-3.0 / 8 * draws.array().square()).exp()}};
+  const recal::detail::FitTest test{table, recal::detail::all_indices(2000), {0}, 0, 1};
+  // Without the weights, 4% of the rows lie further out.
+  CHECK(test(VectorXd::Constant(1, 4.1)).p_value < 0.015);
+}
+
 TEST_CASE("a test of fit works on very few rows, and on any threads", "[diagnostics]") {
   recal::Rng rng{4};
   const VectorXd observed = draw(rng);

@@ -41,9 +41,10 @@ inline std::vector<Index> shuffled(std::vector<Index> rows, Rng rng) {
 }
 
 /// Tests observations against the simulations of one model. Summaries become normal scores, and
-/// three things are measured: the largest score; the mean distance to the nearest simulations; and
-/// that distance after whitening, which shows a broken correlation. The most unusual of the three
-/// is ranked among the same for held-out simulations, so the p-value needs no assumption.
+/// four things are measured: the largest score; the mean distance to the nearest simulations; that
+/// distance after whitening, which shows a broken correlation; and the largest residual of one
+/// summary given the others, which shows it among many summaries. The most unusual of the four is
+/// ranked among the same for held-out simulations, so the p-value needs no assumption.
 class FitTest {
  public:
   /// `rows` are at least two indices into the table, and `summaries` the columns to use.
@@ -100,7 +101,7 @@ class FitTest {
   }
 
  private:
-  enum Kind { largest_score, distance, whitened_distance, kind_count };
+  enum Kind { largest_score, distance, whitened_distance, largest_residual, kind_count };
   using Measures = std::array<double, kind_count>;
 
   static constexpr Index neighbours = 5;  // Enough to steady the distance, and few to see gaps.
@@ -138,6 +139,13 @@ class FitTest {
       }
     }
     covariance_.factorise(covariance);
+    whitened_axes_.resize(dimension(), dimension());
+    for (Index a = 0; a < dimension(); ++a) {
+      std::vector<double> unit(dimension(), 0);
+      unit[a] = 1;
+      covariance_.whiten(unit.data(), &whitened_axes_(0, a));
+      whitened_axes_.col(a) /= whitened_axes_.col(a).norm();
+    }
     whitened_.resize(rows, dimension());
     std::vector<double> point(dimension());
     for (Index i = 0; i < rows; ++i) {
@@ -145,6 +153,19 @@ class FitTest {
       point = whitened(point);
       for (Index a = 0; a < dimension(); ++a) whitened_(i, a) = point[a];
     }
+  }
+
+  /// Each score's residual from a linear regression on the others, in standard deviations.
+  std::vector<double> residuals(const std::vector<double>& point) const {
+    const std::vector<double> white = whitened(point);
+    std::vector<double> found(dimension());
+    for (Index a = 0; a < dimension(); ++a)
+      found[a] = whitened_axes_.col(a).dot(VectorView{white.data(), dimension()});
+    return found;
+  }
+
+  static double largest_size(const std::vector<double>& values) {
+    return VectorView{values.data(), std::ssize(values)}.cwiseAbs().maxCoeff();
   }
 
   /// The squared distances and positions of the nearest rows, ascending.
@@ -168,12 +189,12 @@ class FitTest {
 
   Measures measure(const std::vector<double>& point) const {
     Measures measures{};
-    for (const double score : point)
-      measures[largest_score] = std::max(measures[largest_score], std::abs(score));
+    measures[largest_score] = largest_size(point);
     for (const auto& row : nearest_rows(scores_, point)) measures[distance] += std::sqrt(row.first);
     if (whitened_.size() == 0) return measures;
     for (const auto& row : nearest_rows(whitened_, whitened(point)))
       measures[whitened_distance] += std::sqrt(row.first);
+    measures[largest_residual] = largest_size(residuals(point));
     return measures;
   }
 
@@ -196,25 +217,17 @@ class FitTest {
     return found;
   }
 
-  /// Each summary's gap from the nearest simulations; after whitening, given the other summaries.
+  /// How much each summary adds to a measure of this kind.
   std::vector<double> gaps(std::vector<double> point, int kind) const {
     if (kind == largest_score) return point;
+    if (kind == largest_residual) return residuals(point);
     const auto rows =
         kind == distance ? nearest_rows(scores_, point) : nearest_rows(whitened_, whitened(point));
     for (Index a = 0; a < dimension(); ++a) {
       for (const auto& row : rows)
         point[a] -= scores_(row.second, a) / static_cast<double>(rows.size());
     }
-    if (kind == distance) return point;
-    const std::vector<double> gap = whitened(point);
-    for (Index a = 0; a < dimension(); ++a) {
-      std::vector<double> unit(dimension(), 0);
-      unit[a] = 1;
-      const std::vector<double> axis = whitened(unit);
-      const VectorView direction{axis.data(), dimension()};
-      point[a] = direction.dot(VectorView{gap.data(), dimension()}) / direction.norm();
-    }
-    return point;
+    return kind == distance ? point : residuals(point);
   }
 
   std::vector<std::string> at_fault(const std::vector<double>& point, int kind) const {
@@ -236,7 +249,8 @@ class FitTest {
   std::vector<NormalScale> scales_;
   Eigen::MatrixXd scores_;  ///< Of the reference simulations, one a row.
   PivotedCholesky covariance_;
-  Eigen::MatrixXd whitened_;  ///< Empty if there is no whitening.
+  Eigen::MatrixXd whitened_;       ///< Empty if there is no whitening.
+  Eigen::MatrixXd whitened_axes_;  ///< The direction of each summary after whitening.
   Measures medians_{};
   Measures units_{};
   std::vector<double> held_out_;  ///< Each held-out simulation's worst measure.
