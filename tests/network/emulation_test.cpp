@@ -88,6 +88,8 @@ TEST_CASE("emulated rows bring a network closer to a posterior that rests on raw
     return emulating.at(data).log_density(truth) - plain.at(data).log_density(truth);
   });
   CHECK(gains.mean() > 3 * std::sqrt(gains.square().mean() / 1000));
+  // For the same reason, real rows would help.
+  CHECK(plain.gains_from_doubling(0).mean() > 0);
 }
 
 }  // namespace emulation_test

@@ -85,6 +85,14 @@ TEST_CASE("shrinkage finds the correction at the observation", "[shrinkage]") {
     CHECK(correction.map(z) == Approx(truth(z, 0, 0)).margin(0.08));
 }
 
+TEST_CASE("shrinkage keeps a ripple, which none of its four shapes can follow", "[shrinkage]") {
+  const auto truth = [](double noise, double, Index) { return noise + 0.2 * std::sin(4 * noise); };
+  const Correction correction = Rows{20'000, 1, 0, 1, truth}.corrections()[0];
+  // A quantile's standard error at these crests is 0.01.
+  for (const double z : {-1.2, -0.4, 0.4, 1.2})
+    CHECK(correction.map(z) == Approx(truth(z, 0, 0)).margin(0.04));
+}
+
 TEST_CASE("one biased parameter does not switch shrinkage off for the rest", "[shrinkage]") {
   const auto score = [](double noise, double, Index j) { return j == 0 ? 3 + noise / 2 : noise; };
   constexpr Index rows = 500;

@@ -46,7 +46,7 @@ inline BandwidthChoice choose_automatically(const Reduced& data, const AnalysisO
 template <Approximation A>
 Analysis recalibrate_and_validate(const A& approximation, const AbcSample& sample,
                                   const RejectionSampler& source, const Reduced& data,
-                                  std::optional<BandwidthChoice> choice,
+                                  const std::optional<BandwidthChoice>& choice,
                                   const AnalysisOptions& options) {
   const Recalibrator recalibrator{approximation,
                                   {.p_regression = options.p_regression,
@@ -70,8 +70,12 @@ Analysis recalibrate_and_validate(const A& approximation, const AbcSample& sampl
     warnings.push_back({"validation-failed", concat("Validation failed: ", error.what(), '.'),
                         "The result stands. Hold out fewer rows, or accept fewer."});
   }
-  return {result,        std::move(choice),   std::move(validation),
-          data.selected, std::move(settings), std::move(warnings)};
+  return {result,
+          choice,
+          std::move(validation),
+          data.selected,
+          std::move(settings),
+          std::move(warnings)};
 }
 
 inline Analysis analyse_abc(const Reduced& data, const AnalysisOptions& options) {

@@ -95,6 +95,7 @@ TEST_CASE("infer names the summary of an observation that the model cannot produ
     CHECK(has_warning(result, "model-misfit"));
     CHECK_THAT(summary_text(result), support::says("does not fit"));
   }
+  CHECK(has_warning(trained().infer({7.0, 0.0}), "beyond-prior"));
 }
 
 TEST_CASE("a small table gets ABC, which is scored too", "[infer]") {
@@ -237,41 +238,48 @@ TEST_CASE("a small table with many summaries still finds the useful one", "[infe
   CHECK(margin.sd == Approx(0.1).margin(0.1 * mean_tolerance(600)));
 }
 
-TEST_CASE("recalibration mends a network that is wrong in one region", "[infer][trains]") {
-  // The calibration is shown a table in which a is higher by half a posterior sd where x > 0.
-  const detail::Screening screening =
-      detail::screen(simulate(conjugate_model(), 3000, {.seed = 5}));
-  const detail::PriorSupport support = detail::find_support(screening, {}, {});
-  const detail::Ensemble ensemble{screening, support, {}};
-  TableContents moved = screening.table.contents();
-  moved.parameters.col(0).array() +=
-      (moved.summaries.col(0).array() > 0).cast<double>() * posterior_sd / 2;
-  const detail::NetworkCalibration calibration{
-      ensemble, detail::screen(ReferenceTable{moved}), 0, {}};
-  for (const double x : {-1.2, 1.2}) {
-    const detail::NormalMixture mixture = ensemble.at(Eigen::Vector2d{x, 0});
-    const detail::RecalibratedMixture posterior{ensemble, mixture, calibration.at(mixture)};
-    const double exact = shrinkage * x + (x > 0 ? posterior_sd / 2 : 0);
-    // The local step rests on 300 rows and the overall one on as many: 0.08 sd in all.
-    CHECK(posterior.quantile(0, 0) == Approx(exact).margin(0.24 * posterior_sd));
-  }
+TEST_CASE("ABC is used where its regression is exact", "[infer][trains]") {
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    // Skewed noise bends the network's inputs, and cancels in a linear regression.
+    const double noise = std::exp(standard_normal(rng));
+    return Eigen::Vector2d{theta[0] + noise + 1e-4 * standard_normal(rng), noise};
+  };
+  const Inference result = infer(simulate(Model{standard_normal, simulator}, 1000), {1.5, 1.0});
+  CHECK(result.method() == InferenceMethod::abc);
+  CHECK(result.held_out().abc_to_network.value().value < 0.5);
 }
 
-TEST_CASE("a margin's table agrees with the mixture, across a gap between modes too", "[infer]") {
-  detail::NormalMixture mixture{1};
-  const auto add = [&](double weight, double mean, double sd) {
-    mixture.add(weight, Eigen::VectorXd::Constant(1, mean), Eigen::MatrixXd::Constant(1, 1, sd));
-  };
-  add(0.05, -3, 0.001);
-  add(0.6, 1, 0.05);
-  add(0.35, 1.2, 0.5);
-  const detail::MarginTable table{mixture, 0};
-  for (int step = -400; step <= 400; ++step) {
-    const double score = step / 100.0;
-    REQUIRE(detail::normal_score(mixture.tails(0, table.value(score)).log_odds()) ==
-            Approx(score).margin(0.003));
-    REQUIRE(table.score(table.value(score)) == Approx(score).margin(1e-9));
+TEST_CASE("ABC is scored without its test rows or their replicates", "[infer]") {
+  const TableContents once = simulate(conjugate_model(), 100).contents();
+  const ReferenceTable twice{once.parameters.replicate(2, 1),
+                             simulate(conjugate_model(), 200, {.seed = 1}).summaries()};
+  const std::vector<Index> tests{3, 150};
+  CHECK(detail::screened_without(detail::screen(twice), tests).table.dropped_rows() ==
+        std::vector<Index>{4, 51, 104, 151});
+}
+
+TEST_CASE("coverage is counted at 90%, and is warned of when it is plainly low", "[infer]") {
+  // The first parameter's p-values are even; the second's intervals are half as wide as is right.
+  Eigen::MatrixXd log_odds(1000, 2);
+  for (Index i = 0; i < 1000; ++i) {
+    log_odds(i, 0) = detail::logit((static_cast<double>(i) + 0.5) / 1000);
+    log_odds(i, 1) = detail::logit(detail::normal_cdf(2 * detail::normal_score(log_odds(i, 0))));
   }
+  const HeldOutScores scores = detail::coverage_of(log_odds, Eigen::VectorXd::Ones(1000), {});
+  CHECK(scores.coverage_by_parameter[0].value == Approx(0.9));
+  CHECK_THAT(detail::coverage_warnings(scores, {"sound", "narrow"}).at(0).message,
+             support::says("for narrow (59%)"));
+}
+
+TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
+  // The summary is sharp, and no simulation has one between -1 and 1.
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return std::copysign(1 + std::abs(theta[0]), -theta[0]) + 0.01 * standard_normal(rng);
+  };
+  const PosteriorEstimator estimator{simulate(Model{standard_normal, simulator}, 1000),
+                                     {.method = InferenceMethod::network}};
+  CHECK(has_warning(estimator.infer(8.0), "networks-disagree"));
+  CHECK_FALSE(has_warning(estimator.infer(1.7), "networks-disagree"));
 }
 
 TEST_CASE("ABC wins only when it is better by more than chance", "[infer]") {

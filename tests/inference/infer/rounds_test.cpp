@@ -76,6 +76,45 @@ TEST_CASE("a region holds its posterior, and is widened for a prior with no dens
   CHECK((prior.share() >= detail::TruncatedPrior::least_acceptance && prior.share() < 1e-3));
 }
 
+TEST_CASE("a later region cannot reach beyond an earlier one", "[rounds]") {
+  const detail::TruncatedPrior prior = detail::TruncatedPrior{normal_prior}
+                                           .within(region_at(0, 0.1), Rng{1})
+                                           .within(region_at(0.3, 0.1), Rng{2});
+  CHECK(prior.allows(Eigen::Vector2d{0.15, 0.15}));
+  CHECK_FALSE(prior.allows(Eigen::Vector2d{-0.1, -0.1}));
+  CHECK_FALSE(prior.allows(Eigen::Vector2d{0.4, 0.4}));
+}
+
+TEST_CASE("the mass cut off is the share of test rows outside their regions", "[rounds][trains]") {
+  TableContents contents = simulate(learning::conjugate_model(), 500).contents();
+  const detail::RowSplit split{detail::screen(ReferenceTable{contents}),
+                               detail::Ensemble::member_count, 0};
+  for (const Index index : std::span{split.test()}.first(10)) contents.summaries(index, 0) += 6;
+  const detail::Screening screening = detail::screen(ReferenceTable{contents});
+  const detail::Ensemble ensemble{screening, detail::find_support(screening, {}, {}), {}};
+  CHECK(detail::mass_cut(ensemble, 1) == Approx(10.0 / 50).margin(1.5 / 50));
+}
+
+TEST_CASE("draws keep to where the model's prior has a density", "[rounds][trains]") {
+  struct Disc {
+    Eigen::VectorXd operator()(Rng& rng) const {
+      const double angle = 2 * std::numbers::pi * rng.uniform();
+      return std::sqrt(rng.uniform()) * Eigen::Vector2d{std::cos(angle), std::sin(angle)};
+    }
+    static double log_density(const Eigen::VectorXd& theta) {
+      return theta.norm() <= 1 ? -std::log(std::numbers::pi) : -detail::infinity;
+    }
+  };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector2d{
+        {theta[0] + 0.2 * standard_normal(rng), theta[1] + 0.2 * standard_normal(rng)}};
+  };
+  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const Inference result =
+      infer(Model{Disc{}, simulator}, {0.95, 0.4}, {.simulations = 900, .method = method});
+  CHECK(result.posterior().expectation([](const auto& t) { return t.norm() > 1; }) == 0);
+}
+
 TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains]") {
   // |theta| is seen sharply, and the prior N(0.5, 1) puts 5% of the posterior at the negative mode.
   const double mode = std::log(19.0);
@@ -89,6 +128,8 @@ TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trai
   CHECK(calls == 4000);
   CHECK(result.rounds().size() == 4);
   CHECK(result.rounds().back().prior_share < 0.1);
+  // A tenth of the rows that are fitted are tested, and most of the first round's lie outside.
+  CHECK(result.held_out().rows < 330);
   CHECK(result.support()[0].source == BoundsSource::model);
   const WeightedSample& posterior = result.posterior();
   CHECK(posterior.expectation([](const auto& t) { return t[0] < 0; }) == Approx(0.05).margin(0.03));

@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include <recal/detail/readable.hpp>
 #include <recal/inference/infer/contest.hpp>
+#include <recal/inference/infer/warnings.hpp>
 
 namespace recal::detail {
 
@@ -44,13 +44,14 @@ class InferenceFit {
         seed_{options.seed},
         fit_test_{screening_.table, screening_.one_row_a_draw(), screening_.summaries, options.seed,
                   options.threads},
-        prior_quantiles_{origin.prior.quantiles({0, 0.05, 0.95, 1})},
+        prior_ranges_{ranges_of(origin.prior, 0, 1)},
+        prior_intervals_{ranges_of(origin.prior, 0.05, 0.95)},
         prior_sd_{origin.prior.sd()} {
     const ReferenceTable& table = screening_.table;
     const PriorScale scale{origin.prior};
     const bool is_automatic = options.method == InferenceMethod::automatic;
     std::vector<Warning> warnings = joined(joined(screening_.warnings, origin.support.warnings),
-                                           joined(weight_warnings(), origin.warnings));
+                                           joined(weight_warnings(table), origin.warnings));
 
     if (options.method == InferenceMethod::network || (is_automatic && suits_a_network()))
       network_.emplace(screening_, origin.support, options);
@@ -77,7 +78,7 @@ class InferenceFit {
       scores.abc_to_network = contest->abc_to_network;
       scores.compared_rows = contest->rows;
     }
-    warnings = joined(std::move(warnings), coverage_warnings(scores));
+    warnings = joined(std::move(warnings), coverage_warnings(scores, table.parameter_names()));
     const InferenceMethod method = network_ ? InferenceMethod::network : InferenceMethod::abc;
     settings.insert(settings.begin(),
                     {{"method", concat(to_string(method), is_automatic ? " (automatic)" : "")},
@@ -106,19 +107,30 @@ class InferenceFit {
     answer.warnings =
         joined(joined(contradictions.warnings(), misfit_warnings(fit)), answer.warnings);
     if (!contradictions.summaries.empty()) fit = {0, contradictions.summaries};
-    for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
-      MarginSummary& margin = answer.margins[j];
-      const double prior_width = prior_quantiles_(2, j) - prior_quantiles_(1, j);
-      if (record_->support.parameters[j].kind == ValueKind::listed && prior_sd_[j] > 0) {
-        margin.relative_width = margin.sd / prior_sd_[j];
-      } else if (prior_width > 0)
-        margin.relative_width = (margin.quantiles[5] - margin.quantiles[1]) / prior_width;
-    }
-    answer.warnings = joined(std::move(answer.warnings), edge_warnings(answer.margins));
+    for (Index j = 0; j < prior_sd_.size(); ++j)
+      answer.margins[j].relative_width = relative_width(answer.margins[j], j);
+    answer.warnings = joined(std::move(answer.warnings),
+                             edge_warnings(answer.margins, record_->support, prior_ranges_));
     return {record_, observed, std::move(answer), std::move(fit)};
   }
 
  private:
+  static std::vector<Bounds> ranges_of(const WeightedSample& sample, double from, double to) {
+    const Eigen::MatrixXd quantiles = sample.quantiles({from, to});
+    std::vector<Bounds> ranges;
+    for (const auto& ends : quantiles.colwise()) ranges.push_back({ends[0], ends[1]});
+    return ranges;
+  }
+
+  /// See MarginSummary::relative_width.
+  double relative_width(const MarginSummary& margin, Index j) const {
+    if (record_->support.parameters[j].kind == ValueKind::listed && prior_sd_[j] > 0)
+      return margin.sd / prior_sd_[j];
+    const double prior_width = prior_intervals_[j].upper - prior_intervals_[j].lower;
+    const double width = quantile_at(margin, 0.95) - quantile_at(margin, 0.05);
+    return prior_width > 0 ? width / prior_width : 1;
+  }
+
   static Screening with_enough_rows(Screening screening) {
     constexpr Index fewest_draws = 50;
     if (const Index draws = screening.draw_count(); draws < fewest_draws) {
@@ -141,20 +153,6 @@ class InferenceFit {
     return draws >= ample_draws || (draws >= RowSplit::fewest_draws && is_abc_weak);
   }
 
-  std::vector<Warning> weight_warnings() const {
-    const ReferenceTable& table = screening_.table;
-    const double effective = table.has_weights() ? effective_rows(table.weights()) : infinity;
-    constexpr double ample_rows = 500;
-    constexpr double ample_share = 0.25;
-    if (effective >= std::min(ample_rows, ample_share * static_cast<double>(table.size())))
-      return {};
-    return {{"uneven-weights",
-             concat("The importance weights are so uneven that the ", with_commas(table.size()),
-                    " rows count for ", with_decimals(effective, 0), '.'),
-             "The posterior and its coverage are both unsure. Use a proposal closer to the prior, "
-             "or simulate more."}};
-  }
-
   /// The network stands if ABC cannot be run.
   std::optional<Contest> try_contest(const NetworkMethod& network, const PriorSupport& support,
                                      const PriorScale& scale, const InferOptions& options,
@@ -172,57 +170,11 @@ class InferenceFit {
     }
   }
 
-  std::vector<Warning> coverage_warnings(const HeldOutScores& scores) const {
-    constexpr double tolerated = 0.87;
-    std::vector<std::string> names;
-    for (std::size_t j = 0; j < scores.coverage_by_parameter.size(); ++j) {
-      const Estimate& coverage = scores.coverage_by_parameter[j];
-      if (coverage.value + 2 * coverage.standard_error < tolerated)
-        names.push_back(concat(screening_.table.parameter_names()[j], " (",
-                               as_percentage(coverage.value), ')'));
-    }
-    if (names.empty()) return {};
-    return {{"low-coverage",
-             concat("On held-out simulations, 90% intervals held the truth too seldom for ",
-                    listed(names), '.'),
-             "These intervals are too narrow. Simulate more."}};
-  }
-
-  static std::vector<Warning> misfit_warnings(const GoodnessOfFit& fit) {
-    if (fit.fits()) return {};
-    return {{"model-misfit",
-             concat("The model hardly ever produces data like the observation (p = ",
-                    significant(fit.p_value, 1),
-                    "). Most out of place: ", listed(fit.summaries_at_fault), '.'),
-             "The posterior is an extrapolation, and its coverage does not apply. Check the model, "
-             "the prior, and the units of these summaries."}};
-  }
-
-  /// Where no bound stops a posterior, it can lie beyond all the simulations that it was learnt
-  /// from.
-  std::vector<Warning> edge_warnings(const std::vector<MarginSummary>& margins) const {
-    std::vector<std::string> names;
-    for (Index j = 0; j < prior_quantiles_.cols(); ++j) {
-      const Bounds& bounds = record_->support.parameters[j].bounds;
-      const double lowest = prior_quantiles_(0, j);
-      const double highest = prior_quantiles_(3, j);
-      const double near = (highest - lowest) / 100;
-      if ((bounds.lower < lowest - near && margins[j].quantiles[2] < lowest) ||
-          (bounds.upper > highest + near && margins[j].quantiles[4] > highest))
-        names.push_back(margins[j].name);
-    }
-    if (names.empty()) return {};
-    return {
-        {"beyond-prior",
-         concat("Much of the posterior lies in the far tail of the prior: ", listed(names), '.'),
-         "The data and the prior conflict. Check the units, or widen the prior and simulate "
-         "again."}};
-  }
-
   Screening screening_;
   std::uint64_t seed_;
   FitTest fit_test_;
-  Eigen::MatrixXd prior_quantiles_;  // Smallest, 5%, 95% and largest.
+  std::vector<Bounds> prior_ranges_;
+  std::vector<Bounds> prior_intervals_;  // Central, of 90%.
   Eigen::VectorXd prior_sd_;
   std::optional<NetworkMethod> network_;
   std::optional<AbcMethod> abc_;

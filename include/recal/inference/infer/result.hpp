@@ -57,6 +57,12 @@ class Inference;
 
 namespace detail {
 
+/// `level` is one of MarginSummary::levels.
+inline double quantile_at(const MarginSummary& margin, double level) {
+  const auto& levels = MarginSummary::levels;
+  return margin.quantiles.at(std::find(levels.begin(), levels.end(), level) - levels.begin());
+}
+
 inline std::vector<MarginSummary> margins_of(const WeightedSample& posterior) {
   const std::vector<double> levels(MarginSummary::levels.begin(), MarginSummary::levels.end());
   const Eigen::MatrixXd quantiles = posterior.quantiles(levels);
