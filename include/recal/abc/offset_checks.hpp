@@ -43,12 +43,14 @@ inline std::vector<double> rounding_gap(const Metric& metric, const WeightedColu
       std::swap(found[a], gap[a]);
   }
 
-  // Multiplying by ridge / (variance + ridge) keeps the mean offset in the thin directions alone.
+  // Along each principal axis, multiply the mean offset by ridge / (variance + ridge). That keeps
+  // it only in the thin directions, those in which the rows hardly vary.
   Eigen::MatrixXd with_ridge = covariance;
   for (Index a = 0; a < count; ++a) with_ridge(a, a) += ridge;
   PivotedCholesky factor;
   factor.factorise(with_ridge);
-  for (int pass = 0; pass < 3; ++pass) {
+  constexpr int passes = 3;  // Cubing the factor sharpens the cut between thin and wide.
+  for (int pass = 0; pass < passes; ++pass) {
     factor.solve(gap.data());
     for (double& part : gap) part *= ridge;
   }
@@ -69,12 +71,13 @@ inline std::vector<double> rounding_gap(const Metric& metric, const WeightedColu
 
 /// Names the summaries that make up a gap.
 inline Warning rounding_gap_warning(const Metric& metric, const std::vector<double>& gap) {
+  constexpr double most_ratio = 20;  // A part so many times below the largest is not named.
   const auto part = [&](Index a) { return std::abs(gap[a]) / metric.spread(a); };
   double largest = 0;
   for (Index a = 0; a < metric.size(); ++a) largest = std::max(largest, part(a));
   std::vector<std::string> names;
   for (Index a = 0; a < metric.size(); ++a) {
-    if (part(a) > largest / 20) names.push_back(metric.name(a));
+    if (part(a) > largest / most_ratio) names.push_back(metric.name(a));
   }
   return {"redundant-summary",
           concat("Among the accepted rows these summaries are constant or redundant, up to "

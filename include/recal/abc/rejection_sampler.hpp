@@ -214,6 +214,7 @@ class RejectionSampler {
     const std::vector<double> gap = detail::rounding_gap(metric, local.data);
     if (gap.empty()) return;
     local.subtract_from_offsets(gap);
+    // An exactly redundant summary, which screening has found already, explains the gap.
     const bool is_expected = std::ssize(procedure().facts->screening.summaries) < metric.size();
     if (!is_expected) doubts.push_back(detail::rounding_gap_warning(metric, gap));
   }

@@ -80,9 +80,11 @@ inline double stephens_factor(double size) {
 
 /// The upper tail of Kolmogorov's limit law.
 inline double kolmogorov_tail(double x) {
-  if (x < 0.2) return 1;
+  constexpr double least_x = 0.2;  // Below it the tail is within 1e-12 of 1.
+  constexpr int terms = 40;        // From `least_x` up, later terms are under 1e-55.
+  if (x < least_x) return 1;
   double sum = 0;
-  for (int term = 40; term >= 1; --term) sum = 2 * std::exp(-2 * term * term * x * x) - sum;
+  for (int term = terms; term >= 1; --term) sum = 2 * std::exp(-2 * term * term * x * x) - sum;
   return std::clamp(sum, 0.0, 1.0);
 }
 
@@ -132,8 +134,8 @@ inline Calibration calibration_of(const double* log_odds, const Eigen::VectorXd&
   return found;
 }
 
-/// One column of log-odds with their ties broken. Steps far finer than the tests can see are left
-/// alone, so that the results of ordinary ABC depend on no seed.
+/// One column of log-odds, with each p moved to a random place on its step of the CDF. Moves far
+/// too small for the tests to see are not made, so that ordinary ABC depends on no seed.
 inline std::vector<double> with_ties_broken(const Eigen::MatrixXd& log_odds,
                                             const Eigen::MatrixXd& tie_breaks, Index j,
                                             const Eigen::VectorXd& weights) {
@@ -143,7 +145,7 @@ inline std::vector<double> with_ties_broken(const Eigen::MatrixXd& log_odds,
   for (Index i = 0; i < weights.size(); ++i)
     mean_square += weights[i] * tie_breaks(i, j) * tie_breaks(i, j);
   if (mean_square < negligible * negligible * weights.squaredNorm()) return values;
-  constexpr double tiniest = 1e-15;
+  constexpr double tiniest = 1e-15;  // Keeps p off 0 and 1, where its log-odds are infinite.
   for (Index i = 0; i < weights.size(); ++i)
     values[i] = logit(std::clamp(logistic(values[i]) + tie_breaks(i, j), tiniest, 1 - tiniest));
   return values;

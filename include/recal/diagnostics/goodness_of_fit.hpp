@@ -65,7 +65,10 @@ class FitTest {
       const NormalScale& scale = scales_.emplace_back(values, references);
       for (Index i = 0; i < references; ++i) values[i] = scale(values[i]);
     }
-    if (dimension() > 1 && dimension() <= most_whitened && references > 4 * dimension()) whiten();
+    constexpr Index rows_per_summary = 4;  // Fewer give too rough a covariance to whiten by.
+    if (dimension() > 1 && dimension() <= most_whitened &&
+        references > rows_per_summary * dimension())
+      whiten();
 
     std::vector<Measures> measures(held_out);
     parallel_for(held_out, {threads, 16}, [&](Index begin, Index end, int) {
@@ -104,7 +107,7 @@ class FitTest {
   enum Kind { largest_score, distance, whitened_distance, largest_residual, kind_count };
   using Measures = std::array<double, kind_count>;
 
-  static constexpr Index neighbours = 5;  // Enough to steady the distance, and few to see gaps.
+  static constexpr Index neighbours = 5;  // More would blur small gaps; fewer would be noisy.
   // These bound the work to a fraction of a second.
   static constexpr Index most_held_out = 1000;
   static constexpr Index most_references = 4000;
@@ -232,7 +235,7 @@ class FitTest {
 
   std::vector<std::string> at_fault(const std::vector<double>& point, int kind) const {
     constexpr std::size_t most_named = 5;
-    constexpr double share_of_worst = 0.7;  // Half of its square.
+    constexpr double share_of_worst = 0.7;  // So its square is about half the worst one's.
     std::vector<double> sizes = gaps(point, kind);
     for (double& size : sizes) size = -std::abs(size);
     const auto ranked = sorted_with_positions(sizes.data(), dimension());

@@ -59,6 +59,8 @@ inline double crps(const WeightedQuantiles& distribution, double truth) {
   return score;
 }
 
+inline constexpr Index scores_per_parameter = 5;
+
 /// For each parameter: covered before, covered after, CRPS before, CRPS after, and its change.
 inline std::vector<double> score_row(const Recalibration& result, const ReferenceTable& table,
                                      Index index, double level) {
@@ -81,7 +83,7 @@ inline Validation average_scores(const ReferenceTable& table, const std::vector<
                                  const std::vector<std::vector<double>>& scores, double level,
                                  std::vector<Warning> warnings) {
   std::vector<Index> scored;
-  Eigen::MatrixXd values(held_out.size(), 5 * table.parameter_count());
+  Eigen::MatrixXd values(held_out.size(), scores_per_parameter * table.parameter_count());
   for (std::size_t i = 0; i < held_out.size(); ++i) {
     if (scores[i].empty()) continue;
     for (Index c = 0; c < values.cols(); ++c) values(std::ssize(scored), c) = scores[i][c];
@@ -98,9 +100,10 @@ inline Validation average_scores(const ReferenceTable& table, const std::vector<
   };
   Validation validation{level, row_numbers_at(table, scored), {}, std::move(warnings)};
   for (Index j = 0; j < table.parameter_count(); ++j) {
-    validation.parameters.push_back({table.parameter_names()[j], estimate(5 * j),
-                                     estimate(5 * j + 1), estimate(5 * j + 2), estimate(5 * j + 3),
-                                     estimate(5 * j + 4)});
+    validation.parameters.push_back(
+        {table.parameter_names()[j], estimate(scores_per_parameter * j),
+         estimate(scores_per_parameter * j + 1), estimate(scores_per_parameter * j + 2),
+         estimate(scores_per_parameter * j + 3), estimate(scores_per_parameter * j + 4)});
   }
   return validation;
 }

@@ -33,10 +33,12 @@ inline BandwidthChoice choose_automatically(const Reduced& data, const AnalysisO
                        .seed = options.seed,
                        .threads = options.threads,
                        .progress = options.progress};
-  // Networks would take minutes over the whole path, so a cheaper relative stands in for them, up
-  // to a k that they can afford.
+  // Networks would take minutes to try every k. So k is chosen with the heteroscedastic adjustment,
+  // and limited to what networks can afford.
   const bool is_neural = options.adjustment == "neural";
-  if (is_neural) how.max_accepted = std::clamp<Index>(data.table.size() * 4 / 5, 1, 1000);
+  constexpr Index most_neural_rows = 1000;
+  if (is_neural)
+    how.max_accepted = std::clamp<Index>(data.table.size() * 4 / 5, 1, most_neural_rows);
   return choose_bandwidth(
       make_sampler(data, everything(), is_neural ? "hetero" : options.adjustment, options),
       data.observed, how);

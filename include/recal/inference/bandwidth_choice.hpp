@@ -76,7 +76,10 @@ inline BandwidthTrial trial_from(Index k, const Recalibration& result, bool adju
       kurtosis += posterior.weights()[i] * z * z * z * z;
     }
     step.mean_error[j] /= std::sqrt(size_at_observation);
-    step.sd_error[j] *= std::sqrt(std::max(kurtosis - 1, 0.5) / (4 * size));
+    // The relative variance of an sd is (kurtosis - 1) / 4n, which is 0 for two equally likely
+    // values. The floor keeps the error positive.
+    constexpr double least_kurtosis_term = 0.5;
+    step.sd_error[j] *= std::sqrt(std::max(kurtosis - 1, least_kurtosis_term) / (4 * size));
     trial.margins.push_back(quantiles_of(posterior, j));
     constexpr double fewest_for_shape = 30;  // The CDF of fewer effective draws is mostly noise.
     // No adjustment blurs a discrete parameter, and its rare values would raise false alarms.
@@ -117,11 +120,15 @@ inline double work_per_neighbour(const Procedure& procedure, bool shares_searche
   const auto summaries = static_cast<double>(procedure.metric.size());
   const auto parameters = static_cast<double>(procedure.table.parameter_count());
   const double regression = (summaries + 2) * (summaries + 2 + 2 * parameters);
-  // Finding a neighbour takes about as long as this many entries for each summary, until the
-  // regression dominates. It is more with many, where little of the table can be ruled out, and
-  // nothing with one.
-  const double per_summary = summaries == 1 ? 0 : summaries < many_summaries ? 60 : 80;
-  const double search = shares_searches ? 0 : per_summary * std::min(summaries, 8.0);
+  // The work of finding a neighbour, for each summary. It is more with many summaries, where little
+  // of the table can be ruled out, and nothing with one.
+  constexpr int search_with_few = 60;
+  constexpr int search_with_many = 80;
+  constexpr double most_counted = 8;  // With more summaries the regression dominates.
+  const double per_summary = summaries == 1               ? 0
+                             : summaries < many_summaries ? search_with_few
+                                                          : search_with_many;
+  const double search = shares_searches ? 0 : per_summary * std::min(summaries, most_counted);
   return regression + search;
 }
 
@@ -134,13 +141,16 @@ inline bool shares_fits(const Procedure& procedure, const Eigen::VectorXd& obser
   return classes_of(procedure.metric.axes(), near).count() * rows_per_point < std::ssize(near);
 }
 
-/// How many leave-one-out fits judge a k: all where that is cheap, and never fewer than 300, or
-/// than ten for each term of the regression that completes them.
+/// At how many of k accepted rows to make leave-one-out fits: all where that is cheap. The other
+/// rows' p-values are imputed by a regression; see `place_by_sampling`.
 inline Index fits_to_judge(const Procedure& procedure, Index k) {
-  constexpr double affordable_work = 1.5e8;
+  constexpr Index fewest_fits = 300;
+  constexpr Index fits_per_term = 10;        // Of that regression.
+  constexpr double affordable_work = 1.5e8;  // In the units of `work_per_neighbour`.
   const double affordable =
       affordable_work / (static_cast<double>(k) * work_per_neighbour(procedure, false));
-  return std::max<Index>({300, 10 * (procedure.metric.size() + 2), std::lround(affordable)});
+  return std::max<Index>(
+      {fewest_fits, fits_per_term * (procedure.metric.size() + 2), std::lround(affordable)});
 }
 
 /// An Approximation that is the sampler, but returns p-values that have been found already.
@@ -182,7 +192,9 @@ inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
                              ? std::min(rows, static_cast<double>(*max_accepted))
                              : std::max(smallest, std::min(largest_share * rows, affordable));
   // With more summaries the bandwidth grows more slowly with k, so the steps can be longer.
-  const double ratio = summaries < many_summaries ? 1.25 : 1.5;
+  constexpr double short_step = 1.25;
+  constexpr double long_step = 1.5;
+  const double ratio = summaries < many_summaries ? short_step : long_step;
   std::vector<Index> grid{std::lround(largest)};
   for (int step = 1; largest / std::pow(ratio, step) >= smallest; ++step)
     grid.insert(grid.begin(), std::lround(largest / std::pow(ratio, step)));

@@ -82,7 +82,7 @@ class Journal {
       file_.write(block);
       written += block.size();
     };
-    // Before the rows that they are about, so that no kill keeps the rows alone.
+    // Warnings go before their rows, so that a kill cannot leave the rows without them.
     std::vector<Warning> warnings = saved_warnings_;
     add_new_warnings(warnings, builder.warnings(finished));
     for (std::size_t i = saved_warnings_.size(); i < warnings.size(); ++i)

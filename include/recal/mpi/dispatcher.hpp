@@ -111,10 +111,13 @@ class Dispatcher {
       job.is_running = !failure && next < count;
       if (!job.is_running) return;
       // Ranges grow while they finish quickly, and shrink towards the end.
-      const bool was_quick = Clock::now() - job.started < std::chrono::milliseconds{100};
-      const Index size =
-          std::clamp<Index>(was_quick ? 2 * job.size : job.size / 2, 1,
-                            std::clamp<Index>((count - next) / (4 * size_), 1, 1 << 14));
+      constexpr std::chrono::milliseconds quick{100};
+      constexpr int ranges_left_per_rank = 4;  // So that the ranks finish at about the same time.
+      constexpr Index longest_range = 1 << 14;
+      const bool was_quick = Clock::now() - job.started < quick;
+      const Index size = std::clamp<Index>(
+          was_quick ? 2 * job.size : job.size / 2, 1,
+          std::clamp<Index>((count - next) / (ranges_left_per_rank * size_), 1, longest_range));
       job = {std::exchange(next, next + size), size, Clock::now(), true};
       const std::array<Index, 2> range{job.begin, next};
       if (rank == 0)

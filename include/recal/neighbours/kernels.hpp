@@ -99,8 +99,10 @@ Weigher make_weigher(const K& /*kernel*/) {
     vectorised([=]<int Bytes>() {
       using D = Doubles<Bytes>;
       const D limit{squared_bandwidth};
-      const double lift =
-          squared_bandwidth < 1e-200 ? 0x1p400 : 1;  // Or the inverse would overflow.
+      // The inverse of a tiny square could overflow, so both squares are first scaled up.
+      constexpr double tiny_square = 1e-200;
+      constexpr double exact_factor = 0x1p400;  // A power of 2 changes no digit.
+      const double lift = squared_bandwidth < tiny_square ? exact_factor : 1;
       const D inverse{1 / (squared_bandwidth * lift)};
       for (Index i = 0; i < size; i += D::lanes) {
         D squared = D::load(source + i);

@@ -16,7 +16,7 @@ namespace recal::detail {
 inline bool is_mad_too_small(std::span<const double> values, double centre, double mad) {
   constexpr double near = 10;
   constexpr double far = 100;
-  // A glance at some rows spares nearly every summary the passes below.
+  // A look at a few evenly spaced rows rules out nearly every summary, without the passes below.
   constexpr std::size_t glanced = 128;
   int seen_far = 0;
   for (std::size_t i = 0; i < glanced; ++i)

@@ -13,6 +13,10 @@ namespace recal::detail {
 template <std::invocable<const Eigen::VectorXd&, Eigen::VectorXd&> Function>
 void minimise(const Function& function, Eigen::VectorXd& point, int evaluations) {
   constexpr int memory = 8;
+  constexpr double least_squared_gradient = 1e-10;  // Below it the search has converged.
+  constexpr double sufficient_decrease = 1e-4;      // Armijo's condition, at its usual value.
+  constexpr double backtracking = 0.3;              // Shortens a step that fails it.
+  constexpr double least_curvature = 1e-14;         // The update divides by the curvature.
   std::array<Eigen::VectorXd, memory> moves;
   std::array<Eigen::VectorXd, memory> changes;
   std::array<double, memory> curvatures{};
@@ -25,7 +29,7 @@ void minimise(const Function& function, Eigen::VectorXd& point, int evaluations)
   Eigen::VectorXd direction;
   double value = function(point, gradient);
 
-  while (--evaluations > 0 && gradient.squaredNorm() > 1e-10) {
+  while (--evaluations > 0 && gradient.squaredNorm() > least_squared_gradient) {
     direction = -gradient;
     const int oldest = std::max(0, stored - memory);
     for (int m = stored - 1; m >= oldest; --m) {
@@ -42,15 +46,15 @@ void minimise(const Function& function, Eigen::VectorXd& point, int evaluations)
     while (true) {
       trial = point + direction;
       const double trial_value = function(trial, trial_gradient);
-      if (trial_value <= value + 1e-4 * gradient.dot(direction)) {
+      if (trial_value <= value + sufficient_decrease * gradient.dot(direction)) {
         value = trial_value;
         break;
       }
       if (--evaluations <= 0) return;
-      direction *= 0.3;
+      direction *= backtracking;
     }
     const double curvature = direction.dot(trial_gradient) - direction.dot(gradient);
-    if (curvature > 1e-14) {
+    if (curvature > least_curvature) {
       const int slot = stored++ % memory;
       moves[slot] = direction;
       changes[slot] = trial_gradient - gradient;

@@ -113,7 +113,9 @@ class LeastSquares {
     }
     for (Index j = 0; j < predictors_; ++j) {
       // A predictor that is constant here varies only by the rounding of its mean.
-      if (gram_(j, j) > 1e-26 * total_ * mean(j) * mean(j) + 1e-290) continue;
+      constexpr double rounding = 1e-26;    // The variance for an sd of 1e-13 of the mean.
+      constexpr double underflow = 1e-290;  // Near the smallest double, whatever the mean.
+      if (gram_(j, j) > rounding * total_ * mean(j) * mean(j) + underflow) continue;
       for (Index l = 0; l < predictors_; ++l) gram_(j, l) = gram_(l, j) = 0;
     }
   }
@@ -155,8 +157,9 @@ class LeastSquares {
 
  private:
   bool origin_is_far() const {
+    constexpr double least_share = 0.01;  // If centring leaves less, two digits have cancelled.
     for (Index j = 0; j < predictors_; ++j) {
-      if (centred(j, j) < 0.01 * products_(j, j)) return true;
+      if (centred(j, j) < least_share * products_(j, j)) return true;
     }
     return false;
   }

@@ -33,7 +33,9 @@ class NewtonAscent {
     value_ = function_(point_);
     if (!std::isfinite(value_))
       throw FitError{concat("the log density is ", value_, " at the start")};
-    for (Index j = 0; j < size_; ++j) probes_(j, j) = 1e-3 * std::max(1.0, std::abs(point_[j]));
+    constexpr double first_probe = 1e-3;  // Relative to the point or to 1.
+    for (Index j = 0; j < size_; ++j)
+      probes_(j, j) = first_probe * std::max(1.0, std::abs(point_[j]));
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
       differentiate();
       turn_to_principal_axes();
@@ -79,18 +81,35 @@ class NewtonAscent {
 
   /// Stretches a probe until it finds the wanted difference, so that units do not matter.
   void tune(Index p) {
+    // `ratio` is the second difference over the wanted one; it grows as the probe's length squared.
+    constexpr double least_good_ratio = 0.03;
+    constexpr double most_good_ratio = 30;
+    constexpr double ratio_if_undefined = 1e4;  // Makes the probe 100 times shorter.
+    // One attempt stretches a probe at most 100 times, and shrinks it at most 1,000 times.
+    constexpr double least_ratio = 1e-4;
+    constexpr double most_ratio = 1e6;
+    constexpr int last_attempt = 12;
     const double wanted = wanted_difference();
     for (int attempt = 0;; ++attempt) {
       const double up = change(p, p, 1);
       const double down = change(p, p, -1);
       gradient_[p] = (up - down) / 2;
       curvature_(p, p) = -(up + down);
-      const double ratio = std::isfinite(up + down) ? std::abs(up + down) / wanted : 1e4;
-      // On a steep, straight slope the curvature is not worth a long way.
+      const double ratio =
+          std::isfinite(up + down) ? std::abs(up + down) / wanted : ratio_if_undefined;
+      // A probe's length is limited, relative to the point or to 1. On a steep, straight slope it
+      // stays short, since the gradient alone shows where to go.
+      constexpr double steep = 100;  // The squared gradient over the wanted difference.
+      constexpr double longest_if_steep = 0.1;
+      constexpr double longest = 1e6;
       const double room =
-          (gradient_[p] * gradient_[p] > 100 * wanted ? 0.1 : 1e6) / relative_length(p);
-      if ((ratio < 30 && (ratio > 0.03 || room < 2)) || attempt == 12) return;
-      const double stretch = std::min(room, 1 / std::sqrt(std::clamp(ratio, 1e-4, 1e6)));
+          (gradient_[p] * gradient_[p] > steep * wanted ? longest_if_steep : longest) /
+          relative_length(p);
+      if ((ratio < most_good_ratio && (ratio > least_good_ratio || room < 2)) ||
+          attempt == last_attempt)
+        return;
+      const double stretch =
+          std::min(room, 1 / std::sqrt(std::clamp(ratio, least_ratio, most_ratio)));
       for (Index j = 0; j < size_; ++j) probes_(j, p) *= stretch;
     }
   }
@@ -112,10 +131,12 @@ class NewtonAscent {
   /// Diagonalises the curvature by Jacobi's rotations. Eigen's solver would add seconds to every
   /// user's compilation.
   void turn_to_principal_axes() {
-    for (int sweep = 0; sweep < 8; ++sweep) {
+    constexpr int sweeps = 8;             // Convergence is quadratic, so few are needed.
+    constexpr double negligible = 1e-12;  // An entry off the diagonal, relative to the diagonal.
+    for (int sweep = 0; sweep < sweeps; ++sweep) {
       for (Index p = 0; p < size_; ++p) {
         for (Index q = 0; q < p; ++q) {
-          if (std::abs(curvature_(p, q)) > 1e-12 * std::abs(curvature_(p, p))) rotate(p, q);
+          if (std::abs(curvature_(p, q)) > negligible * std::abs(curvature_(p, p))) rotate(p, q);
         }
       }
     }
@@ -135,8 +156,8 @@ class NewtonAscent {
     for (Index j = 0; j < size_; ++j) turn(curvature_(p, j), curvature_(q, j));
   }
 
-  /// Rounding can pass for curvature along a ridge, and so can a kink. True curvature predicts the
-  /// fall at another spacing.
+  /// Rounding can pass for curvature along a ridge, and so can a kink. So the function's fall is
+  /// measured again 3 to 10 probes away, and must be within a factor of 2 of the quadratic's.
   void confirm_curvature() {
     for (Index p = 0; p < size_; ++p) {
       const auto share_found = [&](double length) {
@@ -155,14 +176,16 @@ class NewtonAscent {
 
   /// Halves the step until it climbs.
   bool climb() {
+    constexpr int most_halvings = 40;  // Down to 1e-12 of the step.
+    constexpr double most_reach = 1e12;
     double length = 1;
-    for (int halving = 0; halving < 40; ++halving, length /= 2) {
+    for (int halving = 0; halving < most_halvings; ++halving, length /= 2) {
       for (Index j = 0; j < size_; ++j) trial_[j] = point_[j] + length * step_[j];
       const double value = function_(trial_);
       if (!(value > value_ && std::isfinite(value))) continue;
       point_.swap(trial_);
       value_ = value;
-      reach_ = halving == 0 ? std::min(2 * reach_, 1e12) : first_reach;
+      reach_ = halving == 0 ? std::min(2 * reach_, most_reach) : first_reach;
       return true;
     }
     return false;
@@ -183,7 +206,9 @@ class NewtonAscent {
       gain += amount * gradient_[p];
       for (Index j = 0; j < size_; ++j) step_[j] += std::clamp(amount, -most, most) * probes_(j, p);
     }
-    const bool is_there = gain < 1e-10 * std::max(1.0, 1e-3 * std::abs(value_));
+    constexpr double least_gain = 1e-10;  // A step of 1e-5 standard deviations.
+    constexpr double loosening = 1e-3;  // Values over 1,000 round more coarsely, so it grows there.
+    const bool is_there = gain < least_gain * std::max(1.0, loosening * std::abs(value_));
     if (!is_there && climb()) return false;
     // The gradient has an error of its own, so the last step may fail to climb.
     if (is_measured && gain < wanted_difference()) {
@@ -191,7 +216,8 @@ class NewtonAscent {
       if (is_there) point_ += step_;
       return true;
     }
-    if (++stalls_ < 4) return false;  // The turned probes may yet measure better.
+    constexpr int most_stalls = 4;
+    if (++stalls_ < most_stalls) return false;  // The turned probes may yet measure better.
     throw FitError{
         "the log density has no strict mode here: it is flat, noisy, or highest on a bound"};
   }

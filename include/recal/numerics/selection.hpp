@@ -50,7 +50,7 @@ T smallest_above(std::span<const T> values, T limit) {
   });
 }
 
-/// `below` values are at most `low`, and `within` values are at most `high`.
+/// An interval (low, high]. `below` counts the values up to `low`, and `within` those up to `high`.
 template <class T>
 struct Bracket {
   T low;
@@ -59,6 +59,7 @@ struct Bracket {
   Index within;
 };
 
+/// The bracket that holds all the values: `high` is the largest, and `low` just below the smallest.
 template <class T>
 Bracket<T> enclose(std::span<const T> values) {
   return vectorised([=]<int Bytes>() {

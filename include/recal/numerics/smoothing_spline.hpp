@@ -194,18 +194,23 @@ class SmoothingSpline {
     double stiffest = 0;
     for (std::size_t i = 0; i < equations.gram.size(); ++i)
       stiffest = std::max(stiffest, equations.roughness[i][0] / (equations.gram[i][0] + 1));
-    return 1e-5 / stiffest;
+    constexpr double negligible = 1e-5;  // Penalty over data, for the stiffest basis function.
+    return negligible / stiffest;
   }
 
   /// Once the spline is a straight line, more penalty adds nothing but rounding error.
   double affordable_penalty(const Equations& equations, double wanted) {
+    // In degrees of freedom, of which a straight line has 2. Fewer can only come from rounding.
+    constexpr double straight = 2.0001;
+    constexpr double spoilt = 1.9999;
+    constexpr double nearly_straight = 2.5;
     double penalty = std::min(wanted, least_penalty(equations));
     for (double freedom = std::numeric_limits<double>::infinity();
-         penalty < wanted && freedom > 2.0001;) {
+         penalty < wanted && freedom > straight;) {
       const double next = std::min(wanted, 2 * penalty);
       const bool is_straighter = !std::isnan(fit(equations, next)) &&
-                                 degrees_of_freedom_ < freedom && degrees_of_freedom_ > 1.9999;
-      if (!is_straighter && freedom < 2.5) break;
+                                 degrees_of_freedom_ < freedom && degrees_of_freedom_ > spoilt;
+      if (!is_straighter && freedom < nearly_straight) break;
       if (is_straighter) freedom = degrees_of_freedom_;
       penalty = next;
     }
@@ -219,17 +224,27 @@ class SmoothingSpline {
     const double least = least_penalty(equations);
     double best_score = std::numeric_limits<double>::infinity();
     double best = 1;
-    for (int step = -440; step <= 20; ++step) {
-      const double penalty = weights.sum() * std::pow(10.0, step / 20.0);
+    // The penalties run from 1e-22 to 10 times the total weight.
+    constexpr double steps_per_decade = 20;
+    constexpr int first_step = -440;
+    constexpr int last_step = 20;
+    // A fit with nearly a degree of freedom for each row interpolates, and its score means nothing.
+    constexpr double most_degrees_per_row = 0.9;
+    // A straight line has 2 degrees of freedom. Fewer can only come from rounding.
+    constexpr double straight = 2.001;
+    constexpr double spoilt = 1.999;
+    for (int step = first_step; step <= last_step; ++step) {
+      const double penalty = weights.sum() * std::pow(10.0, step / steps_per_decade);
       const double squares = penalty < least ? NAN : fit(equations, penalty);
-      if (std::isnan(squares) || degrees_of_freedom_ > 0.9 * size || degrees_of_freedom_ < 1.999)
+      if (std::isnan(squares) || degrees_of_freedom_ > most_degrees_per_row * size ||
+          degrees_of_freedom_ < spoilt)
         continue;
       const double score = squares / std::pow(1 - degrees_of_freedom_ / size, 2);
       if (score <= best_score) {
         best_score = score;
         best = penalty;
       }
-      if (degrees_of_freedom_ < 2.001) break;
+      if (degrees_of_freedom_ < straight) break;
     }
     return best;
   }

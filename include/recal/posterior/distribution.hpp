@@ -46,7 +46,8 @@ void mend_short_tail(const D& distribution, double value, double& below, double&
   const double shape = distribution.shape();
   const double tail =
       pdf(distribution, value) * distribution.scale() / ((1 + shape * shape) * std::abs(z));
-  if (shape * z < 0 && tail < 1e-12) (z < 0 ? below : above) = tail;
+  constexpr double noisy_tail = 1e-12;  // A difference so small keeps at most four digits.
+  if (shape * z < 0 && tail < noisy_tail) (z < 0 ? below : above) = tail;
 }
 
 template <Distribution D>
@@ -108,7 +109,8 @@ double far_quantile(const D& distribution, double log_odds) {
       const double tail = logistic(-std::abs(log_odds));
       const double value = log_odds < 0 ? quantile(distribution, tail)
                                         : quantile(boost::math::complement(distribution, tail));
-      if (std::isfinite(value) && std::abs(rising(value) - log_odds) < 0.01) return value;
+      constexpr double tolerance = 0.01;  // In log-odds, which is 1% of the tail probability.
+      if (std::isfinite(value) && std::abs(rising(value) - log_odds) < tolerance) return value;
     }
   } catch (const std::runtime_error&) {
     // Overflow, or a root that was not found.
@@ -120,12 +122,17 @@ double far_quantile(const D& distribution, double log_odds) {
     const double last_short = search_tail(rising, log_odds, median - step - 1, step + 1);
     return std::floor(last_short) + 1;
   }
-  return search_tail(rising, log_odds, median, std::max(step, 1e-14 * std::abs(median) + 1e-300));
+  // The first step must move the median, even if that is 0 and the deciles are equal.
+  constexpr double least_relative_step = 1e-14;
+  constexpr double least_step = 1e-300;
+  return search_tail(rising, log_odds, median,
+                     std::max(step, least_relative_step * std::abs(median) + least_step));
 }
 
 template <Distribution D>
 double quantile_in(const D& distribution, double log_odds) {
-  const double lower_tail = std::min(logistic(log_odds), 1 - 0x1p-53);
+  constexpr double just_below_one = 1 - 0x1p-53;  // The quantile at 1 may be infinite.
+  const double lower_tail = std::min(logistic(log_odds), just_below_one);
   if constexpr (MemberDistribution<D>) {
     if constexpr (HasUpperTail<D>) {
       if (log_odds > 0) return distribution.inverse_survival(logistic(-log_odds));

@@ -45,8 +45,9 @@ class GaussianMixture {
     for (Index j = 0; j < point.size(); ++j)
       squares += (centres_.col(j).array() - point[j]).square();
     const double nearest = squares.minCoeff();
+    constexpr double least_exponent = -700;  // Keeps exp from underflowing.
     return log_constant_ - nearest / 2 +
-           std::log(((nearest - squares) / 2).max(-700.0).exp().sum());
+           std::log(((nearest - squares) / 2).max(least_exponent).exp().sum());
   }
 
  private:

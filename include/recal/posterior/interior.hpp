@@ -23,11 +23,13 @@ struct Interior {
 inline Interior interior_of(const ReferenceTable& table, Index j, const Transform& transform) {
   constexpr double rounding =
       1e-5;  // Relative; that of a bound such as 2π written with six digits.
+  constexpr double parts_of_width = 1000;  // Rounding is at most the width over this.
   const double lower = transform.lower();
   const double upper = transform.upper();
+  // On a half-line the middle of the range is taken to lie 1 from the bound.
   const double width = std::isfinite(upper - lower) ? upper - lower : 2;
   const auto is_on = [&](double bound, double value) {
-    return std::abs(value - bound) <= std::min(rounding * std::abs(bound), width / 1000);
+    return std::abs(value - bound) <= std::min(rounding * std::abs(bound), width / parts_of_width);
   };
   double lowest_inside = std::isfinite(lower) ? lower + width / 2 : upper - width / 2;
   double highest_inside = lowest_inside;

@@ -9,13 +9,14 @@ namespace recal::detail {
 
 inline double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
-/// The standard normal quantile at the given log-odds, which lie within ±700. Newton's method on
-/// the log of the smaller tail is concave, so it converges from any start.
+/// The standard normal quantile at the given log-odds, which lie within ±700. It uses Newton's
+/// method on the log of the smaller tail, which is concave, so any start converges.
 inline double normal_score(double log_odds) {
   const double log_tail = -std::abs(log_odds) - std::log1p(std::exp(-std::abs(log_odds)));
   const double t = std::sqrt(-2 * log_tail);
   double z = (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t)) - t;  // Hastings, to 3e-3.
-  for (int step = 0; step < 3; ++step) {
+  constexpr int newton_steps = 3;  // Each about squares the error, so three reach rounding.
+  for (int step = 0; step < newton_steps; ++step) {
     const double tail = normal_cdf(z);
     const double density = std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
     z -= (std::log(tail) - log_tail) * tail / density;

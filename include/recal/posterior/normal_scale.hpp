@@ -15,8 +15,8 @@ class NormalScale {
  public:
   /// Needs at least one value, and all finite.
   NormalScale(const double* values, Index size) {
-    // Knots lie at about the whole and half scores, which few values can support further out.
-    constexpr int outermost = 6;
+    // The knots are the two extreme values, and the quantiles at the scores -3, -2.5, ..., 3.
+    constexpr int outermost = 6;  // In half scores.
     const auto sorted = sorted_with_positions(values, size);
     const auto count = static_cast<double>(size);
     for (int knot = -outermost - 1; knot <= outermost + 1; ++knot) {
@@ -31,8 +31,8 @@ class NormalScale {
     }
   }
 
-  /// The score, held within ±1000 so that squares stay finite. Any value but its own is that far
-  /// from a constant column.
+  /// The score, held within ±1000 so that squares stay finite. If the column is constant, any
+  /// other value gets that limit.
   double operator()(double value) const {
     constexpr double farthest = 1000;
     const std::size_t last = values_.size() - 1;

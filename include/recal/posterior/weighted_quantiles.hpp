@@ -68,10 +68,11 @@ class WeightedQuantiles {
 /// Each value's level at the middle of its own weight; ties are ordered by position. The weights
 /// sum to 1.
 inline Eigen::VectorXd mid_ranks(const double* values, const double* weights, Index size) {
+  constexpr double tiniest = 1e-15;  // Keeps a level off 0 and 1, where its log-odds are infinite.
   Eigen::VectorXd levels(size);
   double before = 0;
   for (const auto& [value, i] : sorted_with_positions(values, size)) {
-    levels[i] = std::clamp(before + weights[i] / 2, 1e-15, 1 - 1e-15);
+    levels[i] = std::clamp(before + weights[i] / 2, tiniest, 1 - tiniest);
     before += weights[i];
   }
   return levels;

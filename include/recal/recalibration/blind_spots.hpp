@@ -96,7 +96,9 @@ class BlindSpots {
     std::vector<std::string> outside;
     for (const Index j : screening_.summaries) {
       const Bracket<double> range = enclose(whole(table_.summaries(), j));
-      const double rounding = 1e-9 * range.high - 1e-9 * range.low;  // As between 0 and 1e-20.
+      // A share of the range, so that an observed 0 is not outside values that start at 1e-20.
+      constexpr double tolerance = 1e-9;
+      const double rounding = tolerance * range.high - tolerance * range.low;
       if (observed[j] <= range.low - rounding || observed[j] > range.high + rounding)
         outside.push_back(table_.summary_names()[j]);
     }
@@ -222,7 +224,8 @@ class BlindSpots {
     const Eigen::VectorXd& weights = result_.abc.posterior().weights();
     const double size = effective_draws(result_.abc);
     const Index parameters = table_.parameter_count();
-    if (size < static_cast<double>(5 * (offsets.cols() + 2))) return;
+    constexpr Index rows_per_term = 5;  // With fewer effective rows the test is not made.
+    if (size < static_cast<double>(rows_per_term * (offsets.cols() + 2))) return;
     Eigen::MatrixXd x = Eigen::MatrixXd::Zero(offsets.rows(), offsets.cols() + 1);
     Eigen::MatrixXd y(offsets.rows(), 2 * parameters);
     for (Index a = 0; a < offsets.cols(); ++a) {
@@ -289,8 +292,8 @@ class BlindSpots {
                       "summaries, or take logarithms of those with long tails."});
   }
 
-  /// Whether the posterior, before or after, has more weight outside (low, high] than chance
-  /// allows.
+  /// Whether the posterior, before or after recalibration, has more weight outside (low, high] than
+  /// chance allows.
   bool has_weight_outside(Index j, double low, double high) const {
     const auto weight_outside = [&](const WeightedSample& sample) {
       double weight = 0;

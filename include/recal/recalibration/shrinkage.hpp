@@ -36,12 +36,13 @@ struct CentredScores {
 };
 
 /// The normal scores of the p-values. A p of exactly 0 or 1 has none, and a huge stand-in would
-/// steer every fit. It gets the most extreme of the others, and at least that of a probability of
-/// 3e-5.
+/// steer every fit. It gets the size of the most extreme of the others, or `least_limit` if that is
+/// larger.
 inline Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& log_odds) {
+  constexpr double least_limit = 4;  // A tail probability of 3e-5.
   Eigen::MatrixXd scores(log_odds.rows(), log_odds.cols());
   for (Index j = 0; j < scores.cols(); ++j) {
-    double limit = 4;
+    double limit = least_limit;
     for (Index i = 0; i < scores.rows(); ++i) {
       if (std::isnan(log_odds(i, j))) throw Error{"a p-value to be shrunk is NaN"};
       scores(i, j) = tabulated_normal_score(log_odds(i, j));
@@ -54,7 +55,8 @@ inline Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& log_odds) {
   return scores;
 }
 
-/// Removes the trends in the scores' mean and spread. The weights sum to 1.
+/// Steps 1 and 2 of shrinkage in docs/method.md: removes the trends in the scores' mean and spread.
+/// The weights sum to 1.
 inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd& weights,
                                    const Eigen::MatrixXd& offsets, double design_effect) {
   // An approximation's spread is wrong less often than its mean, so it needs more evidence.
@@ -86,7 +88,7 @@ inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd
   const std::vector<Trend> spreads = regression.fit(deviations, caution_for_spread);
   const double size = regression.effective_size();
   CentredScores centred{{}, {}, {}, size};
-  std::vector<double> fall(rows);
+  std::vector<double> fall(rows);  // The fitted spread at the observation, less that at each row.
   for (Index j = 0; j < scores.cols(); ++j) {
     double* const z = &scores(0, j);
     std::fill(fall.begin(), fall.end(), 0);
@@ -108,7 +110,8 @@ inline CentredScores centre_scores(Eigen::MatrixXd scores, const Eigen::VectorXd
   return centred;
 }
 
-/// One parameter's correction in parts: the four shapes, then what they leave.
+/// One parameter's correction in parts (step 3 of shrinkage): shift, spread, skew and tails, then
+/// the remainder.
 struct CorrectionParts {
   static constexpr int count = NormalSlices::shape_count + 1;
   std::array<double, NormalSlices::shape_count> coefficients{};
@@ -165,6 +168,7 @@ inline void decide_shares(std::vector<CorrectionParts>& corrections) {
   }
 }
 
+/// Step 4 of shrinkage: adds the kept shares of the parts up to an increasing map.
 inline Correction join_correction(const NormalSlices& slices, const CorrectionParts& parts) {
   const std::vector<double>& centres = slices.centres();
   std::vector<double> corrected = centres;

@@ -109,8 +109,10 @@ inline std::string to_html(const InferenceBatch& all) {
                          detail::escaped(detail::fit_statement(result.goodness_of_fit()).text),
                          "</p>", detail::html_table(detail::margin_cells(result)));
     body += detail::html_panels(detail::posterior_panels(result));
+    constexpr std::size_t most_pairs = 28;      // All those of eight parameters.
+    constexpr std::size_t most_pairs_each = 4;  // Where there are several observations.
     const std::vector<Plot> pairs =
-        detail::posterior_pair_panels(result.posterior(), is_single ? 28 : 4);
+        detail::posterior_pair_panels(result.posterior(), is_single ? most_pairs : most_pairs_each);
     if (!pairs.empty()) body += (is_single ? "<h2>Pairs</h2>" : "") + detail::html_panels(pairs);
   }
   if (shown < all.results.size())

@@ -43,11 +43,16 @@ inline void add_density(Plot& plot, const WeightedSample& sample, Index paramete
   if (lower == upper || (detail::is_discrete(sample, parameter) && quantile.values().size() <= 100))
     return detail::add_stems(plot, quantile, style);
   const double sd = sample.sd()[parameter];
-  const double quartile_sd = (quantile(0.75) - quantile(0.25)) / 1.34;
-  const double width = std::max(0.9 * std::min(sd, quartile_sd > 0 ? quartile_sd : sd) *
-                                    std::pow(sample.effective_size(), -0.2),
-                                (upper - lower) / 300);
-  const Eigen::VectorXd x = Eigen::VectorXd::LinSpaced(200, lower, upper);
+  constexpr double normal_iqr = 1.34;  // In standard deviations.
+  constexpr double silverman_factor = 0.9;
+  constexpr Index points = 200;
+  constexpr double most_widths = 300;  // In the range. A narrower kernel could slip between points.
+  const double quartile_sd = (quantile(0.75) - quantile(0.25)) / normal_iqr;
+  const double width =
+      std::max(silverman_factor * std::min(sd, quartile_sd > 0 ? quartile_sd : sd) *
+                   std::pow(sample.effective_size(), -0.2),
+               (upper - lower) / most_widths);
+  const Eigen::VectorXd x = Eigen::VectorXd::LinSpaced(points, lower, upper);
   std::vector<double> density(x.size(), 0.0);
   for (Index i = 0; i < sample.size(); ++i) {
     const double value = sample.values()(i, parameter);

@@ -39,7 +39,9 @@ inline void log_squared_residuals(const LocalFit& fit, Index parameter, double i
       squares =
           multiply_add(D::load(weights + i) * (value - intercept), value - intercept, squares);
     }
-    const double floor = 1e-12 * squares.sum() / total + std::numeric_limits<double>::min();
+    // Of the mean squared residual. It keeps the log of a residual of 0 finite.
+    constexpr double floor_share = 1e-12;
+    const double floor = floor_share * squares.sum() / total + std::numeric_limits<double>::min();
     for (Index i = 0; i < size; i += D::lanes) {
       const D residual = D::load(linear + i) - intercept;
       logarithm(multiply_add(residual, residual, D{floor})).store(logs + i);

@@ -41,7 +41,9 @@ class CurvedFit {
     Eigen::MatrixXd logs = (values - mean).array().square();
     for (Index j = 0; j < logs.cols(); ++j) {
       // Tiny residuals have enormous negative logs, which a flexible fit would chase.
-      const double floor = 0.01 * weights_.dot(logs.col(j)) + std::numeric_limits<double>::min();
+      constexpr double floor_share = 0.01;  // Of the mean squared residual.
+      const double floor =
+          floor_share * weights_.dot(logs.col(j)) + std::numeric_limits<double>::min();
       for (Index i = 0; i < size_; ++i) logs(i, j) = std::log(logs(i, j) + floor);
     }
     const Eigen::MatrixXd log_variance = predict(logs, 1);
@@ -94,7 +96,7 @@ class CurvedFit {
   }
 
   const NetworkSettings& settings_;
-  Index here_;
+  Index here_;  // The number of accepted rows, and so the position of the data set's own row.
   Index size_;
   Eigen::VectorXd weights_;
   Eigen::MatrixXd inputs_;

@@ -41,7 +41,7 @@ class RidgePath {
  private:
   double eigenvalue(Index j) const { return std::max(eigen_.eigenvalues()[j], 0.0); }
 
-  /// Generalised cross-validation, on the effective sample size, over 1e-6 to 1e3.
+  /// Minimises generalised cross-validation, on the effective sample size, over a grid.
   double choose_penalty(Index parameter, const Eigen::VectorXd& rotated) const {
     const double mean = fit_.regression.mean(count_ + parameter);
     const double total =
@@ -50,10 +50,14 @@ class RidgePath {
             .sum();
     // A fit with nearly a degree of freedom for each row interpolates, and its score means nothing.
     constexpr double most_degrees_per_row = 0.9;
-    double best = 1e3;
+    constexpr double steps_per_decade = 4;
+    constexpr int first_step = -24;  // A penalty of 1e-6.
+    constexpr int last_step = 12;
+    constexpr double largest_penalty = 1e3;  // That of the last step.
+    double best = largest_penalty;
     double best_score = std::numeric_limits<double>::infinity();
-    for (int step = -24; step <= 12; ++step) {
-      const double penalty = std::pow(10.0, step / 4.0);
+    for (int step = first_step; step <= last_step; ++step) {
+      const double penalty = std::pow(10.0, step / steps_per_decade);
       double degrees = 1;
       double residual = total;
       for (Index j = 0; j < count_; ++j) {

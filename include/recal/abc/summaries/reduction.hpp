@@ -22,7 +22,8 @@ inline Eigen::VectorXd dominant_direction(const Eigen::MatrixXd& gram,
   Index strongest = 0;
   cross.colwise().squaredNorm().maxCoeff(&strongest);
   Eigen::VectorXd direction = cross.col(strongest).normalized();
-  for (int step = 0; step < 500; ++step) {
+  constexpr int iterations = 500;
+  for (int step = 0; step < iterations; ++step) {
     const Eigen::VectorXd mixture = cross.transpose().lazyProduct(direction);
     direction = cross.lazyProduct(mixture);
     direction.normalize();
@@ -131,14 +132,16 @@ inline Reduction partial_least_squares(const ReferenceTable& table,
   Eigen::MatrixXd loadings(count, most);
   Eigen::ArrayXd unexplained = Eigen::ArrayXd::Ones(cross.cols());
   std::vector<std::string> names;
-  for (Index c = 0; c < most && cross.squaredNorm() > 1e-20; ++c) {
+  constexpr double negligible_square = 1e-20;  // Correlations under 1e-10 are taken for rounding.
+  for (Index c = 0; c < most && cross.squaredNorm() > negligible_square; ++c) {
     coefficients.col(c) = detail::dominant_direction(training.gram, cross);
-    // A component must remove 2% of what is left of some parameter's variance, beyond what noise
-    // would.
+    // A component must remove this share of what is left of some parameter's variance, beyond what
+    // noise would.
+    constexpr double least_gain = 0.02;
     const Eigen::ArrayXd explained =
         training.cross.transpose().lazyProduct(coefficients.col(c)).array().square();
     const double threshold =
-        0.02 + static_cast<double>(count) / training.parameters.effective_size();
+        least_gain + static_cast<double>(count) / training.parameters.effective_size();
     if (!options.components && c > 0 && !(explained > threshold * unexplained).any()) break;
     unexplained -= explained;
     names.push_back(detail::concat("pls", c + 1));

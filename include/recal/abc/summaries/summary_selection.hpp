@@ -39,6 +39,7 @@ namespace detail {
 /// weights, the density near a draw is its four neighbours' weight over their ball's volume.
 inline double entropy_of(const WeightedSample& sample, const Eigen::VectorXd& factors) {
   constexpr Index most_draws = 1000;  // The cost grows as their square.
+  constexpr int neighbours = 4;
   std::vector<Index> kept;
   for (Index i = 0; i < sample.size(); i += (sample.size() + most_draws - 1) / most_draws)
     kept.push_back(i);
@@ -55,7 +56,7 @@ inline double entropy_of(const WeightedSample& sample, const Eigen::VectorXd& fa
     squares[i] = infinity;
     double mass = 0;
     double reach = 0;
-    for (int neighbour = 0; neighbour < 4; ++neighbour) {
+    for (int neighbour = 0; neighbour < neighbours; ++neighbour) {
       Index nearest_row = 0;
       reach = squares.minCoeff(&nearest_row);
       mass += weights[nearest_row];
@@ -92,8 +93,8 @@ inline double neighbour_error(const RejectionSampler& sampler, const std::vector
   return weights.dot(VectorView{errors.data(), weights.size()}) / weights.sum();
 }
 
-/// Scores every subset of up to 8 summaries; with more, adds the best one at a time while that
-/// helps.
+/// Scores every subset if the summaries are few. Otherwise adds the best summary, one at a time,
+/// while that helps.
 inline std::vector<SubsetScore> search_subsets(
     const std::vector<std::string>& names, const Schedule& schedule,
     const std::function<double(const std::vector<std::string>&)>& score) {
@@ -108,7 +109,8 @@ inline std::vector<SubsetScore> search_subsets(
     });
     std::sort(tried.begin(), tried.end(), better);
   };
-  if (names.size() <= 8) {
+  constexpr std::size_t most_for_all_subsets = 8;  // They have 255 subsets.
+  if (names.size() <= most_for_all_subsets) {
     for (unsigned members = 1; members < 1U << names.size(); ++members) {
       std::vector<std::string>& subset = tried.emplace_back().summaries;
       for (std::size_t j = 0; j < names.size(); ++j) {

@@ -100,9 +100,12 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
   std::vector<ReferenceTable> parts{run(model, 0)};
   std::vector<detail::Round> rounds;
   ReferenceTable table = parts.front();
+  // The fewest rows from which a proposal's covariance is estimated.
+  constexpr Index rows_per_parameter = 10;
+  constexpr Index further_rows = 20;
   const auto kept =
       std::max<Index>(std::lround(options.keep * static_cast<double>(table.total_size())),
-                      10 * table.parameter_count() + 20);
+                      rows_per_parameter * table.parameter_count() + further_rows);
 
   const auto add_round = [&](Index round) {
     detail::require_usable_rows(table);

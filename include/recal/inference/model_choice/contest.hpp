@@ -47,7 +47,8 @@ class ClassifierContest {
   }
 
  private:
-  // Costs are in about nanoseconds: for one data set, and for all the tests of one method.
+  // In about nanoseconds: the most that one answer may cost with a method that the user did not
+  // ask for, and the most that testing one method may cost.
   static constexpr double most_cost_unasked = 1e7;
   static constexpr double most_cost_of_tests = 2e9;
   static constexpr Index first_tests = 200;  // Enough to show a poor method up.
@@ -66,7 +67,11 @@ class ClassifierContest {
     constexpr Index most_rows = 20'000;
     const Index rows = data_.table().size();
     const auto root = static_cast<Index>(std::sqrt(rows));
-    const Index least = regresses ? 5 * (summary_count() + 1) * (data_.size() - 1) : 5;
+    constexpr Index rows_per_coefficient = 5;
+    constexpr Index fewest_for_rejection = 5;
+    const Index least = regresses
+                            ? rows_per_coefficient * (summary_count() + 1) * (data_.size() - 1)
+                            : fewest_for_rejection;
     std::vector<Bandwidth> found;
     Index previous = 0;
     for (const Index wanted :
@@ -151,13 +156,15 @@ class ClassifierContest {
   }
 
   void challenge(bool regresses, const Bandwidth& bandwidth) {
-    // The same share of the smaller table reaches as far.
+    // Without the test rows the table is smaller, so the same fraction, not the same k, keeps the
+    // bandwidth.
     const Index rows = data_.table().size();
     const Index k = rule_for(bandwidth, rows).k;
     const LocalClassifier tested = local(
         regresses, k > 0 ? fraction(static_cast<double>(k) / static_cast<double>(rows)) : bandwidth,
         true);
-    const Index least = std::max(first_tests, 10 * data_.size());
+    constexpr Index tests_per_model = 10;
+    const Index least = std::max(first_tests, tests_per_model * data_.size());
     const auto affordable = static_cast<Index>(most_cost_of_tests / cost(regresses, bandwidth));
     const Index limit = std::min(data_.test_count(), std::max(least, affordable));
     const bool is_first = best_.scores.empty();

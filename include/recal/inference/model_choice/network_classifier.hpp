@@ -51,8 +51,8 @@ class NetworkClassifier {
     for (Index k = 0; k < scores.rows(); ++k) scores.row(k) = predict(k, inputs, only_row);
     const Eigen::VectorXd mean = scores.colwise().mean();
     scores.rowwise() -= mean.transpose();
-    // Averaging removes most of what the members differ by, but not the error of the rows that they
-    // share. The two are of a size, so the members' own variance is taken for that of their mean.
+    // Averaging removes most of the variation between networks, but not the sampling error of the
+    // rows that they share. The two are about equal, so the first stands in for the second.
     return {mean, scores.transpose().lazyProduct(scores) / static_cast<double>(scores.rows() - 1)};
   }
 
@@ -63,7 +63,7 @@ class NetworkClassifier {
   /// them fully would magnify noise, so it stops at directions with this share of their variance.
   static constexpr double ridge = 0.5;
 
-  /// The models take turns in the order, so only the larger ones lose rows.
+  /// The first rows of `data.order()`. Models alternate there, so only the larger ones lose rows.
   static std::vector<Index> rows_to_use(const LabelledRows& data) {
     constexpr Index most_rows = 500'000;
     constexpr Index most_values = 50'000'000;  // 200 MB.
@@ -75,13 +75,15 @@ class NetworkClassifier {
 
   static Recipe recipe_for(Index rows) {
     constexpr Index batch_size = 128;
-    constexpr Index passes = 80;
+    constexpr Index passes = 80;  // Over the rows, within these limits on the steps.
+    constexpr Index fewest_steps = 1000;
+    constexpr Index most_steps = 40'000;
     return {.width = 32,
             .hidden_layers = 3,
             .batch_size = batch_size,
             .rate = 0.003F,
             .decay = 0.5F,
-            .most_steps = std::clamp<Index>(passes * rows / batch_size, 1000, 40'000)};
+            .most_steps = std::clamp<Index>(passes * rows / batch_size, fewest_steps, most_steps)};
   }
 
   std::span<const Index> first(Index count) const {
@@ -140,15 +142,18 @@ class NetworkClassifier {
 
     held_out_.resize(rows(), data.size());
     parallel_for(LabelledRows::fold_count, schedule, [&](Index fold, Index, int) {
-      constexpr Index stopping_period = 8;  // One row in so many of each model says when to stop.
+      // One training row in so many, of each model, is held back for early stopping.
+      constexpr Index stopping_period = 8;
+      // The first of them is among this many, as a model may have no more rows outside the fold.
+      constexpr Index first_within = 4;
       std::vector<Index> tests;
       TrainingRows training;
-      std::vector<Index> dealt(data.size(), fold % 4);
+      std::vector<Index> dealt(data.size(), fold % first_within);
       for (Index i = 0; i < rows(); ++i) {
         if (data.fold(i) == fold) {
           tests.push_back(i);
         } else {
-          const bool stops = ++dealt[data.label(rows_[i])] % stopping_period == 4;
+          const bool stops = ++dealt[data.label(rows_[i])] % stopping_period == first_within;
           (stops ? training.stopping : training.fitting).push_back(i);
         }
       }

@@ -64,7 +64,7 @@ class ColumnRoles {
     }
     const bool counts = 2 * rises_by_one > count;
     const bool is_named = names_a_counter(name);
-    // R reads an unnamed column as X, but so may data be called.
+    // R calls an unnamed column X, but a column of data may have that name too.
     if ((is_named && (counts || rises == count)) || (name == "X" && rises_by_one == count))
       return Label::surely;
     const bool could_be =

@@ -111,7 +111,7 @@ class CommaPairs {
   }
 
   /// A line that hardly any program would write for two whole numbers: -0,5 or 1,05 or 1,5e-3, or
-  /// one value alone. Nor would a long column of them lack multiples of ten, as fractions do.
+  /// one value alone. Or else the first, if no line of many ends in 0: fractions drop a final 0.
   std::optional<std::size_t> line_with_a_fraction() const {
     constexpr std::size_t enough_without_zero = 66;  // By chance, less than once in a thousand.
     std::size_t without_zero = 0;

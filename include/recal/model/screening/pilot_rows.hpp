@@ -14,7 +14,8 @@
 // in a thousand may go unseen.
 namespace recal::detail {
 
-/// Tables up to four times this long are examined whole.
+/// The rows in a pilot, a part that is examined first. A table up to four times as long is examined
+/// whole.
 inline constexpr Index pilot_size = 4096;
 
 /// One row from each of `pilot_size` equal stretches of `count` rows, which must be no fewer. Such
@@ -34,7 +35,8 @@ template <std::invocable<Index> RowAt>
 std::vector<Index> rows_in_narrow_range(const double* values, Index count, const RowAt& row_at) {
   std::vector<double> sample;
   for (const Index i : scattered_rows(count)) sample.push_back(values[row_at(i)]);
-  const Index spanned = 2 * pilot_size * pilot_size / count + 2;  // Of the sample's values.
+  // The range spans so many of the sample's values that it holds about 2 × pilot_size rows.
+  const Index spanned = 2 * pilot_size * pilot_size / count + 2;
   Buffer<double> scratch;
   const double low = kth_smallest(sample, pilot_size / 2, scratch);
   const double high =

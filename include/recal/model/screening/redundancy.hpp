@@ -20,7 +20,7 @@ namespace recal::detail {
 struct RelationTerm {
   Index summary = 0;       ///< Its position in the table.
   double centre = 0;       ///< Its median.
-  double spread = 1;       ///< The distance from the centre that holds most rows.
+  double spread = 1;       ///< The distance from the centre that holds 90% of the rows.
   double rounding = 0;     ///< Its rounding step, in spreads; 0 for counts.
   double coefficient = 0;  ///< Of the standardised value.
 
@@ -66,7 +66,8 @@ struct LinearRelation {
     for (const RelationTerm& term : terms) {
       if (term.rounding == 0) continue;
       const double value = observed[term.summary];
-      const double single_precision = 1e-6 * std::abs(value);
+      constexpr double float_error = 1e-6;  // Relative; a float keeps about seven digits.
+      const double single_precision = float_error * std::abs(value);
       allowance +=
           std::abs(term.coefficient) *
           std::min(coarsest, (typing_error(value, infinity) + single_precision) / term.spread);
@@ -135,7 +136,8 @@ class RelationSearch {
   }
 
  private:
-  /// The share of a summary's variance that rounding may explain; that of shares to two decimals.
+  /// The share of a summary's variance that rounding may account for, as when proportions are
+  /// written with two decimals.
   static constexpr double most_unexplained = 0.01;
   /// Errors under this many spreads pass for rounding whatever the digits, since sums made in
   /// single precision may be written with any number.

@@ -19,8 +19,8 @@ namespace recal::detail {
 /// that show it; otherwise empty. In an independent sample from any distribution, m! f(m) is
 /// log-convex, where f(m) different rows occur m times.
 inline std::vector<bool> repeated_too_evenly(const ReferenceTable& table, const TieClasses& rows) {
-  // A common outcome, such as extinction, repeats as often as a design repeats its parameters. So
-  // only rows with summaries of their own count.
+  // A common outcome, such as extinction, repeats as often as a design repeats its parameters. So a
+  // class counts only if no other class has the same summaries.
   const TieClasses outcomes = classes_of(columns_of(table.summaries()), rows.first);
   std::vector<bool> is_counted(rows.count());
   std::vector<double> f(*std::max_element(rows.sizes.begin(), rows.sizes.end()) + 2, 0.0);

@@ -18,8 +18,9 @@ namespace recal::detail {
 /// Whether the value is an integer.
 inline bool is_whole_number(double value) { return value == std::floor(value); }
 
-/// The bits of a value, rounded to 12 significant digits. Copies of a number often differ beyond
-/// those, because not every program that reads and rewrites a table rounds correctly.
+/// The bits of a value with the last 12 rounded away, which leaves about 12 significant digits.
+/// Copies of a number often differ beyond those, because not every program that reads and rewrites
+/// a table rounds correctly.
 inline std::uint64_t comparable_bits(double value) {
   constexpr std::uint64_t ignored = (1U << 12U) - 1;
   return (std::bit_cast<std::uint64_t>(value + 0.0) + ignored / 2) & ~ignored;  // -0 + 0 is 0.
@@ -100,7 +101,8 @@ inline bool has_few_values(std::span<const double> values) {
     seen.push_back(value);
     if (std::ssize(seen) == fewest_continuous_values) return false;
   }
-  return values.size() > 4 * seen.size();
+  constexpr std::size_t rows_per_value = 4;
+  return values.size() > rows_per_value * seen.size();
 }
 
 /// About how many ties the spacing of these ascending, different values allows by chance; nothing
@@ -108,7 +110,9 @@ inline bool has_few_values(std::span<const double> values) {
 /// rounding step apart, and the step is the smallest gap nearby.
 inline std::optional<Index> ties_by_chance(const std::vector<double>& values) {
   if (std::ssize(values) < fewest_continuous_values) return std::nullopt;
-  constexpr Index nearby = 1024;  // The step changes with the magnitude.
+  constexpr Index nearby = 1024;     // The step changes with the magnitude.
+  constexpr double one_step = 1.01;  // A gap under this many times the smallest is one step.
+  constexpr double alike = 1.5;      // Two gaps are alike if their ratio is under this.
   const Index gaps = std::ssize(values) - 1;
   const auto gap = [&](Index i) { return values[i + 1] - values[i]; };
   Index steps = 0;
@@ -118,20 +122,20 @@ inline std::optional<Index> ties_by_chance(const std::vector<double>& values) {
     double step = infinity;
     for (Index i = begin; i < end; ++i) step = std::min(step, gap(i));
     for (Index i = begin; i < end; ++i) {
-      steps += gap(i) < 1.01 * step ? 1 : 0;
-      even += i > 0 && gap(i) < 1.5 * gap(i - 1) && gap(i - 1) < 1.5 * gap(i) ? 1 : 0;
+      steps += gap(i) < one_step * step ? 1 : 0;
+      even += i > 0 && gap(i) < alike * gap(i - 1) && gap(i - 1) < alike * gap(i) ? 1 : 0;
     }
     --steps;  // Some gap is the smallest, rounded or not.
   }
-  // Among random values a fifth of the gaps are this like the one before. On a grid, linear or
-  // logarithmic, nearly all are.
+  // Among random values a fifth of consecutive gaps are alike. On a grid, linear or logarithmic,
+  // nearly all are. The line is drawn at two thirds.
   return 3 * even > 2 * gaps ? std::nullopt : std::optional{steps};
 }
 
-/// Looks for a column that is too finely spaced for chance to have tied the rows of each class. If
-/// this one is, marks the classes whose ties it shows to be no accident; otherwise the result is
-/// empty. A value with a probability of its own, such as the 0 of a zero-inflated summary or of a
-/// spike-and-slab prior, shows nothing, and its class is not marked.
+/// Marks the classes whose rows cannot be equal by chance, because this column's values are too
+/// finely spaced for so many ties. The result is empty if the column cannot show that. A value with
+/// a probability of its own, such as the 0 of a zero-inflated summary or of a spike-and-slab prior,
+/// shows nothing, and its class is not marked.
 inline std::vector<bool> tied_beyond_chance_in(const double* column, const TieClasses& classes) {
   std::vector<double> values(classes.count());
   for (Index c = 0; c < classes.count(); ++c)
@@ -141,8 +145,8 @@ inline std::vector<bool> tied_beyond_chance_in(const double* column, const TieCl
 
   std::vector<double> different;
   std::vector<bool> is_vouched(classes.count(), false);
-  Index surplus = 0;
-  Index shared = 0;
+  Index surplus = 0;  // The rows beyond the first, over the marked classes.
+  Index shared = 0;   // The rows whose value also occurs in another class.
   for (Index begin = 0, end = 0; begin < classes.count(); begin = end) {
     const double value = sorted[begin].first;
     while (end < classes.count() && sorted[end].first == value) ++end;

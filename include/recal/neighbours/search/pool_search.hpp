@@ -144,7 +144,9 @@ class PoolSearch {
         std::int32_t* kept_positions = lists_[b].positions.data();
         Index count = lists_[b].count;
         const F threshold{lists_[b].threshold};
-        const bool is_sparse = hits_[b] < 6;  // A branch pays only where it is nearly always taken.
+        // Skipping vectors that hold no candidate pays only if nearly all of them are skipped.
+        constexpr Index few_hits = 6;
+        const bool is_sparse = hits_[b] < few_hits;
         auto positions = ascending<std::int32_t, Bytes>(static_cast<std::int32_t>(first));
         for (Index i = 0, size = end - first; i < size; i += F::lanes, positions += F::lanes) {
           const F square = F::load(squares[b] + i);

@@ -74,15 +74,16 @@ class RingPool {
  private:
   static constexpr Index rings = 256;
 
-  /// Neighbours are gathered faster from a row-by-row copy, which covers the inner rings, as the
-  /// most used. It keeps the pool within the size of the table, but may always take a megabyte, and
-  /// up to 32 where each row will be read many times.
+  /// How many rows to copy, innermost first: neighbours are gathered faster from a row-by-row copy.
+  /// Pool and copy stay within three quarters of the table's memory, but the copy may always take a
+  /// megabyte, and 32 megabytes where each row will be read many times.
   Index rows_to_copy(const Space& space, double reads) const {
     constexpr Index megabyte = Index{1} << 20;
     constexpr Index small_pool = Index{1} << 15;
     constexpr double many_reads = 50;
     const Index row_bytes = 8 * space.width();
-    const Index pool_bytes = size_ * (4 * dimension_ + 36);
+    constexpr Index other_bytes = 36;  // About what a row takes beside its float coordinates.
+    const Index pool_bytes = size_ * (4 * dimension_ + other_bytes);
     const Index budget = std::max(megabyte, row_bytes * space.rows * 3 / 4 - pool_bytes);
     if (reads > many_reads * static_cast<double>(size_))
       return std::min(size_, std::max(budget, 32 * megabyte) / row_bytes);

@@ -30,6 +30,7 @@ class LeaveOneOutSearch {
  public:
   LeaveOneOutSearch(const Space& space, const Rule& rule, std::span<const Index> rows)
       : space_{space}, rule_{rule}, rows_{rows}, lengths_(rows.size()) {
+    constexpr double tie_breaker = 1e-9;  // Reorders only queries at all but equal distances.
     std::vector<double> values(rows.size());
     for (const double* axis : space.axes) {
       for (std::size_t i = 0; i < rows.size(); ++i) values[i] = axis[rows[i]];
@@ -38,8 +39,8 @@ class LeaveOneOutSearch {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       lengths_[i] = std::sqrt(space.squared_distance(rows[i], centre_.data()));
       if (lengths_[i] == infinity) throw_distance_overflow();
-      values[i] =
-          uses_window() ? space.axes[0][rows[i]] : lengths_[i] * (1 + 1e-9 * fingerprint(rows[i]));
+      values[i] = uses_window() ? space.axes[0][rows[i]]
+                                : lengths_[i] * (1 + tie_breaker * fingerprint(rows[i]));
     }
     // Queries that scan the same rows run together, and duplicates side by side.
     for (const auto& entry : sorted_with_positions(values.data(), std::ssize(values)))
@@ -54,10 +55,11 @@ class LeaveOneOutSearch {
     const double usual_bandwidth =
         rule_.k > 0 ? std::sqrt(estimate_squared_radius(space_, centre_, rule_.k, 0))
                     : rule_.radius;
-    // Outer queries lie where rows are sparser, and a second ball costs more than a roomy first
-    // one.
+    // Outer queries lie where rows are sparser, so their bandwidths exceed the centre's. A second
+    // ball costs more than a roomy first one.
+    constexpr double outer_ratio = 1.6;
     double radius = *std::max_element(lengths_.begin(), lengths_.end()) +
-                    (rule_.k > 0 ? 1.6 : 1) * usual_bandwidth;
+                    (rule_.k > 0 ? outer_ratio : 1) * usual_bandwidth;
     while (!pending_.empty()) {
       radius = search_ball(
           rows_within(space_, centre_, radius * radius * (1 + 1e-6), schedule.threads), schedule);
@@ -87,9 +89,10 @@ class LeaveOneOutSearch {
 
   /// Tells apart, nearly always, different points at the same distance from the centre.
   double fingerprint(Index row) const {
+    constexpr double mixer = 0.618;  // Weights the axes unequally, so swapped coordinates differ.
     double sum = 0;
     for (Index a = 0; a < space_.dimension(); ++a)
-      sum = 0.618 * sum + (space_.axes[a][row] - centre_[a]) * space_.factors[a];
+      sum = mixer * sum + (space_.axes[a][row] - centre_[a]) * space_.factors[a];
     return sum - std::floor(sum);
   }
 

@@ -26,8 +26,10 @@ class Shortlist {
     length_ = length;
     // A scanned |x|² - 2 x·q + |q|² errs by at most precision × (|x|² + |q|²), and |x|² is at most
     // 2 |q|² plus twice the squared distance.
-    precision_ = static_cast<double>(2 * dimension + 16) * 0x1p-24;
-    error_ = 3 * precision_ * length * length + 1e-35;
+    constexpr double float_rounding = 0x1p-24;  // The relative error of one operation.
+    constexpr double underflow = 1e-35;         // Covers terms too small for a float.
+    precision_ = static_cast<double>(2 * dimension + 16) * float_rounding;
+    error_ = 3 * precision_ * length * length + underflow;
     threshold = wanted > 0 ? unlimited : widen(squared_radius);
     count = 0;
     crowded_at_ = wanted + wanted / 2 + 32;
@@ -68,14 +70,16 @@ class Shortlist {
   /// The largest scanned value of a row that is truly no farther than one scanned as `square`.
   float widen(double square) const {
     const double widened = (std::max(square, 0.0) + 2 * error_) * (1 + 8 * precision_);
-    return widened < 1e30 ? static_cast<float>(widened) : unlimited;
+    constexpr double largest = 1e30;  // Safely within the range of a float.
+    return widened < largest ? static_cast<float>(widened) : unlimited;
   }
 
   void discard_above_threshold() {
     float* values = squares.data();
     std::int32_t* places = positions.data();
-    std::fill_n(values + count, 16, NAN);
-    std::fill_n(places + count, 16, 0);
+    constexpr int most_lanes = 16;  // The floats in the widest vector.
+    std::fill_n(values + count, most_lanes, NAN);
+    std::fill_n(places + count, most_lanes, 0);
     count = vectorised([values, places, size = count, limit = threshold]<int Bytes>() {
       using F = Floats<Bytes>;
       Index kept = 0;

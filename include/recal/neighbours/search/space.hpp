@@ -173,8 +173,10 @@ inline Ball rows_within(const Space& space, const std::vector<double>& centre,
 /// raised by `standard_errors`. Only the speed of a search depends on it.
 inline double estimate_squared_radius(const Space& space, const std::vector<double>& centre,
                                       Index k, double standard_errors) {
-  constexpr Index run = 8;
-  const Index stride = std::max({Index{1}, k / 24, space.rows / 32768});
+  constexpr Index run = 8;                 // The doubles in a cache line.
+  constexpr Index enough_neighbours = 24;  // Of the k nearest, expected in the sample.
+  constexpr Index enough_rows = 32768;     // In the sample.
+  const Index stride = std::max({Index{1}, k / enough_neighbours, space.rows / enough_rows});
   Buffer<double> sample;
   double* squares = sample.reserve(space.rows / stride + 2 * run);
   Index count = 0;
@@ -195,8 +197,10 @@ inline Ball accept_rows(const Space& space, const Rule& rule, const std::vector<
   const Index own = left_out >= 0 ? 1 : 0;
   const Index replicates = left_out >= 0 ? space.replicates_of(left_out) : 0;
   const Index all_rows = space.rows - replicates;
+  constexpr double standard_errors = 4;  // So that a second pass is rare.
   double reach = rule.k == 0 ? rule.radius * rule.radius
-                             : estimate_squared_radius(space, point, rule.k + own + replicates, 4);
+                             : estimate_squared_radius(space, point, rule.k + own + replicates,
+                                                       standard_errors);
   while (true) {
     Ball ball = rows_within(space, point, reach, threads);
     if (replicates > 0)

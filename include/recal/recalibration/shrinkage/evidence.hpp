@@ -14,8 +14,8 @@ namespace recal::detail {
 inline constexpr double plain_evidence = 6;
 
 /// Averages each parameter's evidence with the mean over all parameters. They tend to be biased
-/// together or not at all, so this damps chance peaks. In that mean each is capped at
-/// `plain_evidence`, and at the evidence of the parameter being judged.
+/// together or not at all, so this damps chance peaks. In that mean each is capped at the larger of
+/// `plain_evidence` and the evidence of the parameter being judged.
 inline std::vector<double> pooled(const std::vector<double>& evidence) {
   std::vector<double> result;
   for (const double own : evidence) {

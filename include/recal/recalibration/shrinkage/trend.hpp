@@ -75,6 +75,7 @@ class TrendRegression {
     if (stages_.empty()) return trends;
 
     const std::vector<std::vector<Fit>> fits = fit_stages(responses);
+    // For each response, the stages' `added_reach` summed over the shares that are kept.
     std::vector<std::vector<double>> reach(count, std::vector<double>(terms, 0));
     for (std::size_t s = 1; s < fits.size(); ++s) {
       const Stage& stage = stages_[s - 1];
