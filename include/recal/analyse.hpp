@@ -1,7 +1,7 @@
 #pragma once
 
 // Whole analyses from run-time options, with their files: all that `recal run`, `recal check` and
-// `recal draws` do. It includes the rest of the library but MPI, and is the slowest to compile.
+// `recal draws` do. It includes every method of ABC, the readers and the reports.
 
 #include <recal/inference/analysis.hpp>
 #include <recal/inference/bandwidth_checks.hpp>

@@ -215,6 +215,9 @@ TEST_CASE("a choice refuses what makes no sense", "[choice]") {
       recal::choose_model(table, MatrixXd{vector_of({0, NAN})}, local("rejection", 5)),
       says("Observation 2"));
   CHECK_THROWS_WITH(recal::choose_model(two_normals(20, 4), 0.0), says("'high' has 4 usable rows"));
+  const recal::ReferenceTable all_missing{MatrixXd::Zero(9, 1), MatrixXd::Constant(9, 1, NAN)};
+  CHECK_THROWS_WITH(recal::choose_model({{"a", table.table}, {"b", all_missing}}, 0.0),
+                    says("'b' has no usable rows: 's1' is missing"));
   CHECK_THROWS_WITH(recal::ModelChooser({{"only"}, table.table}), says("at least two models"));
   CHECK_THROWS_WITH(recal::ModelChooser({{"a", "a"}, table.table}), says("two models are named"));
   const ModelChoiceOptions cancelling{.progress = [](const recal::Progress&) { return false; }};

@@ -79,7 +79,7 @@ TEST_CASE("an ordering is found where the ranges overlap, and only there", "[sup
   REQUIRE(support.constraints.size() == 1);
   CHECK(support.constraints[0].is_ordering());
   Eigen::VectorXd theta = Eigen::Vector4d{0.2, 0.7, 0.5, 5.5};
-  support.move_inside(theta);
+  support.put_in_order(theta);
   CHECK(theta == Eigen::Vector4d{0.7, 0.2, 0.5, 5.5});
 }
 
@@ -95,14 +95,15 @@ TEST_CASE("a prior's straight edges are found, and any point can be moved inside
     Eigen::VectorXd theta =
         Eigen::VectorXd::NullaryExpr(5, [&] { return std::log(rng.uniform()); });
     theta /= theta.sum();
-    theta[4] = 3 * rng.uniform();
+    theta[4] = rng.uniform();
     return theta;
   };
   const std::uint64_t seed = GENERATE(range(1, 4));
   const auto in_triangle = detail::find_support(screened(triangle, seed), {}, {});
   const auto in_simplex = detail::find_support(screened(simplex, seed), {}, {});
   CHECK(in_triangle.constraints.size() == 2);
-  CHECK(in_simplex.constraints.size() == 1);
+  REQUIRE(in_simplex.constraints.size() == 1);
+  CHECK(in_simplex.constraints[0].added == std::vector<Index>{0, 1, 2, 3});
   Rng rng{seed + 100};
   int refused = 0;
   for (int i = 0; i < 2000; ++i) {
@@ -115,6 +116,26 @@ TEST_CASE("a prior's straight edges are found, and any point can be moved inside
     REQUIRE((point.head(4).sum() <= 1 && point.minCoeff() >= 0));
   }
   CHECK(refused < 10);  // Each of three edges cuts off one draw in 5,000.
+}
+
+TEST_CASE("edges are given up when together they would cut off much of the prior", "[support]") {
+  const auto groups = [](Rng& rng) -> Eigen::VectorXd {
+    const double centre = 10 * rng.uniform();
+    return Eigen::VectorXd::NullaryExpr(20, [&] { return centre + rng.uniform(); });
+  };
+  CHECK(detail::find_support(screened(groups), {}, {}).constraints.empty());
+}
+
+TEST_CASE("a whole number stays whole when it is moved below a continuous parameter", "[support]") {
+  const auto draw = [](Rng& rng) -> Eigen::VectorXd {
+    const double time = 10 * rng.uniform();
+    return Eigen::Vector2d{std::floor(time * rng.uniform()), time};
+  };
+  const detail::PriorSupport support = detail::find_support(screened(draw), {}, {});
+  Eigen::VectorXd theta = Eigen::Vector2d{7, 6.4};
+  support.put_in_order(theta);
+  support.move_inside(theta);
+  CHECK((theta[0] <= theta[1] && theta[0] == std::round(theta[0])));
 }
 
 TEST_CASE("neither a correlation nor an equation is taken for an edge", "[support]") {

@@ -50,11 +50,15 @@ struct Calibration {
   double effective_size = 0;  ///< The effective number of weighted p-values.
 
   std::vector<double> ecdf{};  ///< The weight of p at or below 0, 1/200, ..., 1.
-  /// A uniform's whole ECDF stays this close to the diagonal, at the test's level.
+  /// A uniform's whole ECDF stays this close to the diagonal, but for the false alarm rate. The
+  /// verdict shares that rate among all its tests, so it can pass an ECDF that just leaves the
+  /// band.
   double band = 0;
 
   /// How often the central interval of this nominal level, in [0, 1], held the true parameter.
+  /// Throws an Error if there is no `ecdf`.
   double coverage(double level) const {
+    if (ecdf.size() < 2) throw Error{"this calibration is empty; use check_calibration"};
     const auto at = [&](double p) {
       const double place = std::clamp(p, 0.0, 1.0) * static_cast<double>(ecdf.size() - 1);
       const auto below = std::min(static_cast<std::size_t>(place), ecdf.size() - 2);

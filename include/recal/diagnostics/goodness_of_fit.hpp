@@ -20,7 +20,8 @@ namespace recal {
 /// Whether a model could have produced an observation at all.
 struct GoodnessOfFit {
   /// The share of the model's own simulations that lie at least as far from its other ones as the
-  /// observation does. It is never below about 0.001, and is coarser with under 2,000 simulations.
+  /// observation does. It goes down to about 0.001, or less far with under 2,000 simulations.
+  /// `infer` makes it 0 for an observation that breaks a rule which all simulations keep.
   double p_value = 1;
   /// When the model does not fit, the summaries that are most out of place, worst first.
   std::vector<std::string> summaries_at_fault{};

@@ -109,7 +109,7 @@ class ModelChooser {
       common_.models = data_.models();
       common_.summaries =
           detail::names_at(data_.table().summary_names(), data_.screening().summaries);
-      common_.recalibrated = options.recalibrate;
+      common_.asked_to_recalibrate = options.recalibrate;
       common_.priors = detail::model_priors(data_, options);
       const detail::ChosenClassifier chosen = detail::ClassifierContest{data_, options}.run();
       classify_ = chosen.classify;

@@ -8,6 +8,7 @@
 
 #include <recal/detail/names.hpp>
 #include <recal/model/model_table.hpp>
+#include <recal/model/screening.hpp>
 #include <recal/model/simulate.hpp>
 
 namespace recal {
@@ -55,6 +56,14 @@ inline void append_model(TableContents& all, const ReferenceTable& table, Index 
   const auto unnamed = complete_names({}, table.summary_count(), "s", "summary");
   const bool by_name = names != unnamed && table.summary_names() != unnamed;
   const TableContents own = table.contents();
+  if (table.size() == 0) {
+    // Missing parameters do no harm here.
+    const ReferenceTable data{Eigen::MatrixXd::Zero(table.total_size(), 1),
+                              own.summaries,
+                              {.summary_names = table.summary_names()}};
+    if (data.size() == 0)
+      throw Error{concat("the model '", name, "' has no usable rows: ", why_no_rows(data))};
+  }
   const Index before = all.summaries.rows();
   const Index rows = table.total_size();
   all.parameters.conservativeResize(before + rows, 1);

@@ -14,9 +14,8 @@
 
 namespace recal::detail {
 
-/// Throws an Error that names the cause if the table has no usable row.
-inline void require_usable_rows(const ReferenceTable& table) {
-  if (table.size() > 0) return;
+/// Why none of a table's rows is usable.
+inline std::string why_no_rows(const ReferenceTable& table) {
   const TableContents contents = table.contents();
   std::string cause = "each has a missing or infinite value, or a zero weight";
   const auto blame_empty_column = [&](const Eigen::MatrixXd& values,
@@ -29,7 +28,13 @@ inline void require_usable_rows(const ReferenceTable& table) {
   };
   blame_empty_column(contents.summaries, table.summary_names());
   blame_empty_column(contents.parameters, table.parameter_names());
-  throw Error{concat("the table has no usable rows among its ", table.total_size(), ": ", cause)};
+  return cause;
+}
+
+inline void require_usable_rows(const ReferenceTable& table) {
+  if (table.size() > 0) return;
+  throw Error{concat("the table has no usable rows among its ", table.total_size(), ": ",
+                     why_no_rows(table))};
 }
 
 /// Throws unless the observation has one finite value for each summary.

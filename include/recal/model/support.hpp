@@ -79,31 +79,50 @@ inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_dis
 struct PriorSupport {
   std::vector<Support> parameters{};
   std::vector<Constraint> constraints{};
+  Eigen::VectorXd central_draw{};  ///< One of the simulated draws, far from the edges.
   /// The prior's own word on a point, where it has a density; otherwise empty.
   std::function<bool(const Eigen::VectorXd&)> has_density{};
   std::vector<Warning> warnings{};
 
   /// Whether it rules out any point within the bounds.
   bool is_constrained() const { return !constraints.empty() || has_density; }
+
   /// For a point within the bounds.
   bool allows(const Eigen::VectorXd& theta) const {
-    return keeps_constraints(theta) && (!has_density || has_density(theta));
-  }
-
-  bool keeps_constraints(const Eigen::VectorXd& theta) const {
     return std::all_of(constraints.begin(), constraints.end(),
-                       [&](const Constraint& rule) { return rule.allows(theta); });
+                       [&](const Constraint& rule) { return rule.allows(theta); }) &&
+           (!has_density || has_density(theta));
   }
 
-  /// Reflects a point in the constraints that it breaks, again and again until it is inside
-  /// (Motzkin and Schoenberg, 1954), and holds it within the bounds.
-  void move_inside(Eigen::VectorXd& theta) const {
-    constexpr int most_passes = 200;  // A sharp corner takes many.
-    for (int pass = 0; pass < most_passes && !keeps_constraints(theta); ++pass) {
-      for (const Constraint& rule : constraints) rule.reflect(theta);
-      for (Index j = 0; j < theta.size(); ++j)
-        theta[j] = std::clamp(theta[j], parameters[j].bounds.lower, parameters[j].bounds.upper);
+  /// Swaps the pairs of one kind that are out of order. Orderings are transitive, so this is a
+  /// bubble sort.
+  void put_in_order(Eigen::VectorXd& theta) const {
+    bool has_swapped = true;
+    for (Index pass = 0; pass < theta.size() && std::exchange(has_swapped, false); ++pass) {
+      for (const Constraint& rule : constraints) {
+        if (!rule.is_ordering() || rule.allows(theta)) continue;
+        const Index first = rule.added.front();
+        const Index second = rule.subtracted.front();
+        if (parameters[first].kind != parameters[second].kind) continue;
+        std::swap(theta[first], theta[second]);
+        has_swapped = true;
+      }
     }
+    for (Index j = 0; j < theta.size(); ++j)
+      theta[j] = std::clamp(theta[j], parameters[j].bounds.lower, parameters[j].bounds.upper);
+  }
+
+  /// Mends a point that is ruled out: its continuous parameters go ever further
+  /// towards those of `central_draw`, and if that fails it becomes that draw.
+  void move_inside(Eigen::VectorXd& theta) const {
+    constexpr int steps = 10;  // Each covers twice the share of the way that the one before did.
+    for (int step = 1; step <= steps && !allows(theta); ++step) {
+      for (Index j = 0; j < theta.size(); ++j) {
+        if (parameters[j].kind == ValueKind::continuous)
+          theta[j] = std::lerp(theta[j], central_draw[j], std::ldexp(1.0, step - steps));
+      }
+    }
+    if (!allows(theta)) theta = central_draw;
   }
 
   /// The names of the parameters that are not continuous.
@@ -115,6 +134,19 @@ struct PriorSupport {
     return found;
   }
 };
+
+/// The row nearest to the means, in standard deviations.
+inline Eigen::VectorXd central_row(const MatrixView& parameters) {
+  Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(parameters.rows());
+  for (Index j = 0; j < parameters.cols(); ++j) {
+    const auto squares = (parameters.col(j).array() - parameters.col(j).mean()).square();
+    if (const double variance = squares.mean(); std::isnormal(variance))
+      distances += squares / variance;
+  }
+  Index nearest = 0;
+  distances.minCoeff(&nearest);
+  return parameters.row(nearest);
+}
 
 inline void check_bounds(const ReferenceTable& table, Index j, const Bounds& bounds) {
   const std::string& name = table.parameter_names()[j];
@@ -151,8 +183,8 @@ inline PriorSupport find_support(const Screening& screening,
   const std::vector<std::string>& names = table.parameter_names();
   check_support_options(table, given, discrete);
   const std::vector<Index> rows = screening.one_row_a_draw();
-  PriorSupport support;
-  std::vector<bool> is_continuous;
+  PriorSupport support{.central_draw = central_row(table.parameters())};
+  std::vector<Index> continuous;
   std::vector<std::string> too_wide;
   for (Index j = 0; j < table.parameter_count(); ++j) {
     const std::vector<double> sorted = sorted_values(column(table.parameters(), j), rows);
@@ -160,7 +192,7 @@ inline PriorSupport find_support(const Screening& screening,
                                         screening.constant_parameters.end(), j) > 0;
     const ValueKind kind =
         kind_of(sorted, is_constant || std::count(discrete.begin(), discrete.end(), names[j]) > 0);
-    is_continuous.push_back(kind == ValueKind::continuous);
+    if (kind == ValueKind::continuous) continuous.push_back(j);
     if (const auto found = given.find(names[j]); found != given.end()) {
       Bounds bounds = found->second;
       const bool is_too_wide = kind != ValueKind::listed && tighten(bounds, sorted);
@@ -178,7 +210,7 @@ inline PriorSupport find_support(const Screening& screening,
       support.parameters.push_back({bounds, BoundsSource::table, kind});
     }
   }
-  support.constraints = ConstraintSearch{table.parameters(), rows, is_continuous}.found();
+  support.constraints = ConstraintSearch{table.parameters(), rows, continuous}.found();
   if (!too_wide.empty()) {
     support.warnings.push_back(
         {"bounds-too-wide",

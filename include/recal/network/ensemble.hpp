@@ -18,7 +18,7 @@
 
 namespace recal::detail {
 
-/// As in NetworkOptions.
+/// The first three are as in NetworkOptions.
 struct EnsembleOptions {
   std::uint64_t seed = 0;
   int threads = 0;
@@ -215,7 +215,7 @@ class Ensemble {
 
   /// Emulated rows are only worth their time where the best network is short of real ones.
   void try_emulators(const Examples& examples, const EnsembleOptions& options) {
-    constexpr double least_overfit = 0.08;
+    constexpr double least_overfit = 0.08;  // Under this, they were seen to gain next to nothing.
     const std::vector<MemberRecipe> recipes =
         Recipes{examples.count(), examples.targets.rows()}.emulating(features_);
     if (!recipes.empty() && members_.front().overfit() > least_overfit)
@@ -235,6 +235,7 @@ class Ensemble {
                    MemberRecipe recipe = recipe_;
                    if (job + 1 == count) {
                      rows.fitting.resize(rows.fitting.size() / 2);
+                     // As `Recipes` would scale it to half of the rows.
                      recipe.network.training.decay *= 2;
                      recipe.network.training.most_steps = most_steps * 3 / 5 + 1;
                    }

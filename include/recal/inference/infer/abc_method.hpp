@@ -164,11 +164,10 @@ class AbcMethod {
     return choices[choices.size() / 2];
   }
 
-  /// Moves the draws inside the bounds and constraints, and takes their weight from those that the
-  /// prior still rules out, unless that is all of them.
+  /// Draws that the adjustment took outside are moved back. To drop them would shift the margins,
+  /// which are already calibrated.
   WeightedSample within_support(const WeightedSample& sample) const {
     Eigen::MatrixXd values = sample.values();
-    Eigen::VectorXd weights = sample.weights();
     Eigen::VectorXd theta;
     for (Index i = 0; i < values.rows(); ++i) {
       theta = values.row(i);
@@ -179,13 +178,12 @@ class AbcMethod {
                                     std::floor(bounds.upper))
                        : std::clamp(theta[j], bounds.lower, bounds.upper);
       }
+      support_.put_in_order(theta);
       support_.move_inside(theta);
       values.row(i) = theta;
-      if (!support_.allows(theta)) weights[i] = 0;
     }
-    if (!(weights.sum() > 0)) weights = sample.weights();
     return WeightedSample{std::move(values),
-                          {weights, sample.names(), support_.discrete(sample.names())}};
+                          {sample.weights(), sample.names(), support_.discrete(sample.names())}};
   }
 
   PriorSupport support_;

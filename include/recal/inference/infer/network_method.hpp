@@ -74,11 +74,14 @@ class NetworkMethod {
     const std::vector<std::string>& names = ensemble_.table().parameter_names();
     const NormalMixture mixture = ensemble_.at(observed);
     const RecalibratedMixture posterior{ensemble_, mixture, calibration_.at(mixture)};
+    const double ruled_out = share_ruled_out(posterior, rng);
     const auto sample = [&](Index count, Rng stream) {
-      return WeightedSample{draws(posterior, count, stream), {{}, names, support_.discrete(names)}};
+      return WeightedSample{draws(posterior, ruled_out, count, stream),
+                            {{}, names, support_.discrete(names)}};
     };
     std::vector<MarginSummary> margins;
-    if (is_often_ruled_out(posterior, rng)) {
+    constexpr double negligible_share = 0.01;
+    if (ruled_out > negligible_share) {
       // Rejection changes the margins, so they come from a large sample of a fixed size.
       constexpr Index large_sample = 40'000;
       margins = margins_of(sample(large_sample, rng));
@@ -116,28 +119,31 @@ class NetworkMethod {
   }
 
  private:
-  bool is_often_ruled_out(const RecalibratedMixture& posterior, Rng rng) const {
+  /// The share of the draws that the prior rules out.
+  double share_ruled_out(const RecalibratedMixture& posterior, Rng rng) const {
     constexpr int tries = 400;
-    constexpr int negligible = 4;
-    int ruled_out = 0;
+    double ruled_out = 0;
     Eigen::VectorXd theta;
     for (int i = 0; i < tries && support_.is_constrained(); ++i) {
       posterior.draw(rng, theta);
       ruled_out += support_.allows(theta) ? 0 : 1;
     }
-    return ruled_out > negligible;
+    return ruled_out / tries;
   }
 
-  /// Draws that the prior rules out are drawn again. Where nearly all do, which takes an
-  /// observation unlike any simulation, they are moved inside instead.
-  Eigen::MatrixXd draws(const RecalibratedMixture& posterior, Index count, Rng& rng) const {
-    constexpr int most_attempts = 100;
+  /// Draws that the prior rules out are drawn again. Where that is hopeless, as with many orderings
+  /// or an observation unlike any simulation, they are moved inside instead.
+  Eigen::MatrixXd draws(const RecalibratedMixture& posterior, double ruled_out, Index count,
+                        Rng& rng) const {
+    constexpr double hopeless = 0.97;
+    const int most_attempts = ruled_out < hopeless ? 100 : 1;
     Eigen::MatrixXd values(count, std::ssize(ensemble_.scales()));
     Eigen::VectorXd theta;
     for (Index i = 0; i < count; ++i) {
       posterior.draw(rng, theta);
       for (int attempt = 1; attempt < most_attempts && !support_.allows(theta); ++attempt)
         posterior.draw(rng, theta);
+      support_.put_in_order(theta);
       support_.move_inside(theta);
       values.row(i) = theta;
     }

@@ -84,10 +84,14 @@ class Rounds {
     simulate_round(0);
     Screening screening = screen(merged());
     PriorSupport support = find_support(screening, options_.bounds, options_.discrete, declared_);
-    if (const auto log_density = prior_.original().log_density)
+    if (const auto log_density = prior_.original().log_density) {
       support.has_density = [log_density](const Eigen::VectorXd& theta) {
         return log_density(theta) > -infinity;
       };
+      // The density knows the edges exactly.
+      std::erase_if(support.constraints,
+                    [](const Constraint& rule) { return !rule.is_ordering(); });
+    }
     WeightedSample prior = prior_sample(screening, support, options_.seed);
     while (std::ssize(rounds_) < round_count()) {
       simulate_round(narrow(screening, support));
@@ -107,7 +111,9 @@ class Rounds {
     const auto round = static_cast<std::uint64_t>(rounds_.size());
     // A generous region does not need the accuracy that emulated rows would add.
     const Ensemble ensemble{
-        screening, support, {options_.seed, options_.threads, options_.progress, false}};
+        screening,
+        support,
+        {options_.seed, options_.threads, options_.progress, /*may_emulate=*/false}};
     TruncatedPrior narrower = prior_.within({ensemble.scales(), ensemble.at(observed_)},
                                             rng_for("region", options_.seed, round));
     if (!is_worthwhile(narrower, ensemble)) return 0;

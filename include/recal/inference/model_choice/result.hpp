@@ -85,7 +85,7 @@ struct ModelChoice {
   std::vector<ModelProbabilities> observations{};  ///< The answer for each observation, in order.
   std::string method{};                            ///< The method that gave the answers.
   std::vector<MethodScore> method_scores{};        ///< All the methods that were tried.
-  bool recalibrated = false;                       ///< Whether recalibration was asked for.
+  bool asked_to_recalibrate = false;               ///< As in the options.
   double correction_kept = 0;       ///< The share of the recalibration that stood out from noise.
   ClassifierCheck check{};          ///< Of the final probabilities, on held-out simulations.
   ClassifierCheck check_before{};   ///< The same before recalibration.

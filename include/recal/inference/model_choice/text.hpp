@@ -74,7 +74,7 @@ inline std::string check_sentence(const ModelChoice& choice) {
 }
 
 inline std::string correction_sentence(const ModelChoice& choice) {
-  if (!choice.recalibrated) return "The probabilities were not recalibrated.";
+  if (!choice.asked_to_recalibrate) return "The probabilities were not recalibrated.";
   if (choice.correction_kept == 0)
     return "No miscalibration stood out from noise, so the probabilities were left as they were.";
   return concat("Recalibration kept ", percent(choice.correction_kept),
