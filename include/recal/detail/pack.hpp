@@ -27,7 +27,11 @@ struct Pack {
   // A user-provided copy makes Pack travel through memory, so functions compiled for different
   // instruction sets agree on how to pass it even where they are not inlined.
   [[gnu::always_inline]] Pack(const Pack& other) : lane{other.lane} {}
-  Pack& operator=(const Pack&) = default;
+  // GCC would copy the struct in halves through the stack, where it copies the vector in one step.
+  [[gnu::always_inline]] Pack& operator=(const Pack& other) {
+    lane = other.lane;
+    return *this;
+  }
 
   [[gnu::always_inline]] static Pack load(const T* source) {
     Vector loaded;
