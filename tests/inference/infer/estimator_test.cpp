@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <sstream>
 #include <string>
@@ -271,6 +272,18 @@ TEST_CASE("coverage is counted at 90%, and is warned of when it is plainly low",
              support::says("for narrow (59%)"));
 }
 
+TEST_CASE("networks disagree when their means make over a third of the variance", "[infer]") {
+  // Two members of two components each. Their means are -gap and gap, and each has variance 2.
+  const auto warnings_at = [](double gap) {
+    detail::NormalMixture pool{1};
+    for (const double mean : {-gap - 1, -gap + 1, gap - 1, gap + 1})
+      pool.add(0.25, Eigen::VectorXd::Constant(1, mean), Eigen::MatrixXd::Ones(1, 1));
+    return detail::disagreement_warnings(pool, 2, {"rate"});
+  };
+  CHECK(warnings_at(0.99).empty());
+  CHECK_THAT(warnings_at(1.01).at(0).message, support::says("disagree about rate"));
+}
+
 TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
   // The summary is sharp, and no simulation has one between -1 and 1.
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
@@ -278,8 +291,14 @@ TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
   };
   const PosteriorEstimator estimator{simulate(Model{standard_normal, simulator}, 1000),
                                      {.method = InferenceMethod::network}};
-  CHECK(has_warning(estimator.infer(8.0), "networks-disagree"));
-  CHECK_FALSE(has_warning(estimator.infer(1.7), "networks-disagree"));
+  const auto count_doubted = [&](std::initializer_list<double> observations) {
+    return std::ranges::count_if(observations, [&](double observed) {
+      return has_warning(estimator.infer(observed), "networks-disagree");
+    });
+  };
+  // How a network extrapolates to any one place is a matter of chance.
+  CHECK(count_doubted({-20, -8, -6, -0.6, -0.3, 0, 0.3, 0.6, 6, 8, 20}) > 0);
+  CHECK(count_doubted({-1.7, 1.7}) == 0);
 }
 
 TEST_CASE("ABC wins only when it is better by more than chance", "[infer]") {

@@ -9,6 +9,7 @@
 #include <recal/inference/infer/margin_table.hpp>
 #include <recal/inference/infer/network_calibration.hpp>
 #include <recal/inference/infer/scoring.hpp>
+#include <recal/inference/infer/warnings.hpp>
 
 namespace recal::detail {
 
@@ -89,7 +90,8 @@ class NetworkMethod {
       for (Index j = 0; j < std::ssize(names); ++j)
         margins.push_back(posterior.summary(j, names[j]));
     }
-    return {sample(draw_count, rng), std::move(margins), disagreement(mixture)};
+    return {sample(draw_count, rng), std::move(margins),
+            disagreement_warnings(mixture, ensemble_.split().members(), names)};
   }
 
   /// The final quantiles of the test row in this position, a row for each scored level.
@@ -148,31 +150,6 @@ class NetworkMethod {
       values.row(i) = theta;
     }
     return values;
-  }
-
-  /// Warns of the margins whose spread is largely the members' differing about the mean.
-  std::vector<Warning> disagreement(const NormalMixture& mixture) const {
-    constexpr double largest_share = 1.0 / 3;  // Of the variance.
-    const Index members = ensemble_.split().members();
-    std::vector<std::string> names;
-    for (Index j = 0; j < mixture.dimension(); ++j) {
-      const auto [mean, sd] = mixture.moments(j);
-      Eigen::VectorXd gaps = Eigen::VectorXd::Zero(members);
-      double passed = 0;  // The components come member by member, and each member's weigh 1.
-      for (Index k = 0; k < mixture.size(); ++k) {
-        const double weight = static_cast<double>(members) * mixture.weight(k);
-        gaps[static_cast<Index>(passed + weight / 2)] += weight * (mixture.mean(k, j) - mean);
-        passed += weight;
-      }
-      if (gaps.squaredNorm() / static_cast<double>(members) > largest_share * sd * sd)
-        names.push_back(ensemble_.table().parameter_names()[j]);
-    }
-    if (names.empty()) return {};
-    return {{"networks-disagree",
-             concat("Networks trained on different rows disagree about ", listed(names),
-                    " at this observation."),
-             "Few simulations resemble it, so these intervals are wide and less sure than the "
-             "coverage suggests. Simulate more."}};
   }
 
   PriorSupport support_;

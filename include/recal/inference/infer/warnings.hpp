@@ -6,6 +6,7 @@
 
 #include <recal/detail/readable.hpp>
 #include <recal/inference/infer/scoring.hpp>
+#include <recal/posterior/normal_mixture.hpp>
 
 // What `infer` warns of, whichever approximation it used.
 namespace recal::detail {
@@ -67,6 +68,31 @@ inline std::vector<Warning> edge_warnings(const std::vector<MarginSummary>& marg
            concat("Much of the posterior lies in the far tail of the prior: ", listed(names), '.'),
            "The data and the prior conflict. Check the units, or widen the prior and simulate "
            "again."}};
+}
+
+/// Warns of the margins of a pool whose spread is largely its members' differing about the mean.
+inline std::vector<Warning> disagreement_warnings(const NormalMixture& mixture, Index members,
+                                                  const std::vector<std::string>& parameters) {
+  constexpr double largest_share = 1.0 / 3;  // Of the variance.
+  std::vector<std::string> names;
+  for (Index j = 0; j < mixture.dimension(); ++j) {
+    const auto [mean, sd] = mixture.moments(j);
+    Eigen::VectorXd gaps = Eigen::VectorXd::Zero(members);
+    double passed = 0;  // The components come member by member, and each member's weigh 1.
+    for (Index k = 0; k < mixture.size(); ++k) {
+      const double weight = static_cast<double>(members) * mixture.weight(k);
+      gaps[static_cast<Index>(passed + weight / 2)] += weight * (mixture.mean(k, j) - mean);
+      passed += weight;
+    }
+    if (gaps.squaredNorm() / static_cast<double>(members) > largest_share * sd * sd)
+      names.push_back(parameters[j]);
+  }
+  if (names.empty()) return {};
+  return {{"networks-disagree",
+           concat("Networks trained on different rows disagree about ", listed(names),
+                  " at this observation."),
+           "Few simulations resemble it, so these intervals are wide and less sure than the "
+           "coverage suggests. Simulate more."}};
 }
 
 }  // namespace recal::detail

@@ -46,9 +46,10 @@ struct ModelProbabilities {
   /// Their Monte Carlo standard errors: what another table of this size would change. They do not
   /// include a method's bias.
   Eigen::VectorXd standard_errors{};
-  Eigen::VectorXd uncalibrated{};  ///< The probabilities before recalibration.
-  /// The log of each model's evidence, less the largest. It does not depend on the priors. A model
-  /// with no accepted row counts as having half of one.
+  /// The probabilities before recalibration. Here a model with no accepted row gets 0.
+  Eigen::VectorXd uncalibrated{};
+  /// The log of each model's evidence, less the largest. It does not depend on the priors. Here,
+  /// and in recalibrated probabilities, a model with no accepted row counts as having half of one.
   Eigen::VectorXd log_evidence{};
   std::vector<GoodnessOfFit>
       goodness_of_fit{};  ///< Whether each model could have produced the data at all.
