@@ -61,6 +61,7 @@ endif()
 
 # Smaller networks are trained above, so the sanitisers see this code too.
 add_test(NAME training COMMAND product_tests [trains])
+set_tests_properties(training PROPERTIES COST 100)  # The longest starts first.
 
 # Linking with -ffast-math makes the whole process flush subnormal numbers to zero.
 add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)
