@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <recal/choose.hpp>
@@ -58,7 +59,9 @@ inline void choose(const Request& request, const ChoiceRequest& asked) {
   if (!request.out.empty()) recal::make_folder(request.out);
   const recal::ModelTable table = read_models(input, asked.names);
   const recal::Observations observed = input.observations(table.table);
-  request.publish(recal::choose_model(table, observed.values, options), observed.warnings);
+  recal::ModelChoice answer = recal::choose_model(table, observed.values, options);
+  answer.first_number = input.observed_row.value_or(1);
+  request.publish(std::move(answer), observed.warnings);
 }
 
 inline Command choose_command(Request& request) {

@@ -83,6 +83,7 @@ TEST_CASE("the flags of choose reach the library", "[tool]") {
   CHECK(summary["settings"]["recalibration"] == "off");
   CHECK(summary["models"][1]["prior"].get<double>() == Approx(0.75));
   CHECK(summary["observations"].size() == 1);
+  CHECK(summary["observations"][0]["observation"] == 2);
   for (const char* mistake :
        {"--model b", "--priors b", "--model-names p,q", "--method network --accept 9"})
     CHECK(tool.run(tool.one_table + mistake) == 2);

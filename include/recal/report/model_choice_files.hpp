@@ -43,7 +43,7 @@ inline Json json_of_answer(const ModelChoice& choice, Index position) {
             {"fits", answer.goodness_of_fit[m].fits()},
             {"summaries_at_fault", Json::array(answer.goodness_of_fit[m].summaries_at_fault)}};
   };
-  return {{"observation", position + 1},
+  return {{"observation", choice.first_number + position},
           {"best", choice.models[answer.best]},
           {"models", Json::array(models, model)}};
 }
@@ -95,13 +95,14 @@ inline std::string html_answers(const ModelChoice& choice) {
 
 }  // namespace detail
 
-/// The text of models.csv: the columns `observation`, from 1, `model` and `probability`.
+/// The text of models.csv: the columns `observation`, `model` and `probability`.
 inline std::string to_csv(const ModelChoice& choice) {
   std::string text = "observation,model,probability\n";
   for (std::size_t i = 0; i < choice.observations.size(); ++i) {
     for (Index m = 0; m < std::ssize(choice.models); ++m) {
-      text += detail::concat(i + 1, ',', detail::csv_cell(choice.models[m]), ',',
-                             detail::round_trip(choice.observations[i].probabilities[m]), '\n');
+      text +=
+          detail::concat(detail::number_of(choice, i), ',', detail::csv_cell(choice.models[m]), ',',
+                         detail::round_trip(choice.observations[i].probabilities[m]), '\n');
     }
   }
   return text;

@@ -92,6 +92,7 @@ struct ModelChoice {
   ClassifierCheck check_before{};   ///< The same before recalibration.
   std::vector<Setting> settings{};  ///< Every choice that went into the result.
   std::vector<Warning> warnings{};  ///< About the table, and then the observations.
+  Index first_number = 1;           ///< What the tables and the files call the first observation.
 };
 
 }  // namespace recal

@@ -105,13 +105,18 @@ inline Cells method_cells(const ModelChoice& choice) {
   return cells;
 }
 
+/// What the observation in this position is called.
+inline Index number_of(const ModelChoice& choice, std::size_t position) {
+  return choice.first_number + static_cast<Index>(position);
+}
+
 /// One line for each of the first `limit` observations.
 inline Cells overview_cells(const ModelChoice& choice, std::size_t limit) {
   Cells cells;
   add_row(cells, {"observation", "most probable", "its fit p"}, choice.models);
   for (std::size_t i = 0; i < std::min(limit, choice.observations.size()); ++i) {
     const ModelProbabilities& answer = choice.observations[i];
-    cells.push_back({std::to_string(i + 1), choice.models[answer.best],
+    cells.push_back({std::to_string(number_of(choice, i)), choice.models[answer.best],
                      probability_text(answer.goodness_of_fit[answer.best].p_value)});
     for (const double p : answer.probabilities) cells.back().push_back(probability_text(p));
   }
@@ -122,7 +127,8 @@ inline Cells overview_cells(const ModelChoice& choice, std::size_t limit) {
 inline constexpr std::size_t most_answers_in_full = 5;
 
 inline std::string answer_heading(const ModelChoice& choice, std::size_t i) {
-  return (choice.observations.size() > 1 ? concat("Observation ", i + 1, ": ") : "") +
+  return (choice.observations.size() > 1 ? concat("Observation ", number_of(choice, i), ": ")
+                                         : "") +
          choice_verdict(choice, choice.observations[i]);
 }
 
