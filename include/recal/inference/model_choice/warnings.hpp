@@ -26,10 +26,11 @@ inline std::vector<Warning> warnings_about_models(const ModelChoice& choice) {
   }
   const double blind_loss = -choice.priors.dot(choice.priors.array().log().matrix());
   if (choice.check.log_loss.value > blind_loss - 2 * choice.check.log_loss.standard_error) {
-    warnings.push_back({"models-alike",
-                        "On held-out simulations, the probabilities are not clearly better than the priors.",
-                        "The summaries do not tell these models apart, or the rows are too few to "
-                        "learn how. Add summaries in which the models differ."});
+    warnings.push_back(
+        {"models-alike",
+         "On held-out simulations, the probabilities are not clearly better than the priors.",
+         "The summaries do not tell these models apart, or the rows are too few to "
+         "learn how. Add summaries in which the models differ."});
   }
   return warnings;
 }
