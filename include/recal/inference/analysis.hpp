@@ -48,7 +48,6 @@ inline BandwidthChoice choose_automatically(const Reduced& data, const AnalysisO
 template <Approximation A>
 Analysis recalibrate_and_validate(const A& approximation, const AbcSample& sample,
                                   const RejectionSampler& source, const Reduced& data,
-                                  const std::optional<BandwidthChoice>& choice,
                                   const AnalysisOptions& options) {
   const Recalibrator recalibrator{approximation,
                                   {.p_regression = options.p_regression,
@@ -72,12 +71,8 @@ Analysis recalibrate_and_validate(const A& approximation, const AbcSample& sampl
     warnings.push_back({"validation-failed", concat("Validation failed: ", error.what(), '.'),
                         "The result stands. Hold out fewer rows, or accept fewer."});
   }
-  return {result,
-          choice,
-          std::move(validation),
-          data.selected,
-          std::move(settings),
-          std::move(warnings)};
+  return {result,        std::nullopt,        std::move(validation),
+          data.selected, std::move(settings), std::move(warnings)};
 }
 
 inline Analysis analyse_abc(const Reduced& data, const AnalysisOptions& options) {
@@ -88,9 +83,11 @@ inline Analysis analyse_abc(const Reduced& data, const AnalysisOptions& options)
   const auto& wider = options.recalibration_bandwidth;
   const RejectionSampler source = wider ? sampler.with_bandwidth(*wider) : sampler;
   const auto recalibrate = [&](const auto& abc) {
-    return recalibrate_and_validate(
-        abc, wider ? source.sample(data.observed) : abc.sample(data.observed), source, data, choice,
+    Analysis analysis = recalibrate_and_validate(
+        abc, wider ? source.sample(data.observed) : abc.sample(data.observed), source, data,
         options);
+    analysis.bandwidth_choice = choice;
+    return analysis;
   };
   if (options.noisy) return recalibrate(NoisySampler{sampler, {options.seed}});
   if (!options.margins.empty()) return recalibrate(MarginalSampler{sampler, options.margins});
@@ -128,7 +125,7 @@ Analysis analyse(const A& approximation, const ReferenceTable& table, const V& o
   const detail::Reduced data{table, detail::to_vector(observed)};
   const RejectionSampler sampler = detail::row_picker(data, options);
   return detail::recalibrate_and_validate(approximation, sampler.sample(data.observed), sampler,
-                                          data, {}, options);
+                                          data, options);
 }
 
 /// The rows that `analyse(approximation, ...)` asks for with these options, so that another program

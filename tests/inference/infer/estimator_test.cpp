@@ -292,7 +292,7 @@ TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
   const PosteriorEstimator estimator{simulate(Model{standard_normal, simulator}, 1000),
                                      {.method = InferenceMethod::network}};
   const auto count_doubted = [&](std::initializer_list<double> observations) {
-    return std::ranges::count_if(observations, [&](double observed) {
+    return std::count_if(observations.begin(), observations.end(), [&](double observed) {
       return has_warning(estimator.infer(observed), "networks-disagree");
     });
   };
