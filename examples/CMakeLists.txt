@@ -4,6 +4,7 @@ find_package(ZLIB REQUIRED)
 add_executable(recal_tool cli/main.cpp cli/command.cpp)
 recal_configure(recal_tool)
 target_link_libraries(recal_tool PRIVATE CLI11::CLI11 ZLIB::ZLIB)
+target_link_options(recal_tool PRIVATE $<$<BOOL:${MINGW}>:-municode>)  # It starts at wmain there.
 set_target_properties(recal_tool PROPERTIES OUTPUT_NAME recal)
 # Parsing flags is never slow, but optimising CLI11 is.
 set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -55,6 +55,7 @@ void dispatch(const std::vector<Command>& commands, const std::vector<std::strin
   CLI::App app{"Recalibrates approximate Bayesian posteriors.", "recal"};
   app.set_version_flag("--version", "recal " + std::string{recal::version});
   app.require_subcommand(0, 1);
+  app.allow_windows_style_options(false);  // A word that starts with / is a path.
   app.footer("For a command's flags: recal run --help");
   const std::string first = words.empty() ? "" : words[0];
   const Command* chosen = nullptr;

@@ -18,7 +18,7 @@ namespace tool {
 struct Input {
   std::vector<std::filesystem::path> tables;
   recal::ReadOptions read{.text = {.gunzip = gunzip}};
-  std::string observed;
+  std::filesystem::path observed;
   std::string observed_values;
   std::optional<recal::Index> observed_row;
   bool summaries_from_observed = false;
@@ -78,7 +78,7 @@ struct Input {
     require(!read.model || !read.model_column.empty(), "--model requires --model-column");
     require(!summaries_from_observed || (!observed.empty() && observed != "-"),
             "--summaries-from-observed requires a file for --observed");
-    require(observed.find('=') == std::string::npos || std::filesystem::exists(observed),
+    require(observed.string().find('=') == std::string::npos || std::filesystem::exists(observed),
             "--observed takes a file; type values with --observed-values");
     require(std::count(tables.begin(), tables.end(), "-") +
                     std::count(apart.begin(), apart.end(), "-") + (observed == "-" ? 1 : 0) <=

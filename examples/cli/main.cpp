@@ -1,4 +1,5 @@
 #include <csignal>
+#include <filesystem>
 #include <iostream>
 #include <new>
 
@@ -8,14 +9,11 @@
 #include "cli/infer.hpp"
 #include "cli/run.hpp"
 
-int main(int count, char** words) {
-#ifndef _WIN32
-  // Either would kill the process in silence; ignored, they become errors that can be reported.
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
-#endif
+namespace {
+
+/// Returns the exit status.
+int run_tool(const std::vector<std::string>& arguments) {
   try {
-    const std::vector<std::string> arguments(words + std::min(count, 1), words + count);
     tool::Request request{tool::command_line(arguments)};
     tool::dispatch(
         {tool::infer_command(request), tool::choose_command(request), tool::run_command(request),
@@ -33,3 +31,25 @@ int main(int count, char** words) {
   }
   return 1;
 }
+
+}  // namespace
+
+#ifdef _WIN32
+// `main` would get the arguments in a local code page, while files and their columns are named in
+// UTF-8.
+int wmain(int count, wchar_t** words) {
+  std::vector<std::string> arguments;
+  for (int i = 1; i < count; ++i) {
+    const std::u8string word = std::filesystem::path{words[i]}.u8string();
+    arguments.emplace_back(word.begin(), word.end());
+  }
+  return run_tool(arguments);
+}
+#else
+int main(int count, char** words) {
+  // Either would kill the process in silence; ignored, they become errors that can be reported.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  return run_tool({words + std::min(count, 1), words + count});
+}
+#endif

@@ -21,7 +21,7 @@ struct Request {
   recal::AnalysisOptions options{.progress = isatty(STDERR_FILENO) != 0
                                                  ? recal::ProgressBar{std::cerr}
                                                  : recal::ProgressCallback{}};
-  std::string out{};
+  std::filesystem::path out{};
 
   FlagGroup general_flags(const char* out_help) {
     return {

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cstdint>
 #include <cstdlib>
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -43,6 +44,11 @@ Setter store(Target& target) {
   return [&target](const std::string& text) { target = text; };
 }
 
+/// Arguments are UTF-8, which a path must be told on Windows.
+inline Setter store(std::filesystem::path& target) {
+  return [&target](const std::string& text) { target = std::u8string(text.begin(), text.end()); };
+}
+
 template <class Target, class Value>
 Setter store(Target& target, Value value) {
   return [&target, value](const std::string& /*text*/) { target = value; };
@@ -50,7 +56,7 @@ Setter store(Target& target, Value value) {
 
 template <class Item>
 Setter append(std::vector<Item>& target) {
-  return [&target](const std::string& text) { target.emplace_back(text); };
+  return [&target](const std::string& text) { store(target.emplace_back())(text); };
 }
 
 template <class Target>

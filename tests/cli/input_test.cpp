@@ -23,6 +23,20 @@ TEST_CASE("names with commas are understood in every flag", "[tool]") {
   CHECK(summary["parameters"][0]["name"] == "m[1,2]");
 }
 
+TEST_CASE("files and columns may be named in any script", "[tool]") {
+  Tool tool;
+  recal::TableContents contents = conjugate_table(500, 1).contents();
+  contents.options = {{"θ"}, {"größe"}};
+  const std::string table =
+      tool.folder.write("données 表.csv", recal::to_csv(recal::ReferenceTable{contents}));
+  const int status = tool.run("run --table '" + table + "' --params θ --observed-values größe=1" +
+                              " --accept 200 --out " + tool.folder / "結果");
+  INFO(tool.errors);
+  REQUIRE(status == 0);
+  CHECK_THAT(tool.output, says("θ"));
+  CHECK(file_text(tool.folder / "結果/samples.csv").starts_with("row,weight,θ,"));
+}
+
 TEST_CASE("flags choose the columns and one model's rows", "[tool]") {
   Tool tool;
   const std::string start =

@@ -18,6 +18,7 @@ struct Tool {
                                     folder / "stdout" + " 2>" + folder / "stderr")
                                        .c_str());
     output = file_text(folder / "stdout");
+    std::erase(output, '\r');  // The tool may be the one for Windows.
     errors = file_text(folder / "stderr");
     return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
   }

@@ -90,7 +90,7 @@ TEST_CASE("recal draws corrects another program's output", "[tool]") {
   recal::Rng rng{1};
   const MatrixXd scores = normal_matrix(500, 2, rng);
   const auto write_fit = [&](const std::string& name, double y) {
-    tool.folder.write(name + ".csv",
+    tool.folder.write("é" + name + ".csv",
                       "# model = conjugate\n" +
                           recal::to_csv({"lp__", "mu"}, 0.8 * y + 0.5 + 0.7 * scores.array()));
   };
@@ -99,14 +99,14 @@ TEST_CASE("recal draws corrects another program's output", "[tool]") {
   for (const std::string& row : rows) write_fit(row, table.summaries()(std::stoi(row) - 1, 0));
 
   const std::string files =
-      "--draws '" + tool.folder / "{row}.csv' --observed-draws " + tool.folder / "observed.csv";
+      "--draws '" + tool.folder / "é{row}.*' --observed-draws " + tool.folder / "éobserved.csv";
   const auto summary = tool.summary(start + files);
   CHECK(summary["rows"]["failed_fits"] == 1);
   CHECK(summary["parameters"][0]["calibration"]["verdict"] == "too high");
   CHECK(summary["parameters"][0]["after"]["mean"].get<double>() ==
         Approx(0.8).margin(4 * conjugate_sd *
                            std::sqrt(2 / summary["effective_size"].get<double>())));
-  tool.folder.write(rows[0] + ".csv", "lp__,nu\n1,2\n");
+  tool.folder.write("é" + rows[0] + ".csv", "lp__,nu\n1,2\n");
   CHECK(tool.run(start + files) == 1);
   CHECK_THAT(tool.errors, says("no column named 'mu'"));
 }
@@ -138,7 +138,7 @@ TEST_CASE("bad usage exits with 2 and bad data with 1", "[tool]") {
   }
 }
 
-TEST_CASE("output that cannot be written is an error that keeps earlier results", "[tool]") {
+TEST_CASE("output that cannot be written is an error that keeps earlier results", "[tool][posix]") {
   Tool tool;
   tool.summary("run" + normal_inputs + "--accept 100");
   const std::string earlier = file_text(tool.folder / "out/samples.csv");

@@ -104,11 +104,11 @@ class DrawFiles {
     std::map<Index, bool> predecessor_of_missing;  // Whether the row before it has a file.
   };
 
-  std::string path_of(Index number) const {
+  std::filesystem::path path_of(Index number) const {
     std::string path = options_.pattern;
     for (std::size_t at = 0; (at = path.find(row_mark)) != std::string::npos;)
       path.replace(at, row_mark.size(), std::to_string(number));
-    return path;
+    return detail::path_named(path);
   }
 
   bool has_file(Index number) const { return !shared_->wildcards.files(path_of(number)).empty(); }
@@ -122,15 +122,17 @@ class DrawFiles {
       if (std::filesystem::equivalent(zero[0], observed, unreadable)) return;
     }
     if (!has_file(last_row) && has_file(last_row - 1)) {
-      throw Error{detail::concat(path_of(0), " exists but ", path_of(last_row),
+      throw Error{detail::concat(path_of(0).string(), " exists but ", path_of(last_row).string(),
                                  " does not, so the files seem to be numbered from 0; rows count "
                                  "from 1, so renumber them")};
     }
-    note({{"numbered-from-zero", path_of(0) + " exists, but there is no row 0.", renumber}}, 0);
+    note(
+        {{"numbered-from-zero", path_of(0).string() + " exists, but there is no row 0.", renumber}},
+        0);
   }
 
   std::vector<std::filesystem::path> chains_of(Index row_number) const {
-    const std::string path = row_number == 0 ? options_.observed.string() : path_of(row_number);
+    const std::filesystem::path path = row_number == 0 ? options_.observed : path_of(row_number);
     std::vector<std::filesystem::path> chains = shared_->wildcards.files(path);
     if (row_number > 0) {
       const bool has_predecessor = chains.empty() && has_file(row_number - 1);
@@ -138,7 +140,7 @@ class DrawFiles {
       if (chains.empty()) shared_->predecessor_of_missing[row_number] = has_predecessor;
       if (!chains.empty()) shared_->present.insert(row_number);
     }
-    if (chains.empty()) throw FitError{path + " does not exist"};
+    if (chains.empty()) throw FitError{path.string() + " does not exist"};
     return chains;
   }
 

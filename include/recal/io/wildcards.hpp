@@ -13,6 +13,12 @@
 
 namespace recal::detail {
 
+/// The path that a UTF-8 text names. For Windows, GCC 12 would take each byte of a plain string for
+/// a letter.
+inline std::filesystem::path path_named(const std::string& text) {
+  return std::u8string(text.begin(), text.end());
+}
+
 /// Finds the files that a path with * and ? stands for. Each folder is listed only once, because a
 /// folder of fits is asked about for every fit in it. Thread-safe.
 class Wildcards {
@@ -24,7 +30,7 @@ class Wildcards {
     for (const std::filesystem::path& part : pattern) {
       for (const std::filesystem::path& folder : std::exchange(found, {})) {
         for (const std::string& name : matches_in(folder, part.string()))
-          found.push_back(folder / name);
+          found.push_back(folder / path_named(name));
       }
     }
     std::erase_if(found, [](const auto& path) { return !is_there(path); });
