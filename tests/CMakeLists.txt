@@ -1,19 +1,22 @@
 find_package(Catch2 REQUIRED CONFIG)
 
-add_library(test_support STATIC support/literal.cpp)
-recal_configure(test_support)
-target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/benchmarks)
-target_compile_definitions(test_support PUBLIC RECAL_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
+# Each suite compiles these sources itself. Make would put off a suite that waited for a library until all
+# else was built.
+add_library(test_support INTERFACE)
+target_sources(test_support INTERFACE support/literal.cpp)
+target_include_directories(test_support INTERFACE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/benchmarks)
+target_compile_definitions(test_support INTERFACE RECAL_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
 if(Catch2_VERSION VERSION_LESS 3)
-  target_sources(test_support PRIVATE support/catch_main.cpp)
+  target_sources(test_support INTERFACE support/catch_main.cpp)
   set_source_files_properties(support/catch_main.cpp PROPERTIES COMPILE_OPTIONS -O0)
-  target_link_libraries(test_support PUBLIC Catch2::Catch2)
+  set(catch Catch2::Catch2)
 else()
-  target_link_libraries(test_support PUBLIC Catch2::Catch2WithMain)
+  set(catch Catch2::Catch2WithMain)
 endif()
+target_link_libraries(test_support INTERFACE ${catch})
 # Catch2's macros use __COUNTER__, which is pedantically an extension.
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 22)
-  target_compile_options(test_support PUBLIC -Wno-c2y-extensions)
+  target_compile_options(test_support INTERFACE -Wno-c2y-extensions)
 endif()
 
 # Two programs, so that two cores can build them; more would each compile the library again.
@@ -27,13 +30,13 @@ foreach(folder model network inference io report studies compatibility)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
   list(APPEND product_sources ${sources})
 endforeach()
-foreach(suite numerical product)
+foreach(suite product numerical)
   recal_program(${suite}_tests ${${suite}_sources})
   target_link_libraries(${suite}_tests PRIVATE test_support)
   add_test(NAME ${suite} COMMAND ${suite}_tests ~[trains])
 endforeach()
 
-# Make builds the targets named on its command line one after another, but those of one target together.
+# What the tests need, but for those labelled `examples` or `package`.
 add_custom_target(suites)
 add_dependencies(suites numerical_tests product_tests)
 
@@ -67,13 +70,14 @@ set_tests_properties(training PROPERTIES COST 100)  # The longest starts first.
 add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)
 recal_configure(flushed_tests)
 add_dependencies(flushed_tests numerical_tests)
-target_link_libraries(flushed_tests PRIVATE test_support)
+target_link_libraries(flushed_tests PRIVATE ${catch})
 target_link_options(flushed_tests PRIVATE -ffast-math)
+add_dependencies(suites flushed_tests)
 add_test(NAME flush_to_zero COMMAND flushed_tests ~[subnormal])
 
 function(recal_expect_output name pattern)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION "${pattern}" TIMEOUT 600)
+  set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION "${pattern}" TIMEOUT 600 LABELS examples)
 endfunction()
 
 if(RECAL_BUILD_EXAMPLES)
@@ -90,6 +94,7 @@ if(MPI_CXX_FOUND)
   recal_program(mpi_tests mpi/ranks.cpp)
   target_link_libraries(mpi_tests PRIVATE MPI::MPI_CXX)
   target_compile_options(mpi_tests PRIVATE -O0)
+  add_dependencies(suites mpi_tests)
   set(two_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2)
   add_test(NAME mpi COMMAND ${two_ranks} $<TARGET_FILE:mpi_tests>)
   set(mpi_test_names mpi)
