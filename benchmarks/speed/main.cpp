@@ -97,7 +97,7 @@ Figures measure(char letter, const Workload& workload, bool with_r) {
   if (!workload.table.seed())
     return found;  // Read from a file, which the native program does not do.
   found["native"] =
-      one / peers::number_printed_by(std::string{"'" RECAL_NATIVE_PROGRAM "' "} + letter);
+      one / shell::number_printed_by(std::string{"'" RECAL_NATIVE_PROGRAM "' "} + letter);
   if (letter != 'C') return found;
   const Workload larger = workloads::stereology(20'000'000);
   found["larger_memory"] = memory::peak_rise([&] { whole_job(larger, 2); }) / memory;

@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "common/shell.hpp"
 #include "speed/workloads.hpp"
 #include "support/literal.hpp"
 
@@ -19,16 +20,6 @@ namespace peers {
 
 using recal::Index;
 using workloads::Workload;
-
-/// The number that a command prints; NaN if it prints none.
-inline double number_printed_by(const std::string& command) {
-  double value = NAN;
-  std::FILE* output = popen((command + " 2>/dev/null").c_str(), "r");
-  if (output == nullptr) return value;
-  if (std::fscanf(output, "%lf", &value) != 1) value = NAN;
-  pclose(output);
-  return value;
-}
 
 inline std::filesystem::path scratch_file() {
   return std::filesystem::temp_directory_path() / ("recal-speed-" + std::to_string(getpid()));
@@ -46,7 +37,7 @@ inline double abctools_seconds(const Workload& workload, const std::vector<Index
     file.write(reinterpret_cast<const char*>(values.data()), values.size() * 8);
   }
   file.close();
-  const double seconds = number_printed_by(
+  const double seconds = shell::number_printed_by(
       recal::detail::concat("Rscript '" RECAL_ABCTOOLS_SCRIPT "' '", scratch_file().string(), "' ",
                             contents.parameters.rows(), ' ', contents.parameters.cols(), ' ',
                             contents.summaries.cols(), ' ', workload.k, ' ', sampled_rows));

@@ -63,6 +63,7 @@ recal::Plot panel(const std::string& title, const Eigen::MatrixXd& errors,
       {title, {"accepted rows k", 0.0, 10'000.0}, {"mean squared error", 5e-5, 0.05, true}}};
   for (const auto& [method, style] : curves) {
     std::vector<double> values;
+    values.reserve(grid.size());
     for (Index step = 0; step < std::ssize(grid); ++step)
       values.push_back(errors.col(step * std::ssize(methods) + method).mean());
     plot.line(grid, values, style);

@@ -2,25 +2,17 @@
 
 #include <cstdio>
 #include <iostream>
-#include <memory>
 #include <string>
 #include <vector>
 
 #include <recal/inference/infer/estimator.hpp>
 #include <recal/model/simulate.hpp>
 
+#include "common/shell.hpp"
 #include "speed/memory.hpp"
 #include "training/workload.hpp"
 
 namespace training {
-
-/// The number that a command prints; NaN if it fails, as where PyTorch is not installed.
-double printed_by(const std::string& command) {
-  const std::unique_ptr<FILE, int (*)(FILE*)> output{popen((command + " 2>/dev/null").c_str(), "r"),
-                                                     pclose};
-  double value = NAN;
-  return output && std::fscanf(output.get(), "%lf", &value) == 1 ? value : NAN;
-}
 
 /// Single-precision operations a second on one thread, with nothing but multiply-adds in registers.
 /// No matrix product can exceed it.
@@ -66,10 +58,10 @@ void measure_training() {
                                        ' ', recipe.hidden_layers, ' ', recipe.batch_size);
     const std::vector<double> figures{
         one,
-        one / printed_by(pytorch + " 1"),
-        two / printed_by(pytorch + " 2"),
+        one / shell::number_printed_by(pytorch + " 1"),
+        two / shell::number_printed_by(pytorch + " 2"),
         100 * one * operations_a_row(recipe) / peak,
-        printed_by(concat("'" RECAL_NATIVE_TRAINING "' ", name)) / one,
+        shell::number_printed_by(concat("'" RECAL_NATIVE_TRAINING "' ", name)) / one,
         two / one};
     cells[0].emplace_back(name);
     for (std::size_t i = 0; i < figures.size(); ++i) cells[i + 1].push_back(cell(figures[i]));

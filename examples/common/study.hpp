@@ -68,7 +68,7 @@ class Results {
     std::cout << std::left << std::setw(label_width_) << label << std::right
               << std::setprecision(4);
     for (std::size_t j = 0; j < row.size(); ++j) std::cout << std::setw(width(j + 1)) << row[j];
-    std::cout << std::endl;
+    std::cout << '\n' << std::flush;
   }
 
   void save(const std::filesystem::path& path) const {

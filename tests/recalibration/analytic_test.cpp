@@ -99,7 +99,7 @@ TEST_CASE("rows beyond a bounded marginal are counted and do not steer the regre
 }
 
 TEST_CASE("failed fits are dropped and counted; other faults stop the run", "[recalibration]") {
-  const auto failing_on = [](auto fails, auto error) {
+  const auto failing_on = [](auto fails, const auto& error) {
     return Recalibrator{AnalyticApproximation{[=](const Dataset& data) {
       return fails(data.row_number) ? throw error : boost::math::normal{};
     }}};

@@ -13,6 +13,7 @@ using recal::Training;
 /// own first. The error has the sd sqrt(1/2) of the posterior's there, and sqrt(3/2) on new data.
 auto memorise(const recal::ReferenceTable& table, Training training = Training::unknown) {
   std::vector<std::pair<double, double>> rows;
+  rows.reserve(table.size());
   for (Index i = 0; i < table.size(); ++i)
     rows.emplace_back(table.summaries()(i, 0), table.parameters()(i, 0));
   std::sort(rows.begin(), rows.end());

@@ -68,7 +68,12 @@ std::vector<Spoiler> spoilers() {
       {"rounding residue",
        [](Study& s) { s.add([&](Index) { return 0x1p-53 * std::round(2 * normal(s.rng)); }); }},
       {"heavy-tailed noise",
-       [](Study& s) { s.add([&](Index) { return normal(s.rng) / normal(s.rng); }); }},
+       [](Study& s) {
+         s.add([&](Index) {
+           const double divisor = normal(s.rng);
+           return normal(s.rng) / divisor;
+         });
+       }},
       {"very heavy-tailed noise",
        [](Study& s) { s.add([&](Index) { return std::exp(4 * normal(s.rng)); }); }},
       {"mostly tiny noise",

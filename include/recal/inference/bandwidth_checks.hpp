@@ -54,7 +54,7 @@ BandwidthChecks check_bandwidths(const ReferenceTable& table, const V& observed,
   settings.insert(settings.end(), data.settings.begin(), data.settings.end());
   settings.push_back({"test rows", std::to_string(options.test_rows)});
   settings.push_back({"seed", std::to_string(options.seed)});
-  const auto for_checks = [&]<class Options>(Options) {
+  const auto for_checks = [&]<class Options>(const Options&) {
     return Options{.test_rows = options.test_rows,
                    .seed = options.seed,
                    .threads = options.threads,

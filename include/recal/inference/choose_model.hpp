@@ -19,7 +19,7 @@ namespace recal {
 
 namespace detail {
 
-inline const ModelChoiceOptions& checked_choice_options(const ModelChoiceOptions& options) {
+inline ModelChoiceOptions checked_choice_options(const ModelChoiceOptions& options) {
   using Options = ModelChoiceOptions;
   index_of(options.method, {Options::methods.begin(), Options::methods.end()}, "method");
   if (options.kernel)

@@ -68,6 +68,7 @@ inline ModelTable read_model_files(const std::vector<std::filesystem::path>& fil
   for (std::string& entry : std::exchange(options.exclude, {})) left_out.push_back(entry);
   std::set<std::string> used;
   std::vector<Candidate> candidates;
+  candidates.reserve(files.size());
   for (std::size_t m = 0; m < files.size(); ++m) {
     candidates.emplace_back(names.empty() ? detail::model_name_of(files[m]) : names[m],
                             detail::summaries_of_model(files[m], options, left_out, used));

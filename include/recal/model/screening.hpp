@@ -131,6 +131,7 @@ struct Screening {
   /// the exactly redundant.
   std::vector<Index> misleading_summaries() const {
     std::vector<Index> positions;
+    positions.reserve(constant_summaries.size() + redundant_summaries.size());
     for (const ConstantSummary& constant : constant_summaries)
       positions.push_back(constant.summary);
     for (const LinearRelation& relation : redundant_summaries) {
@@ -192,6 +193,7 @@ inline std::vector<Warning> warnings_of(const Screening& found) {
     if (!names.empty()) warnings.push_back({code, concat(message, listed(names), '.'), advice});
   };
   std::vector<std::string> constant;
+  constant.reserve(found.constant_summaries.size());
   for (const ConstantSummary& summary : found.constant_summaries) {
     constant.push_back(concat(table.summary_names()[summary.summary],
                               summary.range > 0 ? " (up to rounding)" : ""));

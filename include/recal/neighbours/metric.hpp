@@ -90,6 +90,7 @@ class Metric {
   /// A data set's place on the axes.
   std::vector<double> point(const Eigen::VectorXd& all_summaries) const {
     std::vector<double> values;
+    values.reserve(summaries_.size());
     for (const Index j : summaries_) values.push_back(all_summaries[j]);
     for (Index a = 0; a < size(); ++a) {
       if (scored_[a]) values[a] = scored_[a]->map.score(values[a]);

@@ -56,17 +56,18 @@ WeightedSample invert(const M& marginals, Eigen::MatrixXd log_odds,
 /// The approximation itself as a sample: its own draws if it has any, and otherwise its quantiles
 /// at exactly uniform levels that are ranked like `log_odds`.
 template <Marginals M>
-WeightedSample as_sample(const M& marginals, Eigen::MatrixXd log_odds,
+WeightedSample as_sample(const M& marginals, const Eigen::MatrixXd& log_odds,
                          const WeightedSample& accepted) {
   if constexpr (std::same_as<M, SampleMarginals>) {
     return marginals.sample();
   } else {
+    Eigen::MatrixXd uniform(log_odds.rows(), log_odds.cols());
     for (Index j = 0; j < log_odds.cols(); ++j) {
       const Eigen::VectorXd levels =
           mid_ranks(&log_odds(0, j), accepted.weights().data(), log_odds.rows());
-      for (Index i = 0; i < log_odds.rows(); ++i) log_odds(i, j) = logit(levels[i]);
+      for (Index i = 0; i < log_odds.rows(); ++i) uniform(i, j) = logit(levels[i]);
     }
-    return invert(marginals, std::move(log_odds), accepted);
+    return invert(marginals, std::move(uniform), accepted);
   }
 }
 

@@ -223,6 +223,7 @@ inline std::vector<Correction> shrunk_corrections(const Eigen::MatrixXd& log_odd
     return std::vector<Correction>(log_odds.cols());
   const NormalSlices slices{centred.effective_size};
   std::vector<CorrectionParts> parts;
+  parts.reserve(log_odds.cols());
   for (Index j = 0; j < log_odds.cols(); ++j)
     parts.push_back(split_correction(slices, centred, weights, j));
   decide_shares(parts);

@@ -132,6 +132,7 @@ class Report {
   std::string settings() const {
     const ReferenceTable& source = result_.abc().table();
     std::vector<std::string> observed;
+    observed.reserve(source.summary_count());
     for (Index j = 0; j < source.summary_count(); ++j)
       observed.push_back(source.summary_names()[j] + '=' + round_trip(result_.abc().observed()[j]));
     std::vector<Setting> list = options_.settings;

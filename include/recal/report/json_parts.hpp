@@ -84,6 +84,7 @@ inline std::vector<Json> json_of_margins(const WeightedSample& sample) {
   const Eigen::VectorXd sd = sample.sd();
   const Eigen::MatrixXd quantiles = sample.quantiles({0.025, 0.5, 0.975});
   std::vector<Json> margins;
+  margins.reserve(mean.size());
   for (Index j = 0; j < mean.size(); ++j) {
     margins.push_back({{"mean", mean[j]},
                        {"sd", sd[j]},

@@ -142,6 +142,7 @@ class LabelledRows {
   void deal(std::uint64_t seed) {
     constexpr Index most_tests = 4000;  // They measure a log score to about 0.01.
     std::vector<std::vector<Index>> decks;
+    decks.reserve(size());
     for (Index m = 0; m < size(); ++m)
       decks.push_back(shuffled(rows_of_[m], rng_for("folds", seed, m)));
     std::vector<Index> others;

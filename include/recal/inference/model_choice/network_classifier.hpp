@@ -134,6 +134,7 @@ class NetworkClassifier {
     }
     const double mean_weight = totals.sum() / static_cast<double>(rows());
     std::vector<float> weights;
+    weights.reserve(rows_.size());
     for (const Index row : rows_)
       weights.push_back(static_cast<float>(data.weight(row) / mean_weight));
     ClassifierHead head;

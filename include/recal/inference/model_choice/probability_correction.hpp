@@ -68,6 +68,7 @@ inline Eigen::MatrixXd corrected_out_of_sample(const HeldOutPredictions& rows) {
   const Index models = rows.log_probabilities.cols();
   std::vector<Index> counts(models, 0);
   std::vector<Index> part_of;
+  part_of.reserve(rows.labels.size());
   for (const Index label : rows.labels) part_of.push_back(counts[label]++ % parts);
   Eigen::MatrixXd scores = rows.log_probabilities;
   // A model with one row would be missing from one of the fits.
