@@ -166,9 +166,12 @@ TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains]") 
   const Inference result =
       infer(simulate(Model{prior, simulator}, 900, {.seed = 4}), {0.5, 0.5}, {.method = method});
   CHECK(result.posterior().values().rowwise().sum().maxCoeff() <= 1);
-  // The sum is half of a normal distribution, whose sd is 0.14, below 1.
+  // The sum is half of a normal distribution, whose sd is 0.14, below 1; without the limit its mean
+  // would be 1. Both methods blur the edge, and cutting off what crosses it lowers the mean.
+  constexpr double largest_bias = 0.025;  // This and the error are the network's, over 20 seeds.
+  constexpr double standard_error = 0.014;
   CHECK(result.margins()[0].mean + result.margins()[1].mean ==
-        Approx(1 - 0.2 / std::sqrt(std::numbers::pi)).margin(0.085 * mean_tolerance(900)));
+        Approx(1 - 0.2 / std::sqrt(std::numbers::pi)).margin(largest_bias + 3 * standard_error));
   CHECK_THAT(to_html(result), support::says("theta1 + theta2 at most"));
 }
 

@@ -128,8 +128,8 @@ TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trai
   CHECK(calls == 4000);
   CHECK(result.rounds().size() == 4);
   CHECK(result.rounds().back().prior_share < 0.1);
-  // A tenth of the rows that are fitted are tested, and most of the first round's lie outside.
-  CHECK(result.held_out().rows < 330);
+  // Most of the first round's rows lie outside the last region, and are not fitted.
+  CHECK(detail::record_of(result).rows_used < 3300);
   CHECK(result.support()[0].source == BoundsSource::model);
   const WeightedSample& posterior = result.posterior();
   CHECK(posterior.expectation([](const auto& t) { return t[0] < 0; }) == Approx(0.05).margin(0.03));
