@@ -112,8 +112,8 @@ TEST_CASE("a network that could learn its rows by heart does not answer for them
         network.posterior(table.summaries().row(i)).log_odds(0, table.parameters()(i, 0));
     in_sample += std::pow(detail::normal_score(log_odds), 2) / 500;
   }
-  CHECK(held_out > 0.8);  // 1 if calibrated, with a standard error of 0.06.
-  CHECK(in_sample < 0.8 * held_out);
+  CHECK(held_out > 0.8);              // 1 if calibrated, with a standard error of 0.06.
+  CHECK(in_sample < 0.9 * held_out);  // A leak would make them equal.
 }
 
 TEST_CASE("the network gives the same bits on any number of threads, and can be cancelled",

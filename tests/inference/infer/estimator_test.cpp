@@ -294,14 +294,15 @@ TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
   };
   const PosteriorEstimator estimator{simulate(Model{standard_normal, simulator}, 1000),
                                      {.method = InferenceMethod::network}};
-  const auto count_doubted = [&](std::initializer_list<double> observations) {
-    return std::count_if(observations.begin(), observations.end(), [&](double observed) {
-      return has_warning(estimator.infer(observed), "networks-disagree");
-    });
+  const auto is_doubted = [&](double observed) {
+    return has_warning(estimator.infer(observed), "networks-disagree");
   };
   // How a network extrapolates to any one place is a matter of chance.
-  CHECK(count_doubted({-20, -8, -6, -0.6, -0.3, 0, 0.3, 0.6, 6, 8, 20}) > 0);
-  CHECK(count_doubted({-1.7, 1.7}) == 0);
+  Eigen::ArrayXd unseen(47);
+  unseen << Eigen::ArrayXd::LinSpaced(39, -0.95, 0.95), -1000, -20, -8, -6, 6, 8, 20, 1000;
+  CHECK(std::any_of(unseen.begin(), unseen.end(), is_doubted));
+  CHECK_FALSE(is_doubted(-1.7));
+  CHECK_FALSE(is_doubted(1.7));
 }
 
 TEST_CASE("ABC wins only when it is better by more than chance", "[infer]") {

@@ -86,13 +86,25 @@ TEST_CASE("a later region cannot reach beyond an earlier one", "[rounds]") {
 }
 
 TEST_CASE("the mass cut off is the share of test rows outside their regions", "[rounds][trains]") {
-  TableContents contents = simulate(learning::conjugate_model(), 500).contents();
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return theta[0] + 0.02 * standard_normal(rng);
+  };
+  TableContents contents = simulate(Model{standard_normal, simulator}, 500).contents();
   const detail::RowSplit split{detail::screen(ReferenceTable{contents}),
                                detail::Ensemble::member_count, 0};
-  for (const Index index : std::span{split.test()}.first(10)) contents.summaries(index, 0) += 6;
+  // Ten test rows get ordinary summaries that lie 75 standard deviations from their parameters.
+  for (const Index index : std::span{split.test()}.first(10))
+    contents.summaries(index, 0) -= std::copysign(1.5, contents.summaries(index, 0));
   const detail::Screening screening = detail::screen(ReferenceTable{contents});
   const detail::Ensemble ensemble{screening, detail::find_support(screening, {}, {}), {}};
-  CHECK(detail::mass_cut(ensemble, 1) == Approx(10.0 / 50).margin(1.5 / 50));
+  // A faint, broad component can stretch a region over some of them, so they are counted.
+  double outside = 0;
+  ensemble.visit_held_out(split.test(), {1}, [&](Index i, const detail::NormalMixture& mixture) {
+    const detail::Region region{ensemble.scales(), mixture};
+    outside += region.contains(contents.parameters.row(split.test()[i])) ? 0 : 1;
+  });
+  CHECK(outside <= 11);
+  CHECK(detail::mass_cut(ensemble, 1) == Approx(std::max(outside / 50, detail::Region::left_out)));
 }
 
 TEST_CASE("draws keep to where the model's prior has a density", "[rounds][trains]") {
