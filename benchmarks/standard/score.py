@@ -2,7 +2,7 @@
 
 usage: score.py REFERENCE_FOLDER DRAWS_FOLDER
 
-Needs Debian's python3-sklearn and python3-pandas.
+Needs Debian's python3-sklearn and python3-pandas, and libopenblas0-serial to finish in minutes.
 """
 
 import sys
