@@ -103,6 +103,7 @@ TEST_CASE("the mass cut off is the share of test rows outside their regions", "[
     const detail::Region region{ensemble.scales(), mixture};
     outside += region.contains(contents.parameters.row(split.test()[i])) ? 0 : 1;
   });
+  CHECK(outside > 0);  // Otherwise only the floor would be tested.
   CHECK(outside <= 11);
   CHECK(detail::mass_cut(ensemble, 1) == Approx(std::max(outside / 50, detail::Region::left_out)));
 }
