@@ -21,6 +21,9 @@ target_include_directories(recal INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DI
                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(recal INTERFACE "$<BUILD_INTERFACE:${recal_dependencies}>")
 
+include(.cmake/compiled.cmake)
+recal_add_compiled(${PROJECT_SOURCE_DIR}/include)
+
 if(RECAL_BUILD_TESTS OR RECAL_BUILD_EXAMPLES OR RECAL_BUILD_BENCHMARKS)
   include(.cmake/programs.cmake)
 endif()

@@ -6,7 +6,7 @@ write_basic_package_version_file(${PROJECT_BINARY_DIR}/recalConfigVersion.cmake
                                  COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 install(TARGETS recal EXPORT recalTargets)
 install(EXPORT recalTargets NAMESPACE recal:: DESTINATION ${package_dir})
-install(FILES .cmake/recalConfig.cmake .cmake/dependencies.cmake
+install(FILES .cmake/recalConfig.cmake .cmake/dependencies.cmake .cmake/compiled.cmake
               ${PROJECT_BINARY_DIR}/recalConfigVersion.cmake DESTINATION ${package_dir})
 set(pc_dir ${CMAKE_INSTALL_DATADIR}/pkgconfig)
 cmake_path(RELATIVE_PATH CMAKE_INSTALL_PREFIX BASE_DIRECTORY ${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig

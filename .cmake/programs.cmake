@@ -32,6 +32,9 @@ function(recal_configure target)
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 endfunction()
 
+recal_configure(recal_compiled)
+set_target_properties(recal_compiled PROPERTIES EXPORT_COMPILE_COMMANDS ON)
+
 # A program's sources are compiled as one unit, so that the library is compiled once for it.
 function(recal_program target)
   add_executable(${target} ${ARGN})

@@ -8,6 +8,9 @@ recal_program(accuracy studies/accuracy.cpp)
 recal_program(infer_accuracy studies/infer_accuracy.cpp)
 recal_program(model_probabilities studies/model_choice.cpp)
 
+target_link_libraries(infer_accuracy PRIVATE recal::compiled)
+target_link_libraries(model_probabilities PRIVATE recal::compiled)
+
 recal_program(speed_native speed/native.cpp)
 target_compile_options(speed_native PRIVATE ${recal_native_flags})
 
@@ -25,6 +28,7 @@ target_compile_options(training_native PRIVATE ${recal_native_flags})
 
 recal_program(training training/main.cpp)
 add_dependencies(training training_native)
+target_link_libraries(training PRIVATE recal::compiled)
 target_compile_definitions(training PRIVATE
   RECAL_NATIVE_TRAINING="$<TARGET_FILE:training_native>"
   RECAL_PYTORCH_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/training/pytorch.py")

@@ -3,7 +3,7 @@ find_package(ZLIB REQUIRED)
 
 add_executable(recal_tool cli/main.cpp cli/command.cpp)
 recal_configure(recal_tool)
-target_link_libraries(recal_tool PRIVATE CLI11::CLI11 ZLIB::ZLIB)
+target_link_libraries(recal_tool PRIVATE recal::compiled CLI11::CLI11 ZLIB::ZLIB)
 target_link_options(recal_tool PRIVATE $<$<BOOL:${MINGW}>:-municode>)  # It starts at wmain there.
 set_target_properties(recal_tool PROPERTIES OUTPUT_NAME recal)
 # Parsing flags is never slow, but optimising CLI11 is.
@@ -15,6 +15,8 @@ recal_program(quick_start quick_start.cpp)
 recal_program(twisted_normal twisted_normal.cpp)
 recal_program(mean_field mean_field.cpp)
 recal_program(model_choice model_choice.cpp)
+target_link_libraries(epidemic PRIVATE recal::compiled)
+target_link_libraries(model_choice PRIVATE recal::compiled)
 recal_program(lognormal lognormal/main.cpp)
 recal_program(stereology stereology/main.cpp)
 target_compile_definitions(stereology PRIVATE

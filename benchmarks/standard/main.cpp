@@ -4,8 +4,9 @@
 #include <chrono>
 #include <cstdio>
 #include <iostream>
-#include <optional>
+#include <memory>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include <recal/infer.hpp>
@@ -108,29 +109,34 @@ Scores score_table(const Task& task, const Request& request) {
   const recal::ReferenceTable fresh = recal::simulate(
       task.model(), fresh_rows, {.seed = request.seed, .first_row = request.simulations + 1});
   const auto start = std::chrono::steady_clock::now();
-  // What a PosteriorEstimator holds; the log score needs the network inside it.
-  const recal::detail::InferenceFit fit = recal::detail::fit_table(table, {.seed = request.seed});
-  const auto answer = [&](const VectorXd& observed) { return fit.infer(observed, 10'000, 0); };
+  // The steps of a PosteriorEstimator; the log score needs the network inside it.
+  const recal::InferOptions options{.seed = request.seed};
+  const recal::detail::Screening screening = recal::detail::screen(table);
+  const recal::detail::InferenceFit fit =
+      fit_posterior(screening, describe_prior(screening, options), options);
+  const auto record = std::make_shared<const recal::detail::FitRecord>(fit.record);
+  const auto answer = [&](const VectorXd& observed) {
+    return recal::Inference{table, record, recal::detail::answer(fit, observed, 10'000)};
+  };
   answer(fresh.summaries().row(0));
   Scores scores{seconds_since(start)};
-  scores.notes = recal::to_string(fit.record().method);
+  scores.notes = recal::to_string(record->method);
 
   VectorXd covered = VectorXd::Zero(fresh_rows);
   VectorXd log_scores = VectorXd::Constant(fresh_rows, NAN);
   recal::detail::parallel_for(fresh_rows, {}, [&](Index i, Index, int) {
     const VectorXd truth = fresh.parameters().row(i);
     const VectorXd data = fresh.summaries().row(i);
-    const recal::Inference result = fit.infer(data, 1, 1);
+    const recal::detail::Answer result = recal::detail::answer(fit, data, 1);
     for (Index j = 0; j < truth.size(); ++j) {
-      const auto& quantiles = result.margins()[j].quantiles;
+      const auto& quantiles = result.margins[j].quantiles;
       covered[i] += truth[j] >= quantiles[1] && truth[j] <= quantiles[5] ? 1 : 0;
     }
-    if (!fit.network()) return;
+    const auto* network = std::get_if<recal::detail::NetworkMethod>(&fit.method.method);
+    if (network == nullptr) return;
     // A fresh draw can lie just beyond an inferred bound, where the density is 0.
     constexpr double lowest_log_score = -30;
-    const recal::detail::Ensemble& ensemble = fit.network()->ensemble();
-    log_scores[i] =
-        std::max(log_density_under(ensemble.at(data), ensemble.scales(), truth), lowest_log_score);
+    log_scores[i] = std::max(network->ensemble.at(data).log_density(truth), lowest_log_score);
   });
   scores.coverage = 100 * covered.mean() / static_cast<double>(fresh.parameter_count());
   scores.log_score = log_scores.mean();

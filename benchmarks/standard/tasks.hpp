@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include <recal/model/model.hpp>
+#include <recal/simulation/model.hpp>
 
 // The ten tasks of Lueckmann, Boelts, Greenberg, Gonçalves and Macke (2021), "Benchmarking
 // simulation-based inference", as recal models.

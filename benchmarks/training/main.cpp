@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <recal/inference/infer/estimator.hpp>
-#include <recal/model/simulate.hpp>
+#include <recal/infer.hpp>
 
 #include "common/shell.hpp"
 #include "speed/memory.hpp"

@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
+#include <recal/detail/side_by_side.hpp>
 #include <recal/network/mixture_head.hpp>
-#include <recal/network/side_by_side.hpp>
 #include <recal/network/training.hpp>
 
 // Training as `infer` does it at 10,000 rows, on the widest and the narrowest of its networks.
@@ -60,7 +60,7 @@ inline double rows_a_second(const Recipe& recipe, int threads) {
   const TrainingRows split{all_indices(rows), all_indices(recipe.batch_size)};
   std::vector<Index> steps(members);
   const auto train_all = [&] {
-    side_by_side(members, threads, {}, "training", [&](Index member, const ShareDone&) {
+    side_by_side(members, {.threads = threads}, [&](Index member, const ShareDone&) {
       steps[member] =
           train(MixtureHead{parameters, components}, {features, targets, weights}, inputs, split,
                 recipe, recal::Rng{2, static_cast<std::uint64_t>(member)})

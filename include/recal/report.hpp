@@ -2,6 +2,6 @@
 
 // The HTML report and the plotting behind it.
 
-#include <recal/report/html.hpp>
-#include <recal/report/layers.hpp>
-#include <recal/report/plot.hpp>
+#include <recal/report/abc/page.hpp>
+#include <recal/report/plot/layers.hpp>
+#include <recal/report/plot/plot.hpp>

@@ -108,6 +108,13 @@ typename Matrix::PlainObject pick_rows(const Matrix& matrix, std::span<const Ind
   return matrix(rows, Eigen::indexing::all);
 }
 
+/// Adds rows below those of a matrix, which may be empty.
+template <EigenNumbers Matrix>
+void append_rows(Matrix& matrix, const Matrix& more) {
+  matrix.conservativeResize(matrix.rows() + more.rows(), more.cols());
+  matrix.bottomRows(more.rows()) = more;
+}
+
 /// Uninitialised storage for a table's columns.
 inline Eigen::MatrixXd large_matrix(Index rows, Index columns) {
   Eigen::MatrixXd matrix(rows, columns);

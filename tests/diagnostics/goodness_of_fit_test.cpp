@@ -1,6 +1,6 @@
 #include <boost/random/normal_distribution.hpp>
 
-#include <recal/diagnostics/goodness_of_fit.hpp>
+#include <recal/diagnostics/fit_test.hpp>
 
 #include "support/catch.hpp"
 
@@ -22,12 +22,19 @@ VectorXd draw(recal::Rng& rng) {
   return s;
 }
 
+recal::detail::FitTest test_of(const MatrixXd& summaries, const VectorXd& weights = {},
+                               std::uint64_t seed = 0, int threads = 1) {
+  const Index rows = summaries.rows();
+  const recal::ReferenceTable table{
+      VectorXd::LinSpaced(rows, 0, 1), summaries, {.weights = weights}};
+  return {recal::detail::screen(table), recal::detail::all_indices(rows), seed, threads};
+}
+
 recal::detail::FitTest test_on(Index rows, std::uint64_t seed, int threads = 1) {
   recal::Rng rng{seed};
   MatrixXd summaries(rows, 6);
   for (Index i = 0; i < rows; ++i) summaries.row(i) = draw(rng);
-  return {recal::ReferenceTable{MatrixXd::Zero(rows, 1), summaries},
-          recal::detail::all_indices(rows), recal::detail::all_indices(6), seed, threads};
+  return test_of(summaries, {}, seed, threads);
 }
 
 TEST_CASE("the model's own data get uniform p-values of fit", "[diagnostics]") {
@@ -67,9 +74,7 @@ TEST_CASE("a broken correlation is caught among many other summaries", "[diagnos
   const auto noise = [&] { return boost::random::normal_distribution<>{}(rng); };
   MatrixXd summaries = MatrixXd::NullaryExpr(2001, 90, noise);
   summaries.col(1) = summaries.col(0) + 0.1 * summaries.col(1);
-  const recal::detail::FitTest test{recal::ReferenceTable{MatrixXd::Zero(2001, 1), summaries},
-                                    recal::detail::all_indices(2000),
-                                    recal::detail::all_indices(90), 0, 1};
+  const recal::detail::FitTest test = test_of(summaries.topRows(2000));
   VectorXd observed = summaries.row(2000);
   observed.head(2) << 0.3, -0.3;  // Six standard deviations apart.
   CHECK(test(observed).summaries_at_fault.size() == 2);
@@ -81,9 +86,7 @@ TEST_CASE("a test of fit ranks the observation among weighted simulations", "[di
   const VectorXd draws = VectorXd::NullaryExpr(2000, [&] {
     return boost::random::normal_distribution<>{0, 2}(rng);
   });
-  const recal::ReferenceTable table{
-      MatrixXd::Zero(2000, 1), draws, {.weights = (-3.0 / 8 * draws.array().square()).exp()}};
-  const recal::detail::FitTest test{table, recal::detail::all_indices(2000), {0}, 0, 1};
+  const recal::detail::FitTest test = test_of(draws, (-3.0 / 8 * draws.array().square()).exp());
   // Without the weights, 4% of the rows lie further out.
   CHECK(test(VectorXd::Constant(1, 4.1)).p_value < 0.015);
 }
@@ -91,7 +94,12 @@ TEST_CASE("a test of fit ranks the observation among weighted simulations", "[di
 TEST_CASE("a test of fit works on very few rows, and on any threads", "[diagnostics]") {
   recal::Rng rng{4};
   const VectorXd observed = draw(rng);
-  for (const Index rows : {2, 3, 11}) CHECK(test_on(rows, 5)(observed).fits());
+  MatrixXd summaries(100, 6);
+  for (Index i = 0; i < 100; ++i) summaries.row(i) = draw(rng);
+  const auto screening = recal::detail::screen({VectorXd::LinSpaced(100, 0, 1), summaries});
+  for (const Index rows : {2, 3, 11})
+    CHECK(
+        recal::detail::FitTest{screening, recal::detail::all_indices(rows), 5, 1}(observed).fits());
   CHECK(test_on(300, 6, 1)(observed).p_value == test_on(300, 6, 3)(observed).p_value);
 }
 

@@ -4,6 +4,7 @@ add_custom_command(OUTPUT manual.cpp
   COMMAND ${CMAKE_COMMAND} "-Dpages=${pages}" -Dwith_mpi=${MPI_CXX_FOUND} -P ${CMAKE_CURRENT_SOURCE_DIR}/extract.cmake
   DEPENDS ${pages} extract.cmake VERBATIM)
 recal_program(manual ${CMAKE_CURRENT_BINARY_DIR}/manual.cpp)
+target_link_libraries(manual PRIVATE recal::compiled)
 target_compile_options(manual PRIVATE -O1 -Wno-unused-variable -Wno-unused-but-set-variable)
 if(MPI_CXX_FOUND)
   target_link_libraries(manual PRIVATE MPI::MPI_CXX)

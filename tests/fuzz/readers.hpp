@@ -1,8 +1,12 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include <recal/io.hpp>
+#include <recal/io/readers/draws.hpp>
+#include <recal/io/readers/observations.hpp>
+#include <recal/io/readers/table.hpp>
 
 namespace fuzz {
 

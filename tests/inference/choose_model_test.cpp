@@ -1,4 +1,5 @@
 #include <recal/choose.hpp>
+#include <recal/recalibration/probabilities.hpp>
 
 #include "common/count_models.hpp"
 #include "support/fixtures.hpp"

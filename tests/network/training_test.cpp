@@ -2,8 +2,8 @@
 #include <numbers>
 #include <vector>
 
-#include <recal/network/features.hpp>
-#include <recal/network/linear_start.hpp>
+#include <recal/learnt/features.hpp>
+#include <recal/learnt/linear_start.hpp>
 #include <recal/network/mixture_head.hpp>
 
 #include "support/catch.hpp"
@@ -130,10 +130,10 @@ TEST_CASE("the linear start finds a regression and its residual covariance", "[n
     const double shared = 0.01 * standard_normal(rng);
     targets(0, i) = static_cast<float>(5 + inputs[i][1] - inputs[i][0] + shared);
     targets(1, i) = static_cast<float>(inputs[i][2] + shared + 0.02 * standard_normal(rng));
-    (i % 10 == 0 ? rows.stopping : rows.fitting).push_back(i);
+    (i % 10 == 0 ? rows.validation : rows.fitting).push_back(i);
   }
   const std::vector<float> weights(count, 1);
-  const LinearStart start{{inputs, targets, weights}, rows, true};
+  const LinearStart start{{inputs, targets, weights}, 3, rows, true};
   FloatMatrix point{1, 3};
   point[0][1] = 2.1F;
   point[0][2] = 1;

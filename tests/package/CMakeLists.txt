@@ -6,7 +6,7 @@ set(environment SOURCE=${PROJECT_SOURCE_DIR} BUILD=${PROJECT_BINARY_DIR} CXX=${C
                 CMAKE=${CMAKE_COMMAND} CPACK=${CMAKE_CPACK_COMMAND} WITH_TOOL=${RECAL_BUILD_EXAMPLES}
                 "INCLUDES=-I${eigen_directory} -idirafter ${boost_directory}")
 
-foreach(way installed fetched archive plain pkg_config)
+foreach(way installed compiled fetched archive plain pkg_config)
   add_test(NAME package_${way} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/use.sh ${way})
   set_tests_properties(package_${way} PROPERTIES ENVIRONMENT "${environment}" LABELS package)
 endforeach()

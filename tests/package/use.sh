@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds and runs the consumer project, outside the checkout, in one of the five supported ways.
+# Builds and runs the consumer project, outside the checkout, in one of the six supported ways.
 set -euo pipefail
 unset CXXFLAGS
 work=$(mktemp -d)
@@ -19,6 +19,12 @@ case $1 in
     mv first moved  # The package must not remember where it was put.
     [[ $WITH_TOOL != ON ]] || moved/bin/recal --version
     build_with_cmake -DCMAKE_PREFIX_PATH="$work/moved"
+    ;;
+  compiled)
+    "$CMAKE" --install "$BUILD" --prefix first >/dev/null
+    build_with_cmake -DCMAKE_PREFIX_PATH="$work/first" -DWITH_COMPILED=ON
+    # The program's own code holds no training.
+    if grep -aq train_ensemble build/CMakeFiles/consumer.dir/main.cpp.o; then exit 1; fi
     ;;
   archive)
     "$CPACK" --config "$BUILD/CPackConfig.cmake" -B packed

@@ -2,7 +2,7 @@
 #include <boost/random/normal_distribution.hpp>
 #include <functional>
 
-#include <recal/model/rng.hpp>
+#include <recal/numerics/rng.hpp>
 #include <recal/recalibration/shrinkage.hpp>
 
 #include "support/catch.hpp"
@@ -36,7 +36,8 @@ struct Rows {
   }
 
   std::vector<Correction> corrections() const {
-    return recal::detail::shrunk_corrections(log_odds, weights, offsets);
+    return recal::detail::shrunk_corrections(
+        {.log_odds = log_odds, .weights = weights, .offsets = offsets});
   }
 
   MatrixXd log_odds;

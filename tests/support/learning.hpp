@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include <recal/model/simulate.hpp>
-#include <recal/posterior/normal.hpp>
+#include <recal/numerics/normal.hpp>
+#include <recal/simulation/simulate.hpp>
 
 // Models with known posteriors, for the tests of networks and of `infer`.
 namespace learning {

@@ -4,6 +4,9 @@
 #include <vector>
 
 #include <recal/io.hpp>
+#include <recal/io/readers/draws.hpp>
+#include <recal/io/readers/observations.hpp>
+#include <recal/io/readers/table.hpp>
 
 #include "support/fixtures.hpp"
 

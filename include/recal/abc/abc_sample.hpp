@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include <recal/model/screening.hpp>
 #include <recal/posterior/transform.hpp>
 #include <recal/posterior/weighted_sample.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal {
 

@@ -7,8 +7,8 @@
 #include <recal/abc/procedure.hpp>
 #include <recal/abc/tied_rows.hpp>
 #include <recal/neighbours/search/row_search.hpp>
-#include <recal/posterior/placements.hpp>
 #include <recal/posterior/sample_marginals.hpp>
+#include <recal/recalibration/placements.hpp>
 
 namespace recal::detail {
 
@@ -45,7 +45,7 @@ inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const
 }
 
 /// Step 2 of docs/method.md, for ABC: the leave-one-out p-values of the rows at these indices.
-inline Placements place_by_leaving_out(const Procedure& procedure, const Rule& rule,
+inline Placements ranks_by_leaving_out(const Procedure& procedure, const Rule& rule,
                                        std::span<const Index> indices, std::uint64_t seed,
                                        const Schedule& schedule) {
   const Index parameters = procedure.table.parameter_count();

@@ -34,9 +34,9 @@ namespace detail {
 
 /// A kernel and an adjustment with their types erased. The calls are per neighbourhood, not per
 /// row, so this costs nothing, and the search is compiled once rather than once per combination.
-struct Method {
+struct LocalMethod {
   template <Kernel K, Adjustment A>
-  Method(const K& kernel, const A& adjustment)
+  LocalMethod(const K& kernel, const A& adjustment)
       : weigh{make_weigher(kernel)},
         adjust{[adjustment](LocalFit& fit) { apply_adjustment(adjustment, fit); }},
         fewest_rows{
@@ -70,7 +70,7 @@ inline std::shared_ptr<const TableFacts> facts_for(const ReferenceTable& table,
 /// The screened table, metric, kernel and adjustment that samplers of different bandwidths share.
 class Procedure {
  public:
-  Procedure(const ReferenceTable& source, Method how, SamplerOptions choices)
+  Procedure(const ReferenceTable& source, LocalMethod how, SamplerOptions choices)
       : method{std::move(how)},
         options{std::move(choices)},
         facts{facts_for(source, options)},
@@ -175,7 +175,7 @@ class Procedure {
     return list;
   }
 
-  Method method;
+  LocalMethod method;
   SamplerOptions options;
   std::shared_ptr<const TableFacts> facts;
   ReferenceTable table;

@@ -13,9 +13,9 @@
 #include <recal/abc/leave_one_out.hpp>
 #include <recal/abc/offset_checks.hpp>
 #include <recal/abc/procedure.hpp>
-#include <recal/model/dataset.hpp>
-#include <recal/posterior/placements.hpp>
 #include <recal/posterior/sample_marginals.hpp>
+#include <recal/recalibration/placements.hpp>
+#include <recal/table/dataset.hpp>
 
 namespace recal {
 
@@ -38,7 +38,7 @@ class RejectionSampler {
   RejectionSampler(const ReferenceTable& table, const Bandwidth& bandwidth, const K& kernel = {},
                    const A& adjustment = {}, SamplerOptions options = {})
       : RejectionSampler{std::make_shared<const detail::Procedure>(
-                             table, detail::Method{kernel, adjustment}, std::move(options)),
+                             table, detail::LocalMethod{kernel, adjustment}, std::move(options)),
                          bandwidth} {}
 
   /// The same sampler with another bandwidth; nothing is recomputed.
@@ -89,7 +89,7 @@ class RejectionSampler {
       throw Error{
           "the sample comes from another table than the sampler; build both on one ReferenceTable"};
     }
-    return detail::place_by_leaving_out(procedure(), state_->leave_one_out_rule, rows.indices,
+    return detail::ranks_by_leaving_out(procedure(), state_->leave_one_out_rule, rows.indices,
                                         rows.seed, {rows.threads, 1, rows.progress, rows.stage});
   }
 

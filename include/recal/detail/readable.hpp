@@ -48,6 +48,9 @@ inline std::string as_percentage(double share, int decimals = 0) {
   return with_decimals(100 * share, decimals) + '%';
 }
 
+/// A share to three significant digits, as "4.25%".
+inline std::string percent(double share) { return concat(significant(100 * share, 3), '%'); }
+
 /// Breaks a paragraph into lines for a terminal, and indents all but the first.
 inline std::string wrapped(const std::string& paragraph, std::size_t indent) {
   constexpr std::size_t width = 96;

@@ -8,9 +8,9 @@
 #include <string_view>
 #include <vector>
 
-#include <recal/posterior/normal.hpp>
+#include <recal/abc/recalibrator/result.hpp>
+#include <recal/numerics/normal.hpp>
 #include <recal/posterior/weighted_quantiles.hpp>
-#include <recal/recalibration/result.hpp>
 
 namespace recal {
 
@@ -38,7 +38,7 @@ struct TestResult {
 };
 
 /// Whether one parameter's p-values are uniform. Tests use the effective sample size. A p-value
-/// from few or tied draws is first moved to a seeded random place on its step of the CDF.
+/// from few or tied draws is first moved to a seeded random position on its step of the CDF.
 struct Calibration {
   std::string name{};                     ///< The parameter's name.
   Verdict verdict = Verdict::calibrated;  ///< What the tests conclude together.
@@ -60,9 +60,10 @@ struct Calibration {
   double coverage(double level) const {
     if (ecdf.size() < 2) throw Error{"this calibration is empty; use check_calibration"};
     const auto at = [&](double p) {
-      const double place = std::clamp(p, 0.0, 1.0) * static_cast<double>(ecdf.size() - 1);
-      const auto below = std::min(static_cast<std::size_t>(place), ecdf.size() - 2);
-      return ecdf[below] + (place - static_cast<double>(below)) * (ecdf[below + 1] - ecdf[below]);
+      const double position = std::clamp(p, 0.0, 1.0) * static_cast<double>(ecdf.size() - 1);
+      const auto below = std::min(static_cast<std::size_t>(position), ecdf.size() - 2);
+      return ecdf[below] +
+             (position - static_cast<double>(below)) * (ecdf[below + 1] - ecdf[below]);
     };
     return at((1 + level) / 2) - at((1 - level) / 2);
   }
@@ -138,7 +139,7 @@ inline Calibration calibration_of(const double* log_odds, const Eigen::VectorXd&
   return found;
 }
 
-/// One column of log-odds, with each p moved to a random place on its step of the CDF. Moves far
+/// One column of log-odds, with each p moved to a random position on its step of the CDF. Moves far
 /// too small for the tests to see are not made, so that ordinary ABC depends on no seed.
 inline std::vector<double> with_ties_broken(const Eigen::MatrixXd& log_odds,
                                             const Eigen::MatrixXd& tie_breaks, Index j,

@@ -2,12 +2,11 @@
 
 #include <cstdint>
 #include <initializer_list>
-#include <ostream>
 #include <string>
 #include <vector>
 
 #include <recal/abc/rejection_sampler.hpp>
-#include <recal/diagnostics/summary.hpp>
+#include <recal/diagnostics/calibration.hpp>
 
 namespace recal {
 
@@ -58,28 +57,15 @@ std::vector<CoverageCheck> check_coverage(const RejectionSampler& sampler, const
   weights /= weights.sum();
   std::vector<CoverageCheck> checks;
   for (const Bandwidth& bandwidth : bandwidths) {
-    const Placements placed = detail::place_by_leaving_out(
+    const Placements ranked = detail::ranks_by_leaving_out(
         procedure, detail::checked_rule(procedure, bandwidth), tests, options.seed,
         {options.threads, 1, options.progress, "checking coverage"});
     checks.push_back(
-        {bandwidth, detail::row_numbers_at(table, tests), detail::probabilities(placed.log_odds),
-         detail::calibrations_of(placed.log_odds, placed.tie_breaks, weights,
+        {bandwidth, detail::row_numbers_at(table, tests), detail::probabilities(ranked.log_odds),
+         detail::calibrations_of(ranked.log_odds, ranked.tie_breaks, weights,
                                  procedure.facts->screening, {options.false_alarm_rate})});
   }
   return checks;
-}
-
-/// Prints a table with a line for each bandwidth and parameter.
-inline std::ostream& operator<<(std::ostream& out, const std::vector<CoverageCheck>& checks) {
-  detail::Cells cells;
-  detail::add_row(cells, {"", ""}, detail::calibration_headings());
-  for (const CoverageCheck& check : checks) {
-    std::string label = check.bandwidth.description();
-    for (const Calibration& found : check.calibration)
-      detail::add_row(cells, {std::exchange(label, ""), found.name},
-                      detail::calibration_cells(found));
-  }
-  return out << detail::aligned(cells);
 }
 
 }  // namespace recal

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
-#include <ostream>
 #include <string>
 #include <vector>
 
@@ -117,17 +117,6 @@ inline std::vector<PredictionCheck> check_prediction(const RejectionSampler& sam
         detail::score_estimates(bandwidth, truth, estimates, detail::row_numbers_at(table, tests)));
   }
   return checks;
-}
-
-/// Prints a table of the errors, with a line for each bandwidth.
-inline std::ostream& operator<<(std::ostream& out, const std::vector<PredictionCheck>& checks) {
-  detail::Cells cells;
-  for (const PredictionCheck& check : checks) {
-    if (cells.empty()) detail::add_row(cells, {"", "test rows"}, check.names);
-    cells.push_back({check.bandwidth.description(), std::to_string(check.row_numbers.size())});
-    for (const double error : check.error) cells.back().push_back(detail::significant(error, 3));
-  }
-  return out << detail::aligned(cells);
 }
 
 }  // namespace recal

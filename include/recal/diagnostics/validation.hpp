@@ -2,14 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <initializer_list>
-#include <ostream>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include <recal/abc/recalibrator/many_datasets.hpp>
+#include <recal/abc/recalibrator/recalibrator.hpp>
 #include <recal/diagnostics/coverage.hpp>
-#include <recal/recalibration/many_datasets.hpp>
-#include <recal/recalibration/recalibrator.hpp>
+#include <recal/posterior/scores.hpp>
 
 namespace recal {
 
@@ -17,12 +19,6 @@ namespace recal {
 struct ValidationOptions {
   Index test_rows = 200;  ///< At least 2. At most a fifth of the table is held out.
   double level = 0.9;     ///< Of the central intervals whose coverage is measured; in (0, 1).
-};
-
-/// A mean over the held-out rows.
-struct Estimate {
-  double value = 0;           ///< The mean, with the rows' importance weights.
-  double standard_error = 0;  ///< Its Monte Carlo error.
 };
 
 /// One parameter's scores on the held-out rows. CRPS, the continuous ranked probability score, is
@@ -45,19 +41,6 @@ struct Validation {
 };
 
 namespace detail {
-
-/// The integral of (F(x) - [x >= truth])², which is twice the mean quantile loss.
-inline double crps(const WeightedQuantiles& distribution, double truth) {
-  double score = 0;
-  double before = 0;
-  for (std::size_t i = 0; i < distribution.values().size(); ++i) {
-    const double after = distribution.cumulative()[i];
-    const double miss = distribution.values()[i] - truth;
-    score += 2 * (after - before) * ((miss > 0 ? 1 : 0) - (before + after) / 2) * miss;
-    before = after;
-  }
-  return score;
-}
 
 inline constexpr Index scores_per_parameter = 5;
 
@@ -91,12 +74,9 @@ inline Validation average_scores(const ReferenceTable& table, const std::vector<
   }
   if (scored.size() < 2)
     throw Error{"the approximation could be fitted to fewer than two held-out rows"};
-  const WeightedSample all{pick_rows(values, all_indices(std::ssize(scored))),
-                           {weights_at(table, scored)}};
-  const Eigen::VectorXd mean = all.mean();
-  const Eigen::VectorXd sd = all.sd();
+  const Eigen::VectorXd weights = weights_at(table, scored);
   const auto estimate = [&](Index c) {
-    return Estimate{mean[c], sd[c] / std::sqrt(std::max(1.0, all.effective_size() - 1))};
+    return mean_of(values.col(c).head(weights.size()), weights);
   };
   Validation validation{level, row_numbers_at(table, scored), {}, std::move(warnings)};
   for (Index j = 0; j < table.parameter_count(); ++j) {
@@ -142,36 +122,6 @@ inline std::vector<Warning> training_warnings(Training training) {
            "with_table(). If it does not, declare Training::independent."}};
 }
 
-inline Cells validation_cells(const Validation& validation) {
-  const auto share = [](const Estimate& estimate) {
-    return concat(percent(estimate.value), " (", significant(100 * estimate.standard_error, 2),
-                  ')');
-  };
-  const auto score = [](const Estimate& estimate) {
-    return concat(significant(estimate.value, 3), " (", significant(estimate.standard_error, 2),
-                  ')');
-  };
-  const auto outcome = [](const Estimate& change) {
-    return std::abs(change.value) <= 2 * change.standard_error ? "no clear change"
-           : change.value < 0                                  ? "helped"
-                                                               : "hurt";
-  };
-  Cells cells{{"", percent(validation.level) + " holds before", "after", "CRPS before", "after",
-               "change", "recalibration"}};
-  for (const ValidationScores& scores : validation.parameters) {
-    cells.push_back({scores.name, share(scores.coverage_before), share(scores.coverage_after),
-                     score(scores.crps_before), score(scores.crps_after), score(scores.crps_change),
-                     outcome(scores.crps_change)});
-  }
-  return cells;
-}
-
-inline std::string validation_text(const Validation& validation) {
-  return concat("On ", validation.row_numbers.size(),
-                " held-out simulations (standard errors in brackets; lower CRPS is better):\n",
-                aligned(validation_cells(validation)));
-}
-
 }  // namespace detail
 
 /// Shows whether recalibration helps. Simulations near the observation are removed from the table;
@@ -211,11 +161,6 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   return detail::average_scores(
       table, held_out, scores, options.level,
       detail::Retrainable<A> ? std::vector<Warning>{} : detail::training_warnings(training));
-}
-
-/// Prints the scores, and then the warnings.
-inline std::ostream& operator<<(std::ostream& out, const Validation& validation) {
-  return out << detail::validation_text(validation) << validation.warnings;
 }
 
 }  // namespace recal

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include <recal/abc/recalibrator/result.hpp>
 #include <recal/detail/text.hpp>
-#include <recal/recalibration/result.hpp>
 
 namespace recal {
 

@@ -7,14 +7,16 @@
 #include <mutex>
 #include <set>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
-#include <recal/io/read_draws.hpp>
-#include <recal/io/wildcards.hpp>
-#include <recal/model/dataset.hpp>
-#include <recal/model/reference_table.hpp>
+#include <recal/io/files/byte_source.hpp>
+#include <recal/io/files/wildcards.hpp>
+#include <recal/io/read.hpp>
 #include <recal/posterior/sample_marginals.hpp>
+#include <recal/table/dataset.hpp>
+#include <recal/table/reference_table.hpp>
 
 namespace recal {
 
@@ -154,10 +156,7 @@ class DrawFiles {
     std::string failure;
     for (const std::filesystem::path& chain : chains) {
       try {
-        detail::ByteSource source{chain};
-        const Eigen::MatrixXd more = detail::read_draws(source, columns, options_.text, doubts);
-        draws.conservativeResize(draws.rows() + more.rows(), Eigen::NoChange);
-        draws.bottomRows(more.rows()) = more;
+        detail::append_rows(draws, detail::read_draw_file(chain, columns, options_.text, doubts));
       } catch (const FitError& error) {
         if (failure.empty()) failure = error.what();
       }

@@ -6,7 +6,7 @@
 #include <system_error>
 #include <vector>
 
-#include <recal/io/output_file.hpp>
+#include <recal/io/files/output_file.hpp>
 
 namespace recal {
 

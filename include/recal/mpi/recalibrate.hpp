@@ -4,8 +4,8 @@
 #include <span>
 #include <string>
 
+#include <recal/abc/recalibrator/recalibrator.hpp>
 #include <recal/mpi/dispatcher.hpp>
-#include <recal/recalibration/recalibrator.hpp>
 
 namespace recal {
 

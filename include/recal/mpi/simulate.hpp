@@ -4,18 +4,19 @@
 #include <string>
 #include <vector>
 
-#include <recal/io/checkpoint.hpp>
+#include <recal/io/saved/checkpoint.hpp>
 #include <recal/mpi/dispatcher.hpp>
 
 namespace recal {
 
 namespace detail {
 
-inline ReferenceTable execute_on_ranks(MPI_Comm communicator, Run& run) {
+inline ReferenceTable simulate_on_ranks(MPI_Comm communicator, const SimulationJob& job,
+                                        const std::optional<Checkpoint>& checkpoint) {
   const auto compute = [&](Index begin, Index end, Parcel& results) {
     SimulatedRow row;
     for (Index position = begin; position < end; ++position) {
-      run.simulate_one(position, run.options.on_failure, row);
+      job.simulate_one(position, job.options.on_failure, row);
       results.put(row.theta);
       results.put(row.summaries);
       results.put(&row.weight, 1);
@@ -25,12 +26,13 @@ inline ReferenceTable execute_on_ranks(MPI_Comm communicator, Run& run) {
   };
   Dispatcher dispatcher{communicator};
   Parcel call;
-  call.put(concat(run.options.seed, ' ', run.options.first_row, ' ', run.rows, ' ',
-                  static_cast<int>(run.options.on_failure)));
+  call.put(concat(job.options.seed, ' ', job.options.first_row, ' ', job.rows, ' ',
+                  static_cast<int>(job.options.on_failure)));
   dispatcher.require_agreement(call, "seed, rows or failure policy");
-  run.fill = [&](TableBuilder& builder) {
+  const Runner on_ranks = [&](const SimulationJob& /*job*/, TableBuilder& builder) {
     dispatcher.distribute(
-        builder.finished(), run.rows, {1, 1, run.options.progress, "simulating"}, compute,
+        builder.start(), job.rows,
+        {.threads = 1, .progress = job.options.progress, .stage = "simulating"}, compute,
         [&](Index position, Parcel& results) {
           for (; !results.exhausted(); ++position) {
             builder.store(position, {results.get<Eigen::VectorXd>(), results.get<Eigen::VectorXd>(),
@@ -45,7 +47,7 @@ inline ReferenceTable execute_on_ranks(MPI_Comm communicator, Run& run) {
   Parcel saved;
   dispatcher.run(
       [&] {
-        table = run.execute();
+        table = simulate_by(checkpoint ? with_checkpoint(*checkpoint, on_ranks) : on_ranks, job);
         encode_table(*table, [&](const std::string& bytes) { saved.bytes += bytes; });
       },
       compute);
@@ -64,8 +66,8 @@ namespace mpi {
 template <class P, class Sim, class Sum>
 ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, Index rows,
                         const SimulateOptions& options = {}) {
-  detail::Run run{model, rows, options};
-  return detail::execute_on_ranks(communicator, run);
+  return detail::simulate_on_ranks(communicator, detail::job_for(model, rows, options),
+                                   std::nullopt);
 }
 
 /// The same with a checkpoint. Only rank 0 touches the file, which a later run can resume on any
@@ -73,9 +75,7 @@ ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, 
 template <class P, class Sim, class Sum, std::same_as<Checkpoint> C>
 ReferenceTable simulate(MPI_Comm communicator, const Model<P, Sim, Sum>& model, Index rows,
                         const C& checkpoint, const SimulateOptions& options = {}) {
-  detail::Run run{model, rows, options};
-  detail::Journal journal{checkpoint, run};
-  return detail::execute_on_ranks(communicator, run);
+  return detail::simulate_on_ranks(communicator, detail::job_for(model, rows, options), checkpoint);
 }
 
 }  // namespace mpi

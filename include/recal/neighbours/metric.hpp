@@ -9,10 +9,10 @@
 
 #include <recal/detail/names.hpp>
 #include <recal/detail/parallel.hpp>
-#include <recal/model/screening.hpp>
 #include <recal/neighbours/normal_scores.hpp>
 #include <recal/neighbours/scale.hpp>
 #include <recal/numerics/cholesky.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal::detail {
 
@@ -87,7 +87,7 @@ class Metric {
     return names;
   }
 
-  /// A data set's place on the axes.
+  /// A data set's position on the axes.
   std::vector<double> point(const Eigen::VectorXd& all_summaries) const {
     std::vector<double> values;
     values.reserve(summaries_.size());

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include <recal/numerics/normal.hpp>
 #include <recal/numerics/selection.hpp>
-#include <recal/posterior/normal.hpp>
 
 namespace recal::detail {
 

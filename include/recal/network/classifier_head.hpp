@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include <recal/model/rng.hpp>
 #include <recal/network/float_matrix.hpp>
+#include <recal/numerics/rng.hpp>
 
 namespace recal::detail {
 

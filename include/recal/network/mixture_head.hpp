@@ -6,9 +6,9 @@
 #include <numbers>
 #include <vector>
 
-#include <recal/model/rng.hpp>
 #include <recal/network/float_math.hpp>
 #include <recal/network/float_matrix.hpp>
+#include <recal/numerics/rng.hpp>
 
 namespace recal::detail {
 

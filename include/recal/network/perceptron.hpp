@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include <recal/model/rng.hpp>
 #include <recal/network/float_matrix.hpp>
+#include <recal/numerics/rng.hpp>
 
 namespace recal::detail {
 
@@ -18,10 +18,16 @@ struct NetworkShape {
   Index outputs = 0;
 };
 
+/// A trained network as plain data.
+struct NetworkWeights {
+  NetworkShape shape{};
+  std::vector<float> values{};  ///< Layer by layer, each unit's weights and then its bias.
+};
+
 /// A feed-forward network. The first layer maps the inputs linearly to a state h, and the last maps
 /// that linearly to the outputs. Each layer between adds silu(An + a)(Bn + b) to the state, n being
 /// h normalised. The products let a few units form the variances and ratios that posteriors depend
-/// on. All coefficients lie in one vector, layer by layer.
+/// on. All coefficients lie in one vector, layer by layer, padded for the vector code.
 class Perceptron {
  public:
   /// Where one layer's coefficients lie: a row of weights for each output, and then the biases.
@@ -44,26 +50,39 @@ class Perceptron {
 
   /// The network starts out giving nearly `first_outputs`, whatever its input.
   Perceptron(const NetworkShape& shape, std::span<const float> first_outputs, Rng& rng)
-      : shape_{shape} {
+      : Perceptron{shape} {
     constexpr double bias_spread = 0.5;
     constexpr double output_spread = 0.01;
     const auto uniform = [&](double spread) {
       return static_cast<float>(spread * (2 * rng.uniform() - 1));
     };
-    for (Index l = 0; l <= shape.hidden_layers; ++l) {
-      const bool is_last = l == shape.hidden_layers;
-      const Index inputs = l == 0 ? shape.inputs : shape.width;
-      const Index outputs = is_last ? shape.outputs : l == 0 ? shape.width : 2 * shape.width;
-      const Layer layer{inputs, whole_tiles(outputs), std::ssize(coefficients_)};
-      layers_.push_back(layer);
-      coefficients_.resize(layer.offset + layer.size(), 0.0F);
-      const double spread = (is_last ? output_spread : 1) / std::sqrt(static_cast<double>(inputs));
-      for (Index o = 0; o < outputs; ++o) {
-        std::generate_n(layer.weights(coefficients_.data())[o], inputs,
-                        [&] { return uniform(spread); });
-        layer.biases(coefficients_.data())[o] = is_last ? first_outputs[o] : uniform(bias_spread);
-      }
-    }
+    for_each_unit(
+        coefficients_.data(), [&](Index l, Index unit, std::span<float> weights, float& bias) {
+          const bool is_last = l == shape.hidden_layers;
+          const double spread =
+              (is_last ? output_spread : 1) / std::sqrt(static_cast<double>(weights.size()));
+          for (float& weight : weights) weight = uniform(spread);
+          bias = is_last ? first_outputs[unit] : uniform(bias_spread);
+        });
+  }
+
+  explicit Perceptron(const NetworkWeights& stored) : Perceptron{stored.shape} {
+    const float* next = stored.values.data();
+    for_each_unit(coefficients_.data(), [&](Index, Index, std::span<float> weights, float& bias) {
+      std::copy_n(next, weights.size(), weights.begin());
+      next += weights.size();
+      bias = *next++;
+    });
+  }
+
+  NetworkWeights stored() const {
+    NetworkWeights result{.shape = shape_};
+    for_each_unit(coefficients_.data(),
+                  [&](Index, Index, std::span<const float> weights, float bias) {
+                    result.values.insert(result.values.end(), weights.begin(), weights.end());
+                    result.values.push_back(bias);
+                  });
+    return result;
   }
 
   const NetworkShape& shape() const { return shape_; }
@@ -72,6 +91,32 @@ class Perceptron {
   const FloatVector& coefficients() const { return coefficients_; }
 
  private:
+  /// With all coefficients 0.
+  explicit Perceptron(const NetworkShape& shape) : shape_{shape} {
+    Index size = 0;
+    for (Index l = 0; l <= shape.hidden_layers; ++l) {
+      layers_.push_back({l == 0 ? shape.inputs : shape.width, whole_tiles(units_of(l)), size});
+      size += layers_.back().size();
+    }
+    coefficients_.resize(size, 0.0F);
+  }
+
+  Index units_of(Index layer) const {
+    if (layer == shape_.hidden_layers) return shape_.outputs;
+    return layer == 0 ? shape_.width : 2 * shape_.width;
+  }
+
+  /// Calls `visit(layer, unit, weights, bias)`, which skips the padding.
+  template <class Float, class Visit>
+  void for_each_unit(Float* all, const Visit& visit) const {
+    for (Index l = 0; l < std::ssize(layers_); ++l) {
+      const Layer& layer = layers_[l];
+      for (Index unit = 0; unit < units_of(l); ++unit)
+        visit(l, unit, std::span<Float>(layer.weights(all)[unit], layer.inputs),
+              layer.biases(all)[unit]);
+    }
+  }
+
   NetworkShape shape_;
   std::vector<Layer> layers_;
   FloatVector coefficients_;

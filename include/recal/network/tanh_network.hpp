@@ -5,9 +5,9 @@
 #include <vector>
 
 #include <recal/detail/pack_math.hpp>
-#include <recal/model/rng.hpp>
 #include <recal/numerics/lbfgs.hpp>
 #include <recal/numerics/least_squares.hpp>
+#include <recal/numerics/rng.hpp>
 
 namespace recal::detail {
 

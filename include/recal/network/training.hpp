@@ -19,10 +19,10 @@ struct Examples {
   Index count() const { return targets.cols(); }
 };
 
-/// The rows that a network trains on, and those that tell it when to stop.
+/// The rows that a network trains on, and its validation set, for early stopping.
 struct TrainingRows {
   std::vector<Index> fitting{};
-  std::vector<Index> stopping{};
+  std::vector<Index> validation{};
 };
 
 /// The loss of a network. `differentiate(outputs, targets, weights, losses, earliness)` writes each
@@ -49,7 +49,7 @@ struct Recipe {
   float input_decay_factor = 1;
 };
 
-/// A trained network, with its mean loss on the stopping rows.
+/// A trained network, with its mean loss on the validation rows.
 struct Trained {
   Perceptron network;
   double loss;
@@ -109,9 +109,9 @@ class Loss {
 };
 
 /// Deals out rows in batches, shuffling them anew for each pass.
-class Shuffler {
+class Minibatches {
  public:
-  Shuffler(std::vector<Index> rows, Rng rng) : rows_{std::move(rows)}, rng_{rng} {}
+  Minibatches(std::vector<Index> rows, Rng rng) : rows_{std::move(rows)}, rng_{rng} {}
 
   std::span<const Index> next(Index batch_size) {
     const Index size = std::ssize(rows_);
@@ -130,9 +130,10 @@ class Shuffler {
   Index used_ = 0;
 };
 
-/// Trains a network on the fitting rows, and returns it as it was when it did best on the stopping
-/// rows. What is judged is a moving average of the coefficients, which removes most of the noise
-/// of the steps. `report` is told the share of the steps that is done, and may throw to cancel.
+/// Trains a network on the fitting rows, and returns it as it was when it did best on the
+/// validation rows. What is judged is a moving average of the coefficients, which removes most of
+/// the noise of the steps. `report` is told the share of the steps that is done, and may throw to
+/// cancel.
 template <Head H>
 Trained train(const H& head, const Examples& examples, Index input_count, const TrainingRows& rows,
               const Recipe& recipe, Rng rng, const std::function<void(double)>& report = {}) {
@@ -147,16 +148,16 @@ Trained train(const H& head, const Examples& examples, Index input_count, const 
       {input_count, recipe.width, recipe.hidden_layers, head.output_count()}, first_outputs, rng};
   Perceptron average = network;
   Loss loss{head, examples, network, recipe.batch_size};
-  Trained best{network, loss.mean(network, rows.stopping), 0};
+  Trained best{network, loss.mean(network, rows.validation), 0};
   Optimiser optimiser{network, recipe.decay, recipe.input_decay_factor};
-  Shuffler shuffler{rows.fitting, rng};
+  Minibatches minibatches{rows.fitting, rng};
   FloatVector gradient(network.coefficients().size(), 0.0F);
   for (Index step = 1, next_check = 20; step <= recipe.most_steps; ++step) {
     const auto steps = static_cast<float>(step);
     const float done = (steps - 1) / static_cast<float>(recipe.most_steps);
     // The rate is steady for the first half of the steps, and then falls to 0.
     const float rate = recipe.rate * std::min({steps / warming_steps, 1.0F, 2 - 2 * done});
-    loss.gradient(network, shuffler.next(recipe.batch_size), std::max(0.0F, 1 - 2 * done),
+    loss.gradient(network, minibatches.next(recipe.batch_size), std::max(0.0F, 1 - 2 * done),
                   gradient);
     optimiser.step(network, gradient, rate);
     const float fade = 1 / (1 + averaged_share * steps);
@@ -167,7 +168,7 @@ Trained train(const H& head, const Examples& examples, Index input_count, const 
 
     next_check = step + std::max<Index>(20, step / 16);
     const Perceptron& candidate = step < recipe.most_steps ? average : network;
-    if (const double now = loss.mean(candidate, rows.stopping); now < best.loss)
+    if (const double now = loss.mean(candidate, rows.validation); now < best.loss)
       best = {candidate, now, step};
     if (is_hopeless(step, best.steps)) break;
   }

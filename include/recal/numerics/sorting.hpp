@@ -23,8 +23,8 @@ inline std::vector<std::pair<double, Index>> sorted_with_positions(const double*
   const Index buckets = std::min<Index>(size, Index{1} << 16);
   const double density = static_cast<double>(buckets) / (*largest - low);
   const auto bucket_of = [&](double value) {
-    const double place = (value - low) * density;
-    return place < static_cast<double>(buckets) ? static_cast<Index>(place) : buckets - 1;
+    const double position = (value - low) * density;
+    return position < static_cast<double>(buckets) ? static_cast<Index>(position) : buckets - 1;
   };
   std::vector<Index> next(buckets + 1, 0);
   for (Index i = 0; i < size; ++i) ++next[bucket_of(values[i]) + 1];

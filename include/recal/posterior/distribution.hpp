@@ -8,9 +8,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include <recal/model/priors.hpp>
+#include <recal/numerics/log_odds.hpp>
 #include <recal/numerics/selection.hpp>
-#include <recal/posterior/log_odds.hpp>
+#include <recal/prior/distributions.hpp>
 
 namespace recal {
 

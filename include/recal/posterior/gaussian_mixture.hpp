@@ -4,8 +4,8 @@
 #include <numbers>
 #include <vector>
 
-#include <recal/model/rng.hpp>
 #include <recal/numerics/cholesky.hpp>
+#include <recal/numerics/rng.hpp>
 #include <recal/posterior/weighted_sample.hpp>
 
 namespace recal::detail {

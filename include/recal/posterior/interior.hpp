@@ -5,8 +5,8 @@
 #include <limits>
 
 #include <recal/detail/text.hpp>
-#include <recal/model/reference_table.hpp>
 #include <recal/posterior/transform.hpp>
+#include <recal/table/reference_table.hpp>
 
 namespace recal::detail {
 

@@ -10,9 +10,9 @@
 #include <utility>
 #include <vector>
 
-#include <recal/model/rng.hpp>
-#include <recal/posterior/log_odds.hpp>
-#include <recal/posterior/normal.hpp>
+#include <recal/numerics/log_odds.hpp>
+#include <recal/numerics/normal.hpp>
+#include <recal/numerics/rng.hpp>
 #include <recal/types.hpp>
 
 namespace recal::detail {

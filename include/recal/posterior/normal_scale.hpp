@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <vector>
 
+#include <recal/numerics/log_odds.hpp>
+#include <recal/numerics/normal.hpp>
 #include <recal/numerics/sorting.hpp>
-#include <recal/posterior/log_odds.hpp>
-#include <recal/posterior/normal.hpp>
 
 namespace recal::detail {
 

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <utility>
 
-#include <recal/model/rng.hpp>
-#include <recal/posterior/log_odds.hpp>
+#include <recal/numerics/log_odds.hpp>
+#include <recal/numerics/rng.hpp>
 #include <recal/posterior/weighted_sample.hpp>
 
 namespace recal::detail {

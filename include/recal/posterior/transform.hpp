@@ -6,7 +6,7 @@
 
 #include <recal/detail/text.hpp>
 #include <recal/error.hpp>
-#include <recal/posterior/log_odds.hpp>
+#include <recal/numerics/log_odds.hpp>
 
 namespace recal {
 

@@ -13,7 +13,7 @@
 
 #include <recal/detail/names.hpp>
 #include <recal/detail/text.hpp>
-#include <recal/model/rng.hpp>
+#include <recal/numerics/rng.hpp>
 #include <recal/posterior/weighted_quantiles.hpp>
 #include <recal/types.hpp>
 

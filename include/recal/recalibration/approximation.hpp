@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include <recal/model/dataset.hpp>
-#include <recal/posterior/placements.hpp>
+#include <recal/recalibration/placements.hpp>
+#include <recal/table/dataset.hpp>
 
 namespace recal {
 
@@ -44,7 +44,7 @@ concept Approximation = requires(const A& approximation, const Dataset& data) {
 namespace detail {
 
 template <class A>
-concept PlacesManyRows = requires(const A& approximation, const RowsToPlace& rows) {
+concept RanksManyRows = requires(const A& approximation, const RowsToPlace& rows) {
   { approximation.place(rows) } -> std::convertible_to<Placements>;
 };
 

@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include <recal/model/screening.hpp>
 #include <recal/recalibration/place.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal {
 

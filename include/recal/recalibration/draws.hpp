@@ -19,7 +19,7 @@ concept DrawingFit = requires(const Fit& fit, const Dataset& data, Rng& rng) {
 /// An approximation known only through its draws: variational Bayes, EP, a short MCMC run, a neural
 /// estimator. `fit(dataset, rng)` returns a matrix with one draw a row, in the table's order, or a
 /// WeightedSample, which may name its columns. It is called for the observation and the accepted
-/// rows only, and each sample is released as soon as its row is placed.
+/// rows only, and each sample is released as soon as its row is ranked.
 template <class Fit>
 class DrawsApproximation {
   static_assert(

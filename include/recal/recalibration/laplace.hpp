@@ -7,10 +7,10 @@
 #include <utility>
 #include <vector>
 
-#include <recal/model/bounds.hpp>
 #include <recal/numerics/newton.hpp>
-#include <recal/posterior/normal.hpp>
+#include <recal/numerics/normal.hpp>
 #include <recal/posterior/transform.hpp>
+#include <recal/prior/bounds.hpp>
 #include <recal/types.hpp>
 
 namespace recal {

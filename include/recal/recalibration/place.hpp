@@ -56,11 +56,11 @@ inline SampleMarginals conform(SampleMarginals marginals, const ReferenceTable& 
 }
 
 /// The approximation's checked marginals for one data set. Throws FitError if they are one draw,
-/// unless the approximation places rows itself, as ABC does with any number of neighbours.
+/// unless the approximation ranks rows itself, as ABC does with any number of neighbours.
 template <Approximation A>
 auto fitted_marginals(const A& approximation, const Dataset& data, const RowsToPlace& rows) {
   auto marginals = conform(approximation.marginals(data), rows.table, rows.discrete);
-  if constexpr (std::same_as<decltype(marginals), SampleMarginals> && !PlacesManyRows<A>) {
+  if constexpr (std::same_as<decltype(marginals), SampleMarginals> && !RanksManyRows<A>) {
     if (marginals.sample().size() == 1) {
       throw FitError{
           "a fit of one draw is a point estimate, not a posterior; give many draws, one to a row"};
@@ -71,7 +71,7 @@ auto fitted_marginals(const A& approximation, const Dataset& data, const RowsToP
 
 /// One fit for each row. Only one fit per thread is alive at a time.
 template <Approximation A>
-Placements place_one_by_one(const A& approximation, const RowsToPlace& rows) {
+Placements ranks_one_by_one(const A& approximation, const RowsToPlace& rows) {
   const ReferenceTable& table = rows.table;
   Placements placements{rows.size(), table.parameter_count()};
   parallel_for(rows.size(), {rows.threads, 1, rows.progress, rows.stage}, [&](Index i, Index, int) {
@@ -142,10 +142,10 @@ auto marginals_at_observation(const A& approximation, const Dataset& data,
 /// rethrown as an Error.
 template <Approximation A>
 Placements place(const A& approximation, const RowsToPlace& rows) {
-  if constexpr (detail::PlacesManyRows<A>) {
+  if constexpr (detail::RanksManyRows<A>) {
     return detail::checked(approximation.place(rows), rows);
   } else {
-    return detail::checked(detail::place_one_by_one(approximation, rows), rows);
+    return detail::checked(detail::ranks_one_by_one(approximation, rows), rows);
   }
 }
 

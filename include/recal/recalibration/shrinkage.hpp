@@ -7,8 +7,9 @@
 #include <vector>
 
 #include <recal/numerics/monotone_cubic.hpp>
+#include <recal/numerics/score_table.hpp>
+#include <recal/recalibration/ranks.hpp>
 #include <recal/recalibration/shrinkage/evidence.hpp>
-#include <recal/recalibration/shrinkage/normal_scores.hpp>
 #include <recal/recalibration/shrinkage/slices.hpp>
 #include <recal/recalibration/shrinkage/trend.hpp>
 
@@ -24,6 +25,18 @@ struct Correction {
   MonotoneCubic map{};
   /// The share of the estimated correction that was kept. At 0 the map is the identity.
   double kept = 0;
+
+  /// The rank in the approximation of the value that has this rank once corrected. Both are
+  /// log-odds.
+  double uncorrected(double log_odds) const {
+    return map.is_identity() ? log_odds : log_odds_of_score(map(tabulated_normal_score(log_odds)));
+  }
+
+  /// The inverse of `uncorrected`.
+  double corrected(double log_odds) const {
+    return map.is_identity() ? log_odds
+                             : log_odds_of_score(map.inverse(tabulated_normal_score(log_odds)));
+  }
 };
 
 /// The scores that the rows would have had at the observation, and for each parameter the sampling
@@ -197,15 +210,12 @@ inline Correction join_correction(const NormalSlices& slices, const CorrectionPa
   return {{centres, std::move(corrected), slope}, kept / whole};
 }
 
-/// For each parameter, the part of recalibration's correction that stands out from noise.
-/// `log_odds` are those of the rows' p-values, before any regression, with a column for each
-/// parameter. `weights` are not negative, and have a positive sum. `offsets` are the rows' places
-/// less the observation's, on any axes; with no columns there is no regression. Rows that are
-/// not independent make estimates `design_effect` times as variable.
-inline std::vector<Correction> shrunk_corrections(const Eigen::MatrixXd& log_odds,
-                                                  Eigen::VectorXd weights,
-                                                  const Eigen::MatrixXd& offsets,
-                                                  double design_effect = 1) {
+/// The recalibration step of every method: regresses the ranks on their offsets, and gives for each
+/// parameter the part of the correction that stands out from noise.
+inline std::vector<Correction> shrunk_corrections(const WeightedRanks& ranks) {
+  const Eigen::MatrixXd& log_odds = ranks.log_odds;
+  const Eigen::MatrixXd& offsets = ranks.offsets;
+  Eigen::VectorXd weights = ranks.weights;
   const Index rows = log_odds.rows();
   if (weights.size() != rows || (offsets.cols() > 0 && offsets.rows() != rows))
     throw Error{"shrinkage needs one weight and one row of offsets for each row of p-values"};
@@ -216,7 +226,7 @@ inline std::vector<Correction> shrunk_corrections(const Eigen::MatrixXd& log_odd
   for (Index i = 0; i < rows; ++i) weights[i] /= total;
 
   const CentredScores centred =
-      centre_scores(normal_scores(log_odds), weights, offsets, design_effect);
+      centre_scores(normal_scores(log_odds), weights, offsets, ranks.design_effect);
   // So few rows cannot measure their own noise.
   constexpr double least_effective_size = 8;
   if (centred.effective_size < least_effective_size)

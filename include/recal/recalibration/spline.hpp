@@ -4,11 +4,11 @@
 #include <utility>
 #include <vector>
 
-#include <recal/model/dataset.hpp>
-#include <recal/model/screening.hpp>
 #include <recal/numerics/smoothing_spline.hpp>
 #include <recal/recalibration/approximation.hpp>
 #include <recal/recalibration/laplace.hpp>
+#include <recal/table/dataset.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal {
 

@@ -12,6 +12,7 @@
 
 #include <recal/detail/text.hpp>
 #include <recal/detail/utf8.hpp>
+#include <recal/posterior/scores.hpp>
 #include <recal/types.hpp>
 
 namespace recal::detail {
@@ -90,6 +91,10 @@ class Json {
 
   std::string text_;
 };
+
+inline Json json_of(const Estimate& estimate) {
+  return {{"value", estimate.value}, {"standard_error", estimate.standard_error}};
+}
 
 inline Json json_of(const std::vector<Warning>& warnings) {
   return Json::array(warnings, [](const Warning& warning) -> Json {

@@ -167,11 +167,9 @@ TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains]") 
       infer(simulate(Model{prior, simulator}, 900, {.seed = 4}), {0.5, 0.5}, {.method = method});
   CHECK(result.posterior().values().rowwise().sum().maxCoeff() <= 1);
   // The sum is half of a normal distribution, whose sd is 0.14, below 1; without the limit its mean
-  // would be 1. Both methods blur the edge, and cutting off what crosses it lowers the mean.
-  constexpr double largest_bias = 0.025;  // This and the error are the network's, over 20 seeds.
-  constexpr double standard_error = 0.014;
+  // would be 1. Its sd is 0.085, and about 150 rows lie near.
   CHECK(result.margins()[0].mean + result.margins()[1].mean ==
-        Approx(1 - 0.2 / std::sqrt(std::numbers::pi)).margin(largest_bias + 3 * standard_error));
+        Approx(1 - 0.2 / std::sqrt(std::numbers::pi)).margin(0.085 * mean_tolerance(150) / 2));
   CHECK_THAT(to_html(result), support::says("theta1 + theta2 at most"));
 }
 
@@ -253,40 +251,6 @@ TEST_CASE("ABC is used where its regression is exact", "[infer][trains]") {
   CHECK(result.held_out().abc_to_network.value().value < 0.5);
 }
 
-TEST_CASE("ABC is scored without its test rows or their replicates", "[infer]") {
-  const TableContents once = simulate(conjugate_model(), 100).contents();
-  const ReferenceTable twice{once.parameters.replicate(2, 1),
-                             simulate(conjugate_model(), 200, {.seed = 1}).summaries()};
-  const std::vector<Index> tests{3, 150};
-  CHECK(detail::screened_without(detail::screen(twice), tests).table.dropped_rows() ==
-        std::vector<Index>{4, 51, 104, 151});
-}
-
-TEST_CASE("coverage is counted at 90%, and is warned of when it is plainly low", "[infer]") {
-  // The first parameter's p-values are even; the second's intervals are half as wide as is right.
-  Eigen::MatrixXd log_odds(1000, 2);
-  for (Index i = 0; i < 1000; ++i) {
-    log_odds(i, 0) = detail::logit((static_cast<double>(i) + 0.5) / 1000);
-    log_odds(i, 1) = detail::logit(detail::normal_cdf(2 * detail::normal_score(log_odds(i, 0))));
-  }
-  const HeldOutScores scores = detail::coverage_of(log_odds, Eigen::VectorXd::Ones(1000), {});
-  CHECK(scores.coverage_by_parameter[0].value == Approx(0.9));
-  CHECK_THAT(detail::coverage_warnings(scores, {"sound", "narrow"}).at(0).message,
-             support::says("for narrow (59%)"));
-}
-
-TEST_CASE("networks disagree when their means make over a third of the variance", "[infer]") {
-  // Two members of two components each. Their means are -gap and gap, and each has variance 2.
-  const auto warnings_at = [](double gap) {
-    detail::NormalMixture pool{1};
-    for (const double mean : {-gap - 1, -gap + 1, gap - 1, gap + 1})
-      pool.add(0.25, Eigen::VectorXd::Constant(1, mean), Eigen::MatrixXd::Ones(1, 1));
-    return detail::disagreement_warnings(pool, 2, {"rate"});
-  };
-  CHECK(warnings_at(0.99).empty());
-  CHECK_THAT(warnings_at(1.01).at(0).message, support::says("disagree about rate"));
-}
-
 TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
   // The summary is sharp, and no simulation has one between -1 and 1.
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
@@ -303,19 +267,6 @@ TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
   CHECK(std::any_of(unseen.begin(), unseen.end(), is_doubted));
   CHECK_FALSE(is_doubted(-1.7));
   CHECK_FALSE(is_doubted(1.7));
-}
-
-TEST_CASE("ABC wins only when it is better by more than chance", "[infer]") {
-  CHECK(detail::Contest{{0.9, 0.04}}.abc_wins());
-  CHECK_FALSE(detail::Contest{{0.9, 0.06}}.abc_wins());
-  // On a uniform prior the CRPS of the prior itself at u is u² - u + 1/3.
-  const Eigen::VectorXd grid = Eigen::VectorXd::LinSpaced(10'000, 0, 1);
-  const detail::PriorScale scale{WeightedSample{grid}};
-  const Eigen::MatrixXd quantiles = Eigen::VectorXd::NullaryExpr(
-      detail::scored_levels, [](Index i) { return detail::scored_level(i); });
-  CHECK(scale.crps(quantiles, Eigen::VectorXd::Constant(1, 0.2)) ==
-        Approx(0.04 - 0.2 + 1.0 / 3).margin(5e-4));
-  CHECK(scale.spread(quantiles) == Approx(0.25).margin(1e-3));
 }
 
 TEST_CASE("numbers are written for people", "[infer]") {

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include <recal/infer.hpp>
+#include <recal/inference/rounds/truncated_prior.hpp>
 
 #include "support/catch.hpp"
 #include "support/fixtures.hpp"
@@ -25,7 +26,8 @@ detail::Region region_at(double centre, double sd) {
   for (const double shift : {-sd, sd})
     mixture.add(0.5, Eigen::Vector2d{scale.target(centre + shift), scale.target(centre)},
                 sd * Eigen::Matrix2d::Identity());
-  return {{scale, scale}, mixture};
+  return {{{{}, {}}, {}, {}},
+          {std::make_shared<const std::vector<detail::ParameterScale>>(2, scale), mixture}};
 }
 
 const detail::AnyPrior normal_prior{
@@ -90,22 +92,26 @@ TEST_CASE("the mass cut off is the share of test rows outside their regions", "[
     return theta[0] + 0.02 * standard_normal(rng);
   };
   TableContents contents = simulate(Model{standard_normal, simulator}, 500).contents();
-  const detail::RowSplit split{detail::screen(ReferenceTable{contents}),
-                               detail::Ensemble::member_count, 0};
+  const detail::Partition rows =
+      set_tests_apart(split_at_random(detail::screen(ReferenceTable{contents}), 0));
+  const std::vector<Index>& tests = rows.held_out.rows;
   // Ten test rows get ordinary summaries that lie 75 standard deviations from their parameters.
-  for (const Index index : std::span{split.test()}.first(10))
+  for (const Index index : std::span{tests}.first(10))
     contents.summaries(index, 0) -= std::copysign(1.5, contents.summaries(index, 0));
   const detail::Screening screening = detail::screen(ReferenceTable{contents});
-  const detail::Ensemble ensemble{screening, detail::find_support(screening, {}, {}), {}};
+  const detail::PriorSupport support = detail::find_support(screening, {}, {});
+  const detail::Ensemble ensemble =
+      train_ensemble(screening, support.parameters, rows.training, {});
   // A faint, broad component can stretch a region over some of them, so they are counted.
   double outside = 0;
-  ensemble.visit_held_out(split.test(), {1}, [&](Index i, const detail::NormalMixture& mixture) {
-    const detail::Region region{ensemble.scales(), mixture};
-    outside += region.contains(contents.parameters.row(split.test()[i])) ? 0 : 1;
-  });
+  for (const Index row : tests) {
+    const detail::Region region{support.coordinates(), ensemble.at(contents.summaries.row(row))};
+    outside += region.contains(contents.parameters.row(row)) ? 0 : 1;
+  }
   CHECK(outside > 0);  // Otherwise only the floor would be tested.
   CHECK(outside <= 11);
-  CHECK(detail::mass_cut(ensemble, 1) == Approx(std::max(outside / 50, detail::Region::left_out)));
+  CHECK(detail::mass_cut(ensemble, screening.table, tests, 1) ==
+        Approx(std::max(outside / 50, detail::Region::left_out)));
 }
 
 TEST_CASE("draws keep to where the model's prior has a density", "[rounds][trains]") {
@@ -126,6 +132,7 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   const Inference result =
       infer(Model{Disc{}, simulator}, {0.95, 0.4}, {.simulations = 900, .method = method});
   CHECK(result.posterior().expectation([](const auto& t) { return t.norm() > 1; }) == 0);
+  CHECK(support::has_warning(result.warnings(), "beyond-edge"));
 }
 
 TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains]") {
@@ -185,6 +192,15 @@ TEST_CASE("rounds resume from their checkpoints after a failure, and refuse anot
   const Inference whole = infer(model, 1.0, {.simulations = 2000, .draw_count = 50, .threads = 2});
   CHECK(resumed.posterior().values() == whole.posterior().values());
   CHECK_THROWS_WITH(infer(model, 1.001, checkpoint, options), support::says("another run"));
+}
+
+TEST_CASE("rounds that narrow nothing leave a table of draws from the prior", "[rounds][trains]") {
+  const Model model{
+      [](Rng& rng) { return rng.uniform(); },
+      [](const Eigen::VectorXd& theta, Rng& rng) { return theta[0] + standard_normal(rng); }};
+  const Inference result = infer(model, 0.5, {.simulations = 2000, .method = InferenceMethod::abc});
+  REQUIRE(result.rounds().at(1).prior_share == 1);
+  CHECK(result.table().warnings().empty());
 }
 
 TEST_CASE("a cancelled or refused run loses no simulation, and wastes none", "[rounds]") {

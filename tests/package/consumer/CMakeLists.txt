@@ -11,4 +11,4 @@ endif()
 
 add_executable(consumer main.cpp table.cpp)
 target_compile_definitions(consumer PRIVATE WITH_INFER)
-target_link_libraries(consumer PRIVATE recal::recal)
+target_link_libraries(consumer PRIVATE $<IF:$<BOOL:${WITH_COMPILED}>,recal::compiled,recal::recal>)

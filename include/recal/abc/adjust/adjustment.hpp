@@ -59,29 +59,29 @@ struct LocalLinear {
 
 namespace detail {
 
-/// Copies the rows of positive weight out of the fit; `places` receives their positions in it.
-inline Neighbourhood neighbourhood_of(const LocalFit& fit, std::vector<Index>& places) {
+/// Copies the rows of positive weight out of the fit; `positions` receives their positions in it.
+inline Neighbourhood neighbourhood_of(const LocalFit& fit, std::vector<Index>& positions) {
   for (Index i = 0; i < fit.rows; ++i) {
-    if (fit.data.weights[i] > 0) places.push_back(i);
+    if (fit.data.weights[i] > 0) positions.push_back(i);
   }
-  const Index count = std::ssize(places);
+  const Index count = std::ssize(positions);
   Neighbourhood rows{Eigen::MatrixXd(count, fit.data.x.size()),
                      Eigen::MatrixXd(count, fit.data.y.size()), Eigen::VectorXd(count)};
   for (Index i = 0; i < count; ++i) {
     for (Index j = 0; j < rows.offsets.cols(); ++j)
-      rows.offsets(i, j) = fit.data.x[j].values[places[i]];
+      rows.offsets(i, j) = fit.data.x[j].values[positions[i]];
     for (Index j = 0; j < rows.parameters.cols(); ++j)
-      rows.parameters(i, j) = fit.data.y[j].values[places[i]];
-    rows.weights[i] = fit.data.weights[places[i]];
+      rows.parameters(i, j) = fit.data.y[j].values[positions[i]];
+    rows.weights[i] = fit.data.weights[positions[i]];
   }
   return rows;
 }
 
 inline void adopt_adjusted(LocalFit& fit, const Eigen::MatrixXd& adjusted,
-                           const std::vector<Index>& places) {
-  if (adjusted.rows() != std::ssize(places) || adjusted.cols() != std::ssize(fit.data.y)) {
+                           const std::vector<Index>& positions) {
+  if (adjusted.rows() != std::ssize(positions) || adjusted.cols() != std::ssize(fit.data.y)) {
     throw Error{concat("the adjustment returned ", adjusted.rows(), " x ", adjusted.cols(),
-                       " values for ", places.size(), " rows of ", fit.data.y.size(),
+                       " values for ", positions.size(), " rows of ", fit.data.y.size(),
                        " parameters")};
   }
   double* target = fit.storage.reserve(fit.data.size * adjusted.cols());
@@ -90,7 +90,7 @@ inline void adopt_adjusted(LocalFit& fit, const Eigen::MatrixXd& adjusted,
     for (Index i = 0; i < adjusted.rows(); ++i) {
       if (!std::isfinite(adjusted(i, j)))
         throw Error{concat("the adjustment returned ", adjusted(i, j), " for parameter ", j + 1)};
-      target[places[i]] = adjusted(i, j);
+      target[positions[i]] = adjusted(i, j);
     }
     fit.data.y[j].values = target;
   }
@@ -101,9 +101,9 @@ void apply_adjustment(const A& adjustment, LocalFit& fit) {
   if constexpr (InPlaceAdjustment<A>) {
     adjust_in_place(adjustment, fit);
   } else {
-    std::vector<Index> places;
-    const Neighbourhood rows = neighbourhood_of(fit, places);
-    if (!places.empty()) adopt_adjusted(fit, adjustment(rows), places);
+    std::vector<Index> positions;
+    const Neighbourhood rows = neighbourhood_of(fit, positions);
+    if (!positions.empty()) adopt_adjusted(fit, adjustment(rows), positions);
   }
 }
 

@@ -5,7 +5,7 @@
 
 #include <recal/detail/simd.hpp>
 #include <recal/numerics/least_squares.hpp>
-#include <recal/posterior/log_odds.hpp>
+#include <recal/numerics/log_odds.hpp>
 
 namespace recal::detail {
 

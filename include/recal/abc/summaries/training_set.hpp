@@ -6,9 +6,9 @@
 #include <vector>
 
 #include <recal/abc/abc_sample.hpp>
-#include <recal/model/rng.hpp>
 #include <recal/neighbours/metric.hpp>
 #include <recal/numerics/least_squares.hpp>
+#include <recal/numerics/rng.hpp>
 
 namespace recal {
 

@@ -7,10 +7,10 @@
 #include <vector>
 
 #include <recal/abc/rejection_sampler.hpp>
-#include <recal/model/proposal.hpp>
-#include <recal/model/shards.hpp>
-#include <recal/model/simulate.hpp>
 #include <recal/posterior/gaussian_mixture.hpp>
+#include <recal/prior/proposal.hpp>
+#include <recal/simulation/shards.hpp>
+#include <recal/simulation/simulate.hpp>
 
 namespace recal {
 

@@ -8,9 +8,9 @@
 #include <string_view>
 #include <vector>
 
-#include <recal/model/bounds.hpp>
-#include <recal/model/run.hpp>
+#include <recal/prior/bounds.hpp>
 #include <recal/progress.hpp>
+#include <recal/simulation/job.hpp>
 
 namespace recal {
 
@@ -18,7 +18,7 @@ namespace recal {
 enum class InferenceMethod {
   automatic,  ///< Whichever does better on held-out rows; ABC for a small table.
   abc,        ///< ABC with a local linear adjustment.
-  network     ///< A NetworkApproximation.
+  network     ///< The networks of a NetworkApproximation.
 };
 
 /// "auto", "abc" or "network".

@@ -9,15 +9,15 @@
 #include <vector>
 
 #include <recal/diagnostics/goodness_of_fit.hpp>
-#include <recal/diagnostics/validation.hpp>
 #include <recal/inference/infer/options.hpp>
-#include <recal/model/support.hpp>
+#include <recal/posterior/scores.hpp>
 #include <recal/posterior/weighted_sample.hpp>
+#include <recal/prior/find_support.hpp>
 
 namespace recal {
 
-/// One parameter's posterior. A network's figures are computed from its density, so they do not
-/// depend on the number of draws.
+/// One parameter's posterior. A network's figures do not depend on the number of draws: they come from
+/// its density, or from 20,000 draws for a parameter that the prior ties to others.
 struct MarginSummary {
   /// The levels of `quantiles`.
   static constexpr std::array levels{0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975};
@@ -36,11 +36,11 @@ struct HeldOutScores {
   Index rows = 0;       ///< The simulations that posed as data.
   Estimate coverage{};  ///< How often a central 90% interval held the truth, over all parameters.
   std::vector<Estimate> coverage_by_parameter{};  ///< The same for each.
-  /// By what share doubling the table, from half its size, narrowed the posteriors. Near 0, more
-  /// simulations would change little.
+  /// By what share doubling the table, from half its size, narrowed the posteriors, as measured by
+  /// their CRPS. Near 0, more simulations would change little.
   Estimate gain_from_doubling{};
-  /// Recalibrated ABC's CRPS over the network's, if they were compared. Above 1 the network is
-  /// better.
+  /// Recalibrated ABC's CRPS over the network's, if they were compared: the geometric mean over the
+  /// parameters. Above 1 the network is better.
   std::optional<Estimate> abc_to_network{};
   Index compared_rows = 0;  ///< The simulations behind that ratio.
 };
@@ -76,23 +76,31 @@ inline std::vector<MarginSummary> margins_of(const WeightedSample& posterior) {
   return margins;
 }
 
-/// What an approximation, recalibrated, gives for one observation.
+/// What is known of a table's prior.
+struct KnownPrior {
+  PriorSupport support;
+  WeightedSample draws;                ///< Up to 4,000.
+  std::vector<MarginSummary> margins;  ///< Of those draws.
+  std::vector<Bounds> ranges;          ///< Of all the table's draws.
+};
+
+/// What is found for one observation.
 struct Answer {
+  Eigen::VectorXd observed;
   WeightedSample posterior;
-  std::vector<MarginSummary> margins;
-  std::vector<Warning> warnings;
+  GoodnessOfFit goodness_of_fit;
+  std::vector<MarginSummary> margins{};
+  std::vector<Warning> warnings{};
 };
 
 /// What all answers from one fit have in common.
 struct FitRecord {
-  ReferenceTable simulations;
-  WeightedSample prior;
-  PriorSupport support;
+  KnownPrior prior;
   InferenceMethod method;
   HeldOutScores held_out;
   Index rows_used;     ///< For training and testing, or for ABC.
   bool is_subsampled;  ///< Whether the table had more rows than a network takes.
-  std::vector<SimulationRound> rounds;
+  std::vector<SimulationRound> rounds{};
   std::vector<Setting> settings;
   std::vector<Warning> warnings;
 };
@@ -106,54 +114,49 @@ inline const FitRecord& record_of(const Inference& result);
 class Inference {
  public:
   /// For the library's use; call `infer` instead.
-  Inference(std::shared_ptr<const detail::FitRecord> record, Eigen::VectorXd observed,
-            detail::Answer answer, GoodnessOfFit fit)
-      : record_{std::move(record)},
-        own_{std::make_shared<const Own>(
-            Own{std::move(observed), std::move(answer), std::move(fit)})} {}
+  Inference(ReferenceTable table, std::shared_ptr<const detail::FitRecord> record,
+            detail::Answer answer)
+      : table_{std::move(table)},
+        record_{std::move(record)},
+        answer_{std::make_shared<const detail::Answer>(std::move(answer))} {}
 
   /// Joint draws within the prior's bounds: equally weighted from a network, or ABC's weighted
   /// rows.
-  const WeightedSample& posterior() const { return own_->answer.posterior; }
+  const WeightedSample& posterior() const { return answer_->posterior; }
   /// Each parameter's mean, standard deviation and quantiles, in the table's order.
-  const std::vector<MarginSummary>& margins() const { return own_->answer.margins; }
+  const std::vector<MarginSummary>& margins() const { return answer_->margins; }
   /// The observed summaries.
-  const Eigen::VectorXd& observed() const { return own_->observed; }
+  const Eigen::VectorXd& observed() const { return answer_->observed; }
   /// Whether the model could have produced the observation. If not, the posterior means little.
-  const GoodnessOfFit& goodness_of_fit() const { return own_->fit; }
+  const GoodnessOfFit& goodness_of_fit() const { return answer_->goodness_of_fit; }
   /// The coverage of the intervals, and whether more simulations would help.
   const HeldOutScores& held_out() const { return record_->held_out; }
   /// The approximation that was used: `abc` or `network`.
   InferenceMethod method() const { return record_->method; }
   /// Each parameter's bounds, and where they came from.
-  const std::vector<Support>& support() const { return record_->support.parameters; }
+  const std::vector<Support>& support() const { return record_->prior.support.parameters; }
   /// Up to 4,000 of the simulated draws from the whole prior.
-  const WeightedSample& prior() const { return record_->prior; }
+  const WeightedSample& prior() const { return record_->prior.draws; }
   /// The table. If it was simulated in rounds, it carries the warning "truncated-prior".
-  const ReferenceTable& table() const { return record_->simulations; }
+  const ReferenceTable& table() const { return table_; }
   /// The rounds of simulation; empty for a table that was given.
   const std::vector<SimulationRound>& rounds() const { return record_->rounds; }
   /// Every choice behind the result.
   const std::vector<Setting>& settings() const { return record_->settings; }
   /// Those about the table and the fit, and then those about this observation.
   std::vector<Warning> warnings() const {
-    return detail::joined(record_->warnings, own_->answer.warnings);
+    return detail::joined(record_->warnings, answer_->warnings);
   }
 
   /// The warnings about this observation alone.
-  const std::vector<Warning>& observation_warnings() const { return own_->answer.warnings; }
+  const std::vector<Warning>& observation_warnings() const { return answer_->warnings; }
 
  private:
   friend const detail::FitRecord& detail::record_of(const Inference& result);
 
-  struct Own {
-    Eigen::VectorXd observed;
-    detail::Answer answer;
-    GoodnessOfFit fit;
-  };
-
+  ReferenceTable table_;
   std::shared_ptr<const detail::FitRecord> record_;
-  std::shared_ptr<const Own> own_;
+  std::shared_ptr<const detail::Answer> answer_;
 };
 
 inline const detail::FitRecord& detail::record_of(const Inference& result) {

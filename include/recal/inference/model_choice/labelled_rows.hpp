@@ -9,28 +9,31 @@
 #include <utility>
 #include <vector>
 
-#include <recal/diagnostics/classification.hpp>
-#include <recal/diagnostics/goodness_of_fit.hpp>
-#include <recal/model/model_table.hpp>
-#include <recal/model/screening.hpp>
 #include <recal/numerics/multinomial.hpp>
+#include <recal/recalibration/probabilities.hpp>
+#include <recal/table/model_table.hpp>
+#include <recal/table/split.hpp>
 
 namespace recal::detail {
 
-/// What a classifier says of one data set. Scores are the logs of the models' evidence, up to a
-/// common constant.
-struct ModelEvidence {
-  Eigen::VectorXd scores;
-  Eigen::MatrixXd covariance;  ///< Of the scores' Monte Carlo errors.
-  /// Models with no accepted row. Their scores are those of half a row.
-  std::vector<Index> unseen{};
+/// A classifier's log evidence for rows that it has not seen. The test rows come first.
+struct HeldOutEvidence {
+  std::vector<Index> rows{};
+  Eigen::MatrixXd scores{};  ///< A column for each model.
+
+  HeldOutEvidence first(Index count) const {
+    return {.rows = {rows.begin(), rows.begin() + count}, .scores = scores.topRows(count)};
+  }
 };
 
-/// A screened table of several models, with its rows dealt into folds.
+/// A screened table of several models, and its split.
 class LabelledRows {
  public:
   /// Each fold is held out in turn, so a classifier learns from most rows and is tested on all.
   static constexpr Index fold_count = 5;
+
+  /// Every method learns from at least this many of the split's first rows, or from all.
+  static constexpr Index fewest_examples = 20'000;
 
   /// Throws an Error unless there are at least two models, each with a row for every fold.
   LabelledRows(const ModelTable& source, std::uint64_t seed)
@@ -44,7 +47,7 @@ class LabelledRows {
                          "; each needs at least ", fold_count, ", and should have thousands")};
     }
     count_failures(source.table);
-    deal(seed);
+    split_ = split_at_random(rows_of_, {}, rng_for("split", seed, 0));
   }
 
   /// The number of models.
@@ -56,15 +59,24 @@ class LabelledRows {
   Index label(Index row) const { return static_cast<Index>(table().parameters()(row, 0)); }
   double weight(Index row) const { return table().has_weights() ? table().weights()[row] : 1; }
 
-  /// Every usable row, at random but with the models taking turns. The first `test_count()` are of
-  /// fold 0, and are the ones that the local methods are tested on.
-  const std::vector<Index>& order() const { return order_; }
-  Index test_count() const { return test_count_; }
-  /// Of the row at this position in `order()`.
-  Index fold(Index position) const { return folds_[position]; }
+  const Split& split() const { return split_; }
+
+  /// Sets apart the rows on which methods are compared: the first of fold 0.
+  Partition tests() const {
+    constexpr Index most_tests = 4000;  // They measure a log score to about 0.01.
+    const Index shared_blocks = split_.first(fewest_examples).block_count();
+    return split_.hold_out(0, fold_count, std::clamp<Index>(shared_blocks / fold_count, 1, most_tests / size() + 1));
+  }
 
   /// Each model's share of the simulations, failed ones included.
   const Eigen::VectorXd& shares() const { return shares_; }
+
+  /// Each model's weight among these rows.
+  Eigen::VectorXd totals(std::span<const Index> rows) const {
+    Eigen::VectorXd sums = Eigen::VectorXd::Zero(size());
+    for (const Index row : rows) sums[label(row)] += weight(row);
+    return sums;
+  }
 
   /// What turns the log probabilities of a classifier that learnt from these rows into log
   /// evidence. A model that often fails to give any data is that much less likely to have given
@@ -73,9 +85,9 @@ class LabelledRows {
     return (success_.array() / totals(rows).array()).log();
   }
 
-  /// The first rows of `order()` with their log evidence, weighted and scored for these priors.
-  HeldOutPredictions held_out(Eigen::MatrixXd scores, const Eigen::VectorXd& priors) const {
-    const auto rows = std::span{order_}.first(scores.rows());
+  /// The rows' probabilities and weights under these priors.
+  HeldOutPredictions predictions(HeldOutEvidence evidence, const Eigen::VectorXd& priors) const {
+    auto& [rows, scores] = evidence;
     const Eigen::VectorXd factors = priors.array() * success_.array() / totals(rows).array();
     HeldOutPredictions result{{}, {}, Eigen::VectorXd(scores.rows())};
     for (Index i = 0; i < scores.rows(); ++i) {
@@ -90,8 +102,8 @@ class LabelledRows {
 
   /// The same for equal priors, under which methods are compared and recalibrated. Bayes factors
   /// then do not depend on the priors.
-  HeldOutPredictions held_out(Eigen::MatrixXd scores) const {
-    return held_out(std::move(scores), Eigen::VectorXd::Ones(size()));
+  HeldOutPredictions predictions(HeldOutEvidence evidence) const {
+    return predictions(std::move(evidence), Eigen::VectorXd::Ones(size()));
   }
 
  private:
@@ -116,12 +128,6 @@ class LabelledRows {
                        "; it must be a position in the list of models, from 0 to ", size() - 1)};
   }
 
-  Eigen::VectorXd totals(std::span<const Index> rows) const {
-    Eigen::VectorXd sums = Eigen::VectorXd::Zero(size());
-    for (const Index row : rows) sums[label(row)] += weight(row);
-    return sums;
-  }
-
   /// A simulation has failed if its model and weight are known but a summary is not.
   void count_failures(const ReferenceTable& original) {
     const Eigen::VectorXd usable = totals(all_indices(table().size()));
@@ -139,34 +145,12 @@ class LabelledRows {
     shares_ = all / all.sum();
   }
 
-  void deal(std::uint64_t seed) {
-    constexpr Index most_tests = 4000;  // They measure a log score to about 0.01.
-    std::vector<std::vector<Index>> decks;
-    decks.reserve(size());
-    for (Index m = 0; m < size(); ++m)
-      decks.push_back(shuffled(rows_of_[m], rng_for("folds", seed, m)));
-    std::vector<Index> others;
-    for (Index turn = 0; std::ssize(order_) + std::ssize(others) < table().size(); ++turn) {
-      const bool is_test = turn % fold_count == 0 && std::ssize(order_) < most_tests;
-      for (const std::vector<Index>& deck : decks) {
-        if (turn >= std::ssize(deck)) continue;
-        (is_test ? order_ : others).push_back(deck[turn]);
-        if (!is_test) folds_.push_back(turn % fold_count);
-      }
-    }
-    test_count_ = std::ssize(order_);
-    order_.insert(order_.end(), others.begin(), others.end());
-    folds_.insert(folds_.begin(), test_count_, 0);
-  }
-
   std::vector<std::string> models_;
   Screening screening_;
   std::vector<std::vector<Index>> rows_of_;
   Eigen::VectorXd success_;  ///< The share of each model's simulations that gave summaries.
   Eigen::VectorXd shares_;
-  std::vector<Index> order_;
-  std::vector<Index> folds_;
-  Index test_count_ = 0;
+  Split split_;
 };
 
 }  // namespace recal::detail

@@ -66,7 +66,7 @@ struct ModelProbabilities {
   }
 };
 
-/// How one method did on held-out simulations, with equal priors and before recalibration.
+/// How one method did on held-out simulations, with equal priors and after any recalibration.
 struct MethodScore {
   std::string method{};     ///< "rejection", "logistic" or "network".
   std::string bandwidth{};  ///< As `Bandwidth::description` gives it; empty for the network.

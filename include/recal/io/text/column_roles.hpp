@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include <recal/io/column_store.hpp>
+#include <recal/io/columns/column_store.hpp>
 #include <recal/io/text/reading.hpp>
 
 namespace recal::detail {

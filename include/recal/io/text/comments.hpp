@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include <recal/io/expectation.hpp>
+#include <recal/io/columns/expectation.hpp>
 #include <recal/io/text/fields.hpp>
 
 // NumPy's savetxt writes its header as a comment, with whatever separator its user typed, and
@@ -49,7 +49,7 @@ inline std::vector<std::string> names_in_comment(std::string_view comment, std::
   std::vector<std::string_view> fields;
   for (const std::string_view text : readings) {
     for (const char separator : {',', ';', '\t', '|', ' '}) {
-      if (split_names(text, separator, fields) != Split::whole) continue;
+      if (split_names(text, separator, fields) != LineSplit::whole) continue;
       if (!fields.empty() && trimmed(fields.back()).empty()) fields.pop_back();
       if (fields.size() > count) std::erase_if(fields, is_unit);
       if (fields.size() != count ||

@@ -46,7 +46,7 @@ inline std::string unquoted(std::string_view field) {
   return std::string{trimmed(text)};
 }
 
-enum class Split { whole, unclosed_quote, too_many };
+enum class LineSplit { whole, unclosed_quote, too_many };
 
 /// The quote that closes a field whose text begins at `start`, or `end`. R writes a quote inside a
 /// field as \", but a Windows path may end in a backslash. So it is an escape only if that leaves a
@@ -60,8 +60,8 @@ inline const char* closing_quote(const char* start, const char* end, char separa
 }
 
 /// The separator ' ' stands for any run of blanks.
-inline Split split_fields(std::string_view line, char separator,
-                          std::vector<std::string_view>& fields) {
+inline LineSplit split_fields(std::string_view line, char separator,
+                              std::vector<std::string_view>& fields) {
   fields.clear();
   const char* next = line.data();
   const char* const end = next + line.size();
@@ -69,12 +69,12 @@ inline Split split_fields(std::string_view line, char separator,
     const char* start = next;
     while (next < end && is_blank(*next) && (*next != separator || separator == ' ')) ++next;
     if (separator == ' ') {
-      if (next == end) return Split::whole;
+      if (next == end) return LineSplit::whole;
       start = next;
     }
     while (next < end && *next == '"') {  // A doubled quote goes round again.
       next = closing_quote(next + 1, end, separator);
-      if (next++ == end) return Split::unclosed_quote;
+      if (next++ == end) return LineSplit::unclosed_quote;
     }
     if (separator == ' ') {
       next = std::find_if(next, end, is_blank);
@@ -83,16 +83,16 @@ inline Split split_fields(std::string_view line, char separator,
       next = found != nullptr ? found : end;
     }
     fields.emplace_back(start, next - start);
-    if (next++ == end) return Split::whole;
+    if (next++ == end) return LineSplit::whole;
   }
-  return Split::too_many;
+  return LineSplit::too_many;
 }
 
 /// `split_fields` for a line that may hold names, in which a comma between indices, as in mig[1,2],
 /// separates nothing even without quotes.
-inline Split split_names(std::string_view line, char separator,
-                         std::vector<std::string_view>& fields) {
-  const Split split = split_fields(line, separator, fields);
+inline LineSplit split_names(std::string_view line, char separator,
+                             std::vector<std::string_view>& fields) {
+  const LineSplit split = split_fields(line, separator, fields);
   if (separator != ',' || line.find('[') == std::string_view::npos) return split;
   const auto is_index = [](std::string_view text) {
     text = trimmed(text);

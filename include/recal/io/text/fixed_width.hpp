@@ -37,7 +37,7 @@ class FixedWidth {
     }
     const auto fits = [&](std::string_view line) {
       split_fields(line, ' ', fields);
-      return !placed(line, fields).empty();
+      return !in_columns(line, fields).empty();
     };
     if (columns_.size() != most_fields || !std::all_of(lines.begin(), lines.end(), fits))
       columns_.clear();
@@ -49,7 +49,7 @@ class FixedWidth {
   /// a value may have been lost anywhere in it.
   void fill_gaps(std::string_view line, std::vector<std::string_view>& fields) const {
     if (fields.size() >= columns_.size() || line.find('\t') != std::string_view::npos) return;
-    std::vector<std::string_view> all = placed(line, fields);
+    std::vector<std::string_view> all = in_columns(line, fields);
     if (!all.empty() && (!all.back().empty() || line.size() >= columns_.back().second))
       fields = std::move(all);
   }
@@ -64,8 +64,8 @@ class FixedWidth {
 
   /// One field for each column; nothing unless every field lies on a column of its own, and is
   /// clear of the others.
-  std::vector<std::string_view> placed(std::string_view line,
-                                       const std::vector<std::string_view>& fields) const {
+  std::vector<std::string_view> in_columns(std::string_view line,
+                                           const std::vector<std::string_view>& fields) const {
     std::vector<std::string_view> all(columns_.size(), line.substr(0, 0));
     std::size_t j = 0;
     for (const std::string_view field : fields) {

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include <recal/io/expectation.hpp>
+#include <recal/io/columns/expectation.hpp>
 #include <recal/io/text/first_lines.hpp>
 
 // The rules of the layout that find the header among the first lines, and the rows under it.

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <recal/io/column_store.hpp>
+#include <recal/io/columns/column_store.hpp>
 #include <recal/io/text/column_roles.hpp>
 #include <recal/io/text/comments.hpp>
 #include <recal/io/text/header.hpp>

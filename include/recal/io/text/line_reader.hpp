@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include <recal/detail/utf8.hpp>
-#include <recal/io/byte_source.hpp>
+#include <recal/io/files/byte_source.hpp>
 
 namespace recal::detail {
 

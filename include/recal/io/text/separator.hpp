@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include <recal/io/expectation.hpp>
+#include <recal/io/columns/expectation.hpp>
+#include <recal/io/text/options.hpp>
 #include <recal/io/text/reading.hpp>
-#include <recal/io/text_options.hpp>
 
 // The rules of the layout that split lines into fields.
 namespace recal::detail {

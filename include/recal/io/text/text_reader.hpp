@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <recal/io/column_store.hpp>
+#include <recal/io/columns/column_store.hpp>
 #include <recal/io/text/layout.hpp>
 
 namespace recal::detail {
@@ -165,14 +165,14 @@ class TextReader {
 
   void read_line(const Line& line) {
     const Index width = std::ssize(layout_.schema.names);
-    const Split split = split_fields(line.text, layout_.separator, fields_);
+    const LineSplit split = split_fields(line.text, layout_.separator, fields_);
     if (repeats_numeric_header(line)) return;
     if (std::ssize(fields_) < width) layout_.fixed_width.fill_gaps(line.text, fields_);
     const bool is_whole =
-        split == Split::whole &&
+        split == LineSplit::whole &&
         (std::ssize(fields_) == width || (std::ssize(fields_) > width && filled_fields() <= width));
     if (!is_whole || !read_plain_numbers(line)) {
-      if (split == Split::whole && filled_fields() == 0 && width > 1) {
+      if (split == LineSplit::whole && filled_fields() == 0 && width > 1) {
         store_.empty_rows += store_.keep_empty_rows && is_whole ? 1 : 0;
         return;
       }
@@ -180,7 +180,7 @@ class TextReader {
         rows_under_header_ = 0;
         return;
       }
-      if (split == Split::unclosed_quote)
+      if (split == LineSplit::unclosed_quote)
         fail(line, column_text(std::ssize(fields_)) + "a quote is not closed");
       if (!is_whole) fail_for_width(line, width);
       for (std::size_t c = 0; c < store_.number_columns(); ++c)

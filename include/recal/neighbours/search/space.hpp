@@ -67,6 +67,15 @@ struct Space {
   }
 };
 
+/// Points, one a row, with the Euclidean distance. They must outlive the result.
+inline Space space_of(const Eigen::MatrixXd& points) {
+  Space space{};
+  space.rows = points.rows();
+  space.factors.assign(points.cols(), 1);
+  for (Index a = 0; a < points.cols(); ++a) space.axes.push_back(&points(0, a));
+  return space;
+}
+
 /// All rows within some distance of a centre.
 struct Ball {
   std::vector<double> centre;

@@ -6,9 +6,9 @@
 #include <numbers>
 #include <vector>
 
+#include <recal/numerics/log_odds.hpp>
+#include <recal/numerics/normal.hpp>
 #include <recal/numerics/sorting.hpp>
-#include <recal/posterior/log_odds.hpp>
-#include <recal/posterior/normal.hpp>
 
 namespace recal::detail {
 

@@ -1,0 +1,3 @@
+// A source of recal::compiled.
+
+#include <recal/entry_points/infer.hpp>

@@ -1,0 +1,3 @@
+// A source of recal::compiled.
+
+#include <recal/io/readers/definitions.hpp>

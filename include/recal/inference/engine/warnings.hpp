@@ -1,0 +1,92 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include <recal/detail/readable.hpp>
+#include <recal/inference/infer/result.hpp>
+
+// What `infer` warns of, whichever approximation it used.
+namespace recal::detail {
+
+inline std::vector<Warning> weight_warnings(const ReferenceTable& table) {
+  const double effective = table.has_weights() ? effective_rows(table.weights()) : infinity;
+  constexpr double ample_rows = 500;
+  constexpr double ample_share = 0.25;
+  if (effective >= std::min(ample_rows, ample_share * static_cast<double>(table.size()))) return {};
+  return {{"uneven-weights",
+           concat("The importance weights are so uneven that the ", with_commas(table.size()),
+                  " rows count for ", with_decimals(effective, 0), '.'),
+           "The posterior and its coverage are both unsure. Use a proposal closer to the prior, "
+           "or simulate more."}};
+}
+
+inline std::vector<Warning> coverage_warnings(const HeldOutScores& scores,
+                                              const std::vector<std::string>& parameters) {
+  constexpr double tolerated = 0.87;
+  std::vector<std::string> names;
+  for (std::size_t j = 0; j < scores.coverage_by_parameter.size(); ++j) {
+    const Estimate& coverage = scores.coverage_by_parameter[j];
+    if (coverage.value + 2 * coverage.standard_error < tolerated)
+      names.push_back(concat(parameters[j], " (", as_percentage(coverage.value), ')'));
+  }
+  if (names.empty()) return {};
+  return {{"low-coverage",
+           concat("On held-out simulations, 90% intervals held the truth too seldom for ",
+                  listed(names), '.'),
+           "These intervals are too narrow. Simulate more."}};
+}
+
+inline std::vector<Warning> misfit_warnings(const GoodnessOfFit& fit) {
+  if (fit.fits()) return {};
+  return {{"model-misfit",
+           concat("The model hardly ever produces data like the observation (p = ",
+                  significant(fit.p_value, 1),
+                  "). Most out of place: ", listed(fit.summaries_at_fault), '.'),
+           "The posterior is an extrapolation, and its coverage does not apply. Check the model, "
+           "the prior, and the units of these summaries."}};
+}
+
+/// Where no bound stops a posterior, it can lie beyond all the simulations that it was learnt
+/// from.
+inline std::vector<Warning> far_tail_warnings(const std::vector<MarginSummary>& margins,
+                                              const KnownPrior& prior) {
+  std::vector<std::string> names;
+  for (std::size_t j = 0; j < margins.size(); ++j) {
+    const Bounds& bounds = prior.support.parameters[j].bounds;
+    const auto [lowest, highest] = prior.ranges[j];
+    const double near = (highest - lowest) / 100;
+    if ((bounds.lower < lowest - near && quantile_at(margins[j], 0.25) < lowest) ||
+        (bounds.upper > highest + near && quantile_at(margins[j], 0.75) > highest))
+      names.push_back(margins[j].name);
+  }
+  if (names.empty()) return {};
+  return {{"beyond-prior",
+           concat("Much of the posterior lies in the far tail of the prior: ", listed(names), '.'),
+           "The data and the prior conflict. Check the units, or widen the prior and simulate "
+           "again."}};
+}
+
+/// Recalibration cannot reach beyond a sample, so draws that it pushes there pile up on the ends.
+inline std::vector<Warning> collapse_warnings(const WeightedSample& posterior,
+                                              const PriorSupport& support) {
+  constexpr double harmless_weight = 0.1;
+  constexpr double draws_at_ends = 4;  // The weight that a small sample has there anyway.
+  std::vector<std::string> names;
+  for (const Index j : support.smooth) {
+    const Eigen::ArrayXd values = posterior.values().col(j);
+    const double weight = (values == values.minCoeff() || values == values.maxCoeff())
+                              .select(posterior.weights(), 0)
+                              .sum();
+    if (weight > harmless_weight + draws_at_ends / posterior.effective_size())
+      names.push_back(posterior.names()[j]);
+  }
+  if (names.empty()) return {};
+  return {{"collapsed",
+           concat("Over a tenth of the recalibrated weight sits on the very ends of the sample: ",
+                  listed(names), '.'),
+           "Do not use these margins. Check the observation, or simulate more."}};
+}
+
+}  // namespace recal::detail

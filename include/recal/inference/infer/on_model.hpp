@@ -1,0 +1,53 @@
+#pragma once
+
+#include <functional>
+#include <initializer_list>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include <recal/detail/entry_point.hpp>
+#include <recal/inference/infer/result.hpp>
+#include <recal/simulation/any_model.hpp>
+#include <recal/simulation/runner.hpp>
+
+namespace recal {
+
+/// `infer` on a model was cancelled. As with `simulate`, the finished simulations are not lost.
+class InferenceCancelled : public Cancelled {
+ public:
+  /// For the library's use.
+  InferenceCancelled(const std::string& message, std::optional<ReferenceTable> finished)
+      : Cancelled{message}, finished_{std::move(finished)} {}
+
+  /// The simulations that were finished, if there were any.
+  const std::optional<ReferenceTable>& finished() const { return finished_; }
+
+ private:
+  std::optional<ReferenceTable> finished_;
+};
+
+namespace detail {
+
+/// The runner for each round, counted from 0.
+using RunnerOfRound = std::function<Runner(Index round)>;
+
+Inference infer_in_rounds(const AnyModel& model, const Eigen::VectorXd& observed,
+                          const InferOptions& options, const RunnerOfRound& runner);
+
+}  // namespace detail
+
+/// `infer` with the simulator at hand. It makes `options.simulations` simulations in all, in up to
+/// five rounds that close in on the posterior, and then answers as on a table.
+///
+/// The prior need only draw. With a member `log_density` the rounds can close in on less than a
+/// 20,000th of it, and with `bounds()` its bounds need not be inferred. An error after the first
+/// simulation is a SimulationError, and cancelling throws InferenceCancelled; both hold the
+/// finished simulations.
+template <class P, class Sim, class Sum, Values V = std::initializer_list<double>>
+Inference infer(const Model<P, Sim, Sum>& model, const V& observed, const InferOptions& options) {
+  return detail::infer_in_rounds(detail::any_model(model), detail::to_vector(observed), options,
+                                 [](Index /*round*/) { return detail::on_threads; });
+}
+
+}  // namespace recal

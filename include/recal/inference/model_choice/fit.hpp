@@ -1,0 +1,98 @@
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <recal/diagnostics/classifier_check.hpp>
+#include <recal/diagnostics/fit_test.hpp>
+#include <recal/inference/model_choice/selection.hpp>
+#include <recal/inference/model_choice/warnings.hpp>
+
+namespace recal::detail {
+
+inline void check_choice_options(const ModelChoiceOptions& options) {
+  using Options = ModelChoiceOptions;
+  index_of(options.method, {Options::methods.begin(), Options::methods.end()}, "method");
+  if (options.kernel)
+    index_of(*options.kernel, {Options::kernels.begin(), Options::kernels.end()}, "kernel");
+  if (options.method == "network" && (options.bandwidth || options.kernel))
+    throw Error{"a bandwidth and a kernel are for rejection and logistic, not for the network"};
+}
+
+inline Eigen::VectorXd model_priors(const LabelledRows& data, const ModelChoiceOptions& options) {
+  if (options.priors.empty()) return data.shares();
+  Eigen::VectorXd priors = Eigen::VectorXd::Zero(data.size());
+  for (const auto& [name, prior] : options.priors) {
+    if (!(prior > 0 && std::isfinite(prior)))
+      throw Error{
+          concat("the prior of '", name, "' is ", prior, "; it must be positive and finite")};
+    priors[index_of(name, data.models(), "model")] = prior;
+  }
+  for (Index m = 0; m < data.size(); ++m) {
+    if (priors[m] > 0) continue;
+    throw Error{
+        concat("the model '", data.models()[m], "' has no prior; give one for each, or none")};
+  }
+  priors /= priors.maxCoeff();
+  constexpr double least_ratio = 1e-100;  // Squares of weights must not underflow.
+  if (priors.minCoeff() < least_ratio)
+    throw Error{"the priors differ by a factor of over 1e100; leave the unlikely model out"};
+  return priors / priors.sum();
+}
+
+/// All that `choose_model` learns before it sees an observation.
+struct ChoiceFit {
+  AnyClassifier classifier;
+  std::optional<ProbabilityCorrection> correction;
+  ModelChoice common;                ///< All of a result that does not depend on the observations.
+  std::vector<FitTest> fit_tests{};  ///< One for each model.
+};
+
+inline std::vector<Setting> choice_settings(const ClassifierSelection& selection,
+                                            const std::vector<std::string>& summaries,
+                                            const ModelChoiceOptions& options) {
+  const MethodScore& chosen = selection.scores[selection.best];
+  std::vector<Setting> list{{"method asked for", options.method}, {"method", chosen.method}};
+  if (!chosen.bandwidth.empty())
+    list.insert(list.end(), {{"bandwidth", chosen.bandwidth}, {"kernel", selection.kernel}});
+  list.insert(list.end(), {{"summaries", listed(summaries, summaries.size())},
+                           {"priors", options.priors.empty() ? "the table's shares" : "given"},
+                           {"recalibration", options.recalibrate ? "on" : "off"},
+                           {"seed", std::to_string(options.seed)}});
+  return list;
+}
+
+/// The steps of `choose_model` that need no observation.
+inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& options) {
+  check_choice_options(options);
+  const LabelledRows data{table, options.seed};
+  const Eigen::VectorXd priors = model_priors(data, options);
+
+  const ClassifierSelection selection = select_classifier(data, options);
+  const auto& [before, after, correction] = selection.held_out;
+
+  const std::vector<std::string> summaries =
+      names_at(data.table().summary_names(), data.screening().summaries);
+  ChoiceFit fit{.classifier = selection.classifier.value(),
+                .correction = correction,
+                .common = {.models = data.models(),
+                           .summaries = summaries,
+                           .priors = priors,
+                           .method = selection.scores[selection.best].method,
+                           .method_scores = selection.scores,
+                           .asked_to_recalibrate = options.recalibrate,
+                           .correction_kept = correction ? correction->kept() : 0,
+                           .check = check_classifier(data.predictions(after, priors)),
+                           .check_before = check_classifier(data.predictions(before, priors)),
+                           .settings = choice_settings(selection, summaries, options)}};
+  for (Index m = 0; m < data.size(); ++m) {
+    fit.common.rows.push_back(std::ssize(data.rows_of(m)));
+    fit.fit_tests.emplace_back(data.screening(), data.rows_of(m), options.seed, options.threads);
+  }
+  fit.common.warnings = joined(data.screening().warnings, warnings_about_models(fit.common));
+  return fit;
+}
+
+}  // namespace recal::detail

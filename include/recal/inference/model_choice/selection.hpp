@@ -1,0 +1,126 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include <recal/inference/comparison.hpp>
+#include <recal/inference/model_choice/local_methods.hpp>
+#include <recal/inference/model_choice/network_classifier.hpp>
+
+namespace recal::detail {
+
+/// A classifier's evidence for held-out rows, before and after its recalibration.
+struct CorrectedEvidence {
+  HeldOutEvidence before{};
+  HeldOutEvidence after{};  ///< Each row is corrected by a fit to the others.
+  std::optional<ProbabilityCorrection> correction{};  ///< Fitted to all of them.
+};
+
+inline CorrectedEvidence corrected(const HeldOutEvidence& evidence, const LabelledRows& data,
+                                   const ModelChoiceOptions& options) {
+  CorrectedEvidence found{.before = evidence, .after = evidence};
+  if (!options.recalibrate) return found;
+  const HeldOutPredictions rows = data.predictions(evidence);
+  if (found.correction.emplace(rows).kept() > 0) found.after.scores = corrected_out_of_sample(rows);
+  return found;
+}
+
+/// The mean log loss of the first rows, less that of `other` if there is one.
+inline Estimate log_loss(const LabelledRows& data, const HeldOutEvidence& own,
+                         const HeldOutEvidence& other = {}) {
+  const Index count =
+      std::ssize(other.rows.empty() || own.rows.size() < other.rows.size() ? own.rows : other.rows);
+  const HeldOutPredictions rows = data.predictions(own.first(count));
+  Eigen::VectorXd losses = rows.losses();
+  if (!other.rows.empty()) losses -= data.predictions(other.first(count)).losses();
+  return mean_of(losses, rows.weights);
+}
+
+/// Adds a local classifier's evidence for further test rows, up to `count` in all.
+inline void extend(HeldOutEvidence& evidence, Index count, const LocalClassifier& classifier,
+                   const LabelledRows& data, const Partition& rows,
+                   const ModelChoiceOptions& options) {
+  const Index done = evidence.scores.rows();
+  const bool has_radius =
+      options.bandwidth && rule_for(*options.bandwidth, data.table().size()).k == 0;
+  evidence.rows = rows.held_out.first(count).rows;
+  evidence.scores.conservativeResize(count, data.size());
+  const Schedule schedule{
+      .threads = options.threads, .progress = options.progress, .stage = "testing the methods"};
+  parallel_for(count - done, schedule, [&](Index i, Index, int) {
+    try {
+      evidence.scores.row(done + i) =
+          classifier(summaries_of_row(data.table(), evidence.rows[done + i])).scores;
+    } catch (const Error&) {
+      if (!has_radius) throw;
+      evidence.scores.row(done + i).setZero();  // Nothing lies within it, so nothing is learnt.
+    }
+  });
+}
+
+/// The methods of `choose_model`, once fitted.
+using AnyClassifier = std::variant<NetworkClassifier, LocalClassifier>;
+
+/// The classifier that did best on the test rows, fitted to the whole table.
+struct ClassifierSelection {
+  std::optional<AnyClassifier> classifier{};
+  CorrectedEvidence held_out{};
+  std::vector<MethodScore> scores{};
+  std::size_t best = 0;  ///< Among the scores.
+  std::string kernel{};  ///< Empty for the network.
+};
+
+/// Fits and recalibrates each method that the options allow, and keeps the one whose final
+/// probabilities have the least log loss.
+inline ClassifierSelection select_classifier(const LabelledRows& data,
+                                             const ModelChoiceOptions& options) {
+  constexpr double most_cost_of_tests = 2e9;  // For one method.
+  const Index first_tests =
+      std::max<Index>(200, 10 * data.size());  // Enough to show a poor one up.
+  const Partition rows = data.tests();
+  ClassifierSelection found;
+  if (options.method == "auto" || options.method == "network") {
+    auto [network, evidence] = train_classifier(data, options.seed,
+                                                {.threads = options.threads,
+                                                 .progress = options.progress,
+                                                 .stage = "training the classifier"});
+    found.classifier = std::move(network);
+    found.held_out = corrected(evidence, data, options);
+    found.scores = {{.method = "network",
+                     .log_loss = log_loss(data, found.held_out.after).value,
+                     .rows = std::ssize(evidence.rows)}};
+  }
+  for (const LocalChoice& choice : local_choices(data, options)) {
+    const bool is_first = found.scores.empty();
+    const LocalClassifier tested = choice.fit(data, rows.training, options);
+    const Index most_tests =
+        std::min(rows.held_out.size(),
+                 std::max(first_tests, static_cast<Index>(most_cost_of_tests / choice.cost(data))));
+    CorrectedEvidence own;
+    const PairedComparison comparison =
+        compare_sequentially(is_first ? most_tests : first_tests, most_tests, [&](Index count) {
+          extend(own.before, count, tested, data, rows, options);
+          own = corrected(own.before, data, options);
+          return log_loss(data, own.after, found.held_out.after);
+        });
+    found.scores.push_back(
+        {.method = choice.name(),
+         .bandwidth = choice.bandwidth.description(),
+         .log_loss = comparison.excess.value + (is_first ? 0 : found.scores[found.best].log_loss),
+         .rows = comparison.rows});
+    // Of many methods tested on few rows, one would often win by luck.
+    if (!is_first && !comparison.is_won(comparison.rows < found.scores[found.best].rows ? 1 : 0)) continue;
+    found.classifier = choice.fit(data, data.split(), options);
+    found.held_out = std::move(own);
+    found.best = found.scores.size() - 1;
+    found.kernel = choice.kernel(options);
+  }
+  found.scores[found.best].chosen = true;
+  return found;
+}
+
+}  // namespace recal::detail

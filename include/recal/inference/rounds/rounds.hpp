@@ -1,0 +1,239 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/inference/engine/answer.hpp>
+#include <recal/inference/infer/on_model.hpp>
+#include <recal/inference/rounds/truncated_prior.hpp>
+#include <recal/simulation/shards.hpp>
+
+namespace recal::detail {
+
+/// A model's prior during one round: the truncated one, with the original's importance weights.
+struct RoundPrior {
+  const TruncatedPrior& truncated;
+  const AnyPrior& original;
+
+  Eigen::VectorXd operator()(Rng& rng) const { return truncated(rng); }
+  double importance_weight(const Eigen::VectorXd& theta) const {
+    return original.importance_weight ? original.importance_weight(theta) : 1;
+  }
+};
+
+/// Simulates in rounds, each from the prior restricted to a region round the posterior so far
+/// (Deistler, Gonçalves and Macke, 2022). Each region lies within the one before. So the rows of
+/// all rounds that lie in the latest are draws from the prior there, and are fitted like any table.
+class Rounds {
+ public:
+  /// All arguments must outlive it.
+  Rounds(const AnyModel& model, const Eigen::VectorXd& observed, const InferOptions& options,
+         const RunnerOfRound& runner)
+      : model_{model},
+        observed_{observed},
+        options_{options},
+        runner_{runner},
+        prior_{model.prior} {}
+
+  Inference infer(Index draws) {
+    simulate_round(0);
+    Screening screening = screen(merged());
+    KnownPrior known = describe_prior(screening, options_, model_.prior.bounds);
+    while (std::ssize(rounds_) < round_count()) {
+      simulate_round(narrow(screening, known.support));
+      const ReferenceTable all = merged();
+      widen_to_hold(all, known.support);
+      screening = screen(all.without(rows_outside(all, prior_)));
+    }
+    IsPossible is_possible;
+    if (const auto& log_density = model_.prior.log_density)
+      is_possible = [&](const Eigen::VectorXd& theta) { return log_density(theta) > -infinity; };
+    InferenceFit fit = fit_posterior(screening, known, options_, is_possible);
+    fit.record.rounds = rounds_;
+    fit.record.warnings = joined(fit.record.warnings, widening_warnings());
+    return {finished().value(), std::make_shared<const FitRecord>(fit.record),
+            answer(fit, observed_, draws, is_possible)};
+  }
+
+  /// All simulations so far.
+  std::optional<ReferenceTable> finished() const {
+    if (parts_.empty()) return std::nullopt;
+    return merged(truncation_warnings());
+  }
+
+ private:
+  /// A round needs enough rows to train on, and more rounds than this gain little.
+  Index round_count() const {
+    constexpr Index fewest_rows = 1000;
+    constexpr Index most_rounds = 5;
+    return options_.in_rounds
+               ? std::clamp<Index>(options_.simulations / fewest_rows, 1, most_rounds)
+               : 1;
+  }
+
+  /// Restricts the prior to the posterior that these rows give, and returns the mass that may cut.
+  double narrow(const Screening& screening, const PriorSupport& support) {
+    if (screening.draw_count() < fewest_network_draws) return 0;  // Most failed.
+    const TrainingData data = training_data(screening, support, options_);
+    const Partition rows = set_tests_apart(split_at_random(screening, options_.seed));
+    const std::vector<Index> tests = rows.held_out.one_row_a_block();
+    // A generous region does not need the accuracy that emulated rows would add.
+    const Ensemble ensemble = train_ensemble(data.screening, data.supports, rows.training,
+                                             {.seed = options_.seed,
+                                              .threads = options_.threads,
+                                              .progress = options_.progress,
+                                              .may_emulate = false});
+    TruncatedPrior narrower = prior_.within({support.coordinates(), ensemble.at(observed_)},
+                                            rng_for("region", options_.seed, rounds_.size()));
+    // A region's edges are one more thing to learn, and the rows outside it are lost. That is
+    // repaid if it halves the range of a typical parameter, or if the networks are still short of
+    // rows.
+    const bool is_much_smaller = narrower.share() < std::pow(0.5, data.supports.size());
+    if (prior_.share() == 1 && !is_much_smaller && !is_short_of_rows(ensemble, data.table(), tests))
+      return 0;
+    prior_ = std::move(narrower);
+    return mass_cut(ensemble, data.table(), tests, options_.threads);
+  }
+
+  /// Whether halving a member's rows cost it much of its log density at the test rows.
+  bool is_short_of_rows(const Ensemble& ensemble, const ReferenceTable& table,
+                        const std::vector<Index>& tests) const {
+    constexpr double least_gain = 0.04;  // For each parameter; about the share by which it narrows.
+    const Eigen::MatrixXd targets =
+        targets_of(table, tests, *ensemble.scales, options_.threads).cast<double>();
+    const auto log_score = [&](const Ensemble::Member& member) {
+      Eigen::VectorXd logs(tests.size());
+      ensemble.with({member}).visit(table, tests, {.threads = options_.threads},
+                                    [&](Index i, const MixturePosterior& posterior) {
+                                      logs[i] = posterior.mixture.log_density(targets.col(i));
+                                    });
+      return logs.mean() / static_cast<double>(targets.rows());
+    };
+    double gain = -log_score(ensemble.on_half_the_rows.at(0));
+    for (const Ensemble::Member& member : ensemble.members)
+      gain += log_score(member) / Ensemble::folds;
+    return gain > least_gain;
+  }
+
+  void simulate_round(double cut) {
+    const Index round = std::ssize(rounds_);
+    const Shard part = shard(options_.simulations, round, round_count());
+    if (prior_.share() < 1 && first_truncated_row_ == 0) first_truncated_row_ = part.first_row;
+    const auto focused =
+        Model{RoundPrior{prior_, model_.prior}, std::cref(model_.simulate_summaries)}.named(
+            model_.parameter_names, model_.summary_names);
+    SimulationJob job = job_for(
+        focused, part.rows,
+        {.seed = seed_of(round),
+         .first_row = part.first_row,
+         .on_failure = options_.on_failure,
+         .threads = options_.threads,
+         .progress = continuing(options_.progress, part.first_row - 1, options_.simulations)});
+    job.is_weighted = model_.prior.importance_weight != nullptr;
+    job.is_repeatable = round == 0;
+    job.table_options.warnings = truncation_warnings();
+    // Only a simulation shows how many summaries there are, and only the first need be spent on it.
+    const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
+      const ReferenceTable columns = builder.columns();
+      check_observation(columns, observed_);
+      check_support_options(columns, options_.bounds, options_.discrete);
+      runner_(round)(own, builder);
+    };
+    try {
+      parts_.push_back(simulate_by(after_checks, std::move(job)));
+    } catch (const SimulationError& error) {
+      if (error.finished()) parts_.push_back(*error.finished());
+      throw;
+    }
+    if (parts_.back().total_size() < part.rows) throw Cancelled{"cancelled while simulating"};
+    rounds_.push_back({part.rows, prior_.share(), cut});
+  }
+
+  /// The first round is the table that `simulate` would give. A later one depends on the
+  /// observation and the options, and so does its seed: another run's checkpoint is then refused.
+  /// So is one of release 0.2, which chose other regions.
+  std::uint64_t seed_of(Index round) const {
+    std::uint64_t stream =
+        hash_with(static_cast<std::uint64_t>(round), static_cast<double>(options_.simulations));
+    for (const double value : observed_) stream = hash_with(stream, value);
+    for (const auto& [name, bounds] : options_.bounds)
+      stream = hash_with(hash_with(stream, bounds.lower), bounds.upper);
+    for (const std::string& name : options_.discrete) stream = rng_for(name.c_str(), stream, 0)();
+    return round == 0 ? options_.seed : rng_for("round of release 0.3", options_.seed, stream)();
+  }
+
+  /// All rows so far, without the warning about how they were drawn. Rows of several rounds have no
+  /// seed, so that they can be neither extended nor replayed.
+  ReferenceTable merged(const std::vector<Warning>& warnings = {}) const {
+    if (parts_.size() == 1) return parts_.front();
+    std::vector<ReferenceTable> unseeded;
+    for (const ReferenceTable& part : parts_) {
+      TableContents contents = part.contents();
+      contents.options.seed.reset();
+      std::erase_if(contents.options.warnings,
+                    [](const Warning& each) { return each.code == "truncated-prior"; });
+      add_new_warnings(contents.options.warnings, warnings);
+      unseeded.emplace_back(std::move(contents));
+    }
+    return merge(std::move(unseeded));
+  }
+
+  std::vector<Warning> truncation_warnings() const {
+    if (first_truncated_row_ == 0) return {};
+    const std::vector<double> values(observed_.begin(), observed_.end());
+    return {
+        {"truncated-prior",
+         concat("From row ", first_truncated_row_,
+                " on, the simulations were not drawn from the whole prior, but in rounds from "
+                "ever smaller regions round the posterior of the observation (",
+                listed(values, 6), ")."),
+         "They give a posterior for that observation only. For other data, or to choose between "
+         "models, simulate afresh."}};
+  }
+
+  std::vector<Warning> widening_warnings() const {
+    if (!prior_.was_widened()) return {};
+    return {{"region-limited",
+             "The posterior's region was too small a part of the prior to draw from, so a wider "
+             "one was used.",
+             "The result stands. A prior with a member log_density, on continuous parameters, lets "
+             "the rounds go further."}};
+  }
+
+  static std::vector<Index> rows_outside(const ReferenceTable& table, const TruncatedPrior& prior) {
+    std::vector<Index> rows;
+    for (Index i = 0; i < table.size(); ++i) {
+      if (!prior.allows(table.parameters().row(i))) rows.push_back(table.row_number(i));
+    }
+    return rows;
+  }
+
+  /// What was inferred from the first round must hold for the later rows too.
+  static void widen_to_hold(const ReferenceTable& table, PriorSupport& support) {
+    const MatrixView parameters = table.parameters();
+    for (Index j = 0; j < parameters.cols(); ++j) {
+      auto& [bounds, source, kind] = support.parameters[j];
+      if (source == BoundsSource::given) check_bounds(table, j, bounds);
+      bounds = {std::min(bounds.lower, parameters.col(j).minCoeff()),
+                std::max(bounds.upper, parameters.col(j).maxCoeff())};
+    }
+    for (Constraint& rule : support.constraints) rule.widen_to_hold(parameters);
+  }
+
+  const AnyModel& model_;
+  const Eigen::VectorXd& observed_;
+  const InferOptions& options_;
+  const RunnerOfRound& runner_;
+  TruncatedPrior prior_;
+  Index first_truncated_row_ = 0;  // 0 while all come from the whole prior.
+  std::vector<ReferenceTable> parts_;
+  std::vector<SimulationRound> rounds_;
+};
+
+}  // namespace recal::detail

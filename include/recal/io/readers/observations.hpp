@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cmath>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <recal/io/readers/observation_file.hpp>
+
+namespace recal::detail {
+
+/// With `only_one`, a file of several data sets is refused unless a row is given.
+inline Observations read_observations_from(ByteSource& source,
+                                           const std::vector<std::string>& summaries,
+                                           const ObservationOptions& options, bool only_one) {
+  Observations found;
+  found.values = ObservationFile{source, options.text}.read(summaries, found.warnings);
+  const std::string& file = source.name();
+  const Index rows = found.values.rows();
+  if (only_one && !options.row && rows > 1)
+    throw Error{concat(file, ": holds ", rows, " data sets; say which row is the observed one")};
+  const Index row = options.row.value_or(1);
+  if (row < 1 || row > rows)
+    throw Error{concat(file, ": there is no row ", row, "; it holds ",
+                       counted(rows, "data set", "data sets"))};
+  if (options.row) found.values = found.values.row(row - 1).eval();
+  for (Index i = 0; i < found.values.rows(); ++i) {
+    for (Index j = 0; j < found.values.cols(); ++j) {
+      if (std::isfinite(found.values(i, j))) continue;
+      throw Error{concat(file, ": the observed '", summaries[j], "' is missing or not finite",
+                         rows > 1 ? concat(" in data set ", row + i) : "")};
+    }
+  }
+  return found;
+}
+
+}  // namespace recal::detail

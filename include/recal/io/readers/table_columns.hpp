@@ -1,0 +1,289 @@
+#pragma once
+
+#include <algorithm>
+#include <filesystem>
+#include <optional>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/io/readers/declarations.hpp>
+#include <recal/io/readers/observation_file.hpp>
+#include <recal/io/saved/table_file.hpp>
+#include <recal/simulation/shards.hpp>
+
+namespace recal::detail {
+
+/// A table as it was read, before any row is set aside.
+struct TableAsRead {
+  TableContents contents{};
+  std::vector<std::string> models{};  ///< The values in the model column, if there is one.
+  Eigen::VectorXd model_of_row{};     ///< A position in `models`, or NaN.
+};
+
+/// Those of the names that the observation in `options.summaries_from` has too, if it is given.
+inline std::vector<std::string> observed_among(std::vector<std::string> names,
+                                               const ReadOptions& options) {
+  if (options.summaries_from.empty()) return names;
+  if (options.summaries_from == "-")
+    throw Error{"the summaries cannot be taken from standard input, which is read only once"};
+  ByteSource source{options.summaries_from};
+  std::vector<std::string> observed = ObservationFile{source, options.text}.named_among(names);
+  if (observed.empty())
+    throw Error{concat(source.name(), ": names none of the table's columns ", listed(names))};
+  return observed;
+}
+
+/// Collects named groups of columns, and then any model column, from files that follow one another.
+class GroupReader {
+ public:
+  enum class Holds { parameters, summaries, both };
+
+  /// The last group, if empty, takes all columns that are not named or left out.
+  GroupReader(std::vector<std::vector<std::string>> names, const ReadOptions& options, Holds holds)
+      : groups{std::move(names)}, options_{options}, holds_{holds} {}
+
+  void read(ByteSource& source) {
+    std::vector<std::string> names = options_.exclude;
+    names.push_back(options_.model_column);
+    for (const auto& group : groups) names.insert(names.end(), group.begin(), group.end());
+    Expectation expected{names};
+    expected.needs_two_columns = holds_ == Holds::both || ask_for_two_columns(groups.back());
+    read_into(store, source, options_.text, expected,
+              [this](const Schema& schema, const std::string& file) {
+                return first_file_.empty() ? choose_first(schema, file)
+                                           : choose_again(schema, file);
+              });
+  }
+
+  /// Whether the first file has a column that `name` stands for.
+  bool offers(const std::string& name) const {
+    return !ColumnFinder{first_schema_, first_file_}.find_all(name).empty();
+  }
+
+  Error absence_of(const std::string& name) const {
+    return ColumnFinder{first_schema_, first_file_}.absence_of(name);
+  }
+
+  std::vector<std::vector<std::string>> groups;
+  ColumnStore store;
+
+ private:
+  std::vector<Index> choose_first(const Schema& schema, const std::string& file) {
+    first_schema_ = schema;
+    first_file_ = file;
+    ColumnFinder finder{schema, file};
+    // Where the parameters are kept apart, either file may have the models and excluded columns.
+    std::optional<Index> model;
+    if (!options_.model_column.empty() &&
+        (holds_ == Holds::both || finder.find(options_.model_column))) {
+      model = finder.take(options_.model_column);
+      store.words.resize(1);
+    }
+    takes_the_rest_ = groups.back().empty();
+    std::vector<Index> chosen = finder.take(groups, options_.exclude);
+    if (takes_the_rest_) take_the_rest(finder, chosen);
+    if (model) chosen.push_back(*model);
+    return chosen;
+  }
+
+  void take_the_rest(ColumnFinder& finder, std::vector<Index>& chosen) {
+    const Schema& schema = first_schema_;
+    std::vector<std::string>& names = groups.back();
+    if (holds_ != Holds::parameters && !options_.summaries_from.empty()) {
+      for (Index j = 0; j < std::ssize(schema.names); ++j) {
+        if (!finder.taken()[j] && !schema.names[j].empty()) names.push_back(schema.names[j]);
+      }
+      names = observed_among(names, options_);
+      for (const std::string& name : names) chosen.push_back(finder.take(name));
+      takes_the_rest_ = false;
+      return;
+    }
+    for (const Index j : finder.take_free(schema.data_columns())) {
+      if (schema.names[j].empty())
+        throw Error{concat(first_file_, ": column ", j + 1,
+                           " has no name; name it, or list the columns to use")};
+      names.push_back(schema.names[j]);
+      chosen.push_back(j);
+    }
+    const bool holds_only_models = holds_ == Holds::parameters && !store.words.empty();
+    if (names.empty() && !holds_only_models)
+      throw Error{
+          concat(first_file_,
+                 ": no column is left once row labels, text and named columns are set aside")};
+    schema.warn_of_omissions(finder.taken(), first_file_, store.warnings);
+  }
+
+  std::vector<Index> choose_again(const Schema& schema, const std::string& file) const {
+    std::vector<std::string> names;
+    for (const auto& group : groups) names.insert(names.end(), group.begin(), group.end());
+    if (!store.words.empty()) names.push_back(options_.model_column);
+    std::vector<Index> chosen = find_columns(schema, names, file);
+    if ((takes_the_rest_ || !first_schema_.has_header) && width(schema) != width(first_schema_)) {
+      throw Error{concat(file, ": has ", width(schema), " columns but the first file has ",
+                         width(first_schema_))};
+    }
+    return chosen;
+  }
+
+  /// The columns of data that are not left out. Those of models may look like text in one file
+  /// only.
+  Index width(const Schema& schema) const {
+    ColumnFinder finder{schema, first_file_};
+    if (!store.words.empty()) finder.take(options_.model_column);
+    for (const std::string& name : options_.exclude) finder.take_free(finder.find_all(name));
+    return std::ssize(finder.take_free(schema.data_columns()));
+  }
+
+  const ReadOptions& options_;
+  Holds holds_;
+  Schema first_schema_;
+  std::string first_file_;
+  bool takes_the_rest_ = false;
+};
+
+/// Whether two files' row labels agree, but for a constant: R counts from 1 and pandas from 0.
+inline bool are_in_step(const std::vector<std::string>& own,
+                        const std::vector<std::string>& other) {
+  const auto agree = [&](const std::string& label, const std::string& partner) {
+    if (own[0] == other[0]) return label == partner;
+    return read_cell(label).value - read_cell(partner).value ==
+           read_cell(own[0]).value - read_cell(other[0]).value;
+  };
+  return std::equal(own.begin(), own.begin() + std::min(std::ssize(own), std::ssize(other)),
+                    other.begin(), agree);
+}
+
+inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore& summaries) {
+  GroupReader reader{{options.parameters}, options, GroupReader::Holds::parameters};
+  for (const auto& path : options.parameter_files) {
+    ByteSource source{path};
+    reader.read(source);
+  }
+  const Index rows = std::max(reader.store.rows(), summaries.rows());
+  for (ColumnStore* store : {&reader.store, &summaries})
+    store->add_empty_rows(std::min(store->empty_rows, rows - store->rows()));
+  if (reader.store.rows() != summaries.rows()) {
+    throw Error{concat(options.parameter_files[0].string(), ": the parameters have ",
+                       reader.store.rows(), " rows but the summaries have ", summaries.rows())};
+  }
+  if (!are_in_step(reader.store.row_labels, summaries.row_labels)) {
+    summaries.warnings.push_back(
+        {"row-labels-differ",
+         "The parameters and the summaries have different row labels, but were paired by position.",
+         "If one file was sorted or filtered, the result is meaningless; save both in the same "
+         "order."});
+  }
+  summaries.warnings.insert(summaries.warnings.end(), reader.store.warnings.begin(),
+                            reader.store.warnings.end());
+  return reader;
+}
+
+/// Reads a table from text files or arrays; `first` is open on the first of the files.
+inline TableAsRead read_columns_of_table(ByteSource& first,
+                                         const std::vector<std::filesystem::path>& files,
+                                         const ReadOptions& options) {
+  using Names = std::vector<std::string>;
+  const bool is_split = !options.parameter_files.empty();
+  GroupReader reader{{is_split ? Names{} : options.parameters,
+                      options.weight.empty() ? Names{} : Names{options.weight}, options.summaries},
+                     options,
+                     is_split ? GroupReader::Holds::summaries : GroupReader::Holds::both};
+  reader.read(first);
+  for (std::size_t i = 1; i < files.size(); ++i) {
+    ByteSource source{files[i]};
+    reader.read(source);
+  }
+  std::optional<GroupReader> apart;
+  if (is_split) apart.emplace(read_parameter_files(options, reader.store));
+  GroupReader& parameters = apart ? *apart : reader;
+  for (const std::string& name : options.exclude) {
+    if (!reader.offers(name) && !parameters.offers(name)) throw reader.absence_of(name);
+  }
+  const Index first_weight = std::ssize(reader.groups[0]);
+  const Index weights = std::ssize(reader.groups[1]);
+  if (weights > 1)
+    throw Error{
+        concat(first.name(), ": the weights must be one column, not ", listed(reader.groups[1]))};
+  if (reader.store.rows() != options.total_rows.value_or(reader.store.rows()))
+    throw Error{concat("the files hold ", reader.store.rows(), " rows, not ", *options.total_rows)};
+
+  TableAsRead table{{parameters.store.take(0, std::ssize(parameters.groups[0])),
+                     reader.store.take(first_weight + weights, std::ssize(reader.groups[2])),
+                     {.parameter_names = parameters.groups[0],
+                      .summary_names = reader.groups[2],
+                      .warnings = reader.store.warnings}}};
+  if (weights > 0) table.contents.options.weights = reader.store.take(first_weight, 1);
+  if (options.model_column.empty()) return table;
+  ColumnStore& store = reader.store.words.empty() ? parameters.store : reader.store;
+  if (store.words.empty()) throw parameters.absence_of(options.model_column);
+  table.models = store.words[0].values;
+  table.model_of_row = store.take(static_cast<Index>(store.number_columns()), 1);
+  return table;
+}
+
+/// Merges the shards of a saved table; `first` is open on the first of them.
+inline ReferenceTable read_saved(ByteSource& first, const std::vector<std::filesystem::path>& files,
+                                 const ReadOptions& options) {
+  if (!options.weight.empty() || !options.parameter_files.empty())
+    throw Error{concat(first.name(), ": a saved table brings its own parameters and weights")};
+  std::vector<ReferenceTable> shards{load_from(first, {options.allow_unfinished})};
+  for (std::size_t i = 1; i < files.size(); ++i) {
+    ByteSource source{files[i]};
+    decompress_if_gzip(source, options.text);
+    shards.push_back(load_from(source, {options.allow_unfinished}));
+  }
+  return shards.size() == 1 && !options.total_rows ? shards[0]
+                                                   : merge(shards, {options.total_rows});
+}
+
+/// Keeps these columns, in this order.
+inline void keep_columns(Eigen::MatrixXd& values, const std::vector<Index>& columns) {
+  Eigen::MatrixXd kept(values.rows(), std::ssize(columns));
+  for (Index j = 0; j < kept.cols(); ++j) kept.col(j) = values.col(columns[j]);
+  values = std::move(kept);
+}
+
+/// The columns of a saved table that the options ask for.
+inline TableAsRead select_columns(const ReferenceTable& saved, const ReadOptions& options,
+                                  const std::string& file) {
+  Schema all{saved.parameter_names(), true};
+  all.names.insert(all.names.end(), saved.summary_names().begin(), saved.summary_names().end());
+  const ColumnFinder everywhere{all, file};
+  std::vector<std::string> left_out = options.exclude;
+  if (!options.model_column.empty()) left_out.push_back(options.model_column);
+  for (const std::string& name : left_out) {
+    if (everywhere.find_all(name).empty()) throw everywhere.absence_of(name);
+  }
+  TableAsRead table{saved.contents()};
+  TableContents& contents = table.contents;
+  if (!options.model_column.empty()) {
+    const Index j = find_columns(all, {options.model_column}, file)[0];
+    const Index count = saved.parameter_count();
+    table.model_of_row = j < count ? contents.parameters.col(j) : contents.summaries.col(j - count);
+    WordColumn words;
+    for (double& model : table.model_of_row) model = words.code(round_trip(model));
+    table.models = std::move(words.values);
+  }
+  const auto select = [&](Eigen::MatrixXd& values, std::vector<std::string>& names,
+                          const std::vector<std::string>& wanted) {
+    const Schema schema{names, true};
+    ColumnFinder finder{schema, file};
+    std::vector<std::vector<std::string>> groups{wanted};
+    std::vector<Index> columns = finder.take(groups, left_out);
+    if (wanted.empty()) columns = finder.take_free(schema.data_columns());
+    for (std::size_t c = 0; wanted.empty() && c < columns.size(); ++c)
+      groups[0].push_back(names[columns[c]]);
+    keep_columns(values, columns);
+    names = std::move(groups[0]);
+  };
+  std::vector<std::string>& summaries = contents.options.summary_names;
+  select(contents.parameters, contents.options.parameter_names, options.parameters);
+  select(contents.summaries, summaries, options.summaries);
+  if (options.summaries.empty() && !options.summaries_from.empty())
+    select(contents.summaries, summaries, observed_among(summaries, options));
+  return table;
+}
+
+}  // namespace recal::detail

@@ -1,0 +1,181 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <recal/learnt/ensemble.hpp>
+#include <recal/learnt/members.hpp>
+#include <recal/learnt/relevance.hpp>
+
+namespace recal::detail {
+
+/// Fewer draws from the prior than this leave too small a validation set.
+inline constexpr Index fewest_network_draws = 200;
+
+/// The first three are as in NetworkOptions.
+struct EnsembleOptions {
+  std::uint64_t seed = 0;
+  int threads = 0;
+  ProgressCallback progress{};
+  bool may_emulate = true;  ///< Emulated rows can treble the time.
+};
+
+/// The training rows that networks use: more would not be visited often enough to matter.
+inline Split network_examples(const Split& training) {
+  constexpr Index most_examples = 1'000'000;
+  return training.first(most_examples);
+}
+
+/// The parameters of these rows on the networks' scales, one row a column. A discrete value is
+/// dequantised by triangular noise, so that a Gaussian fitted to it spills little into the next.
+inline Eigen::MatrixXf targets_of(const ReferenceTable& table, std::span<const Index> rows,
+                                  const std::vector<ParameterScale>& scales, int threads) {
+  Eigen::MatrixXf targets(table.parameter_count(), rows.size());
+  parallel_for(
+      targets.cols(), {.threads = threads, .chunk = 1024}, [&](Index begin, Index end, int) {
+        for (Index i = begin; i < end; ++i) {
+          Rng rng = rng_for("jitter", 0, static_cast<std::uint64_t>(table.row_number(rows[i])));
+          for (Index j = 0; j < targets.rows(); ++j) {
+            const double first = rng.uniform();
+            targets(j, i) = static_cast<float>(
+                scales[j].target(table.parameters()(rows[i], j), (first + rng.uniform()) / 2));
+          }
+        }
+      });
+  return targets;
+}
+
+/// Chooses the kind of network and its inputs, by training candidates as the first member.
+class RecipeSearch {
+ public:
+  /// The first member, with what it was made from.
+  struct Winner {
+    Features features;
+    MemberRecipe recipe;
+    DensityNetwork network;
+  };
+
+  RecipeSearch(const ReferenceTable& table, const Split& examples, const Eigen::MatrixXf& targets,
+               const EnsembleOptions& options)
+      : table_{table},
+        examples_{examples},
+        targets_{targets},
+        options_{options},
+        weights_{example_weights(table, examples)} {}
+
+  Winner run(const Features& all) const {
+    constexpr double least_overfit = 0.08;  // Under this, emulated rows gain next to nothing.
+    const Recipes recipes{examples_.size(), targets_.rows()};
+    Winner best = best_on_useful_inputs(recipes.plain(), all);
+    const std::vector<MemberRecipe> emulating = recipes.emulating(best.features);
+    if (!options_.may_emulate || emulating.empty() || best.network.overfit <= least_overfit)
+      return best;
+    return better(best, best_of(emulating, best.features));
+  }
+
+ private:
+  static Winner better(const Winner& holder, const Winner& challenger) {
+    return challenger.network.loss < holder.network.loss ? challenger : holder;
+  }
+
+  FloatMatrix inputs(const Features& features) const {
+    return features.of(table_.summaries(), examples_.rows, options_.threads);
+  }
+
+  Winner best_of(const std::vector<MemberRecipe>& recipes, const Features& features) const {
+    const FloatMatrix values = inputs(features);
+    const TrainingRows rows = rows_of_member(examples_, 0, Ensemble::folds);
+    const std::vector<DensityNetwork> tried = train_each(
+        std::ssize(recipes),
+        {.threads = options_.threads, .progress = options_.progress, .stage = "choosing a network"},
+        [&](Index r, const ShareDone& report) {
+          return train_member({values, targets_, weights_}, features, rows, recipes[r],
+                              rng_for("member", options_.seed, 0), report);
+        });
+    const auto best = std::min_element(
+        tried.begin(), tried.end(), [](const auto& a, const auto& b) { return a.loss < b.loss; });
+    return {features, recipes[best - tried.begin()], *best};
+  }
+
+  /// Tries leaving out the summaries that look like noise. A network would overfit them before it
+  /// found the few that matter.
+  Winner best_on_useful_inputs(const std::vector<MemberRecipe>& recipes,
+                               const Features& all) const {
+    constexpr double most_kept = 0.8;  // Dropping fewer would not repay the extra trials.
+    const std::vector<Index> related =
+        related_inputs({inputs(all), targets_, weights_}, all.size());
+    if (related.empty() ||
+        static_cast<double>(related.size()) > most_kept * static_cast<double>(all.size()))
+      return best_of(recipes, all);
+    const Winner on_fewer = best_of(recipes, all.only(related));
+    return better(on_fewer, best_of({on_fewer.recipe, recipes.back()}, all));
+  }
+
+  const ReferenceTable& table_;
+  const Split& examples_;
+  const Eigen::MatrixXf& targets_;
+  const EnsembleOptions& options_;
+  std::vector<float> weights_;
+};
+
+/// Repeats the first member on the other folds, and once on half of the rows.
+inline void train_other_members(Ensemble& ensemble, const Examples& examples, const Split& split,
+                                const EnsembleOptions& options) {
+  // The learning rate then starts to fall where the first member was best.
+  Index& most_steps = ensemble.recipe.network.training.most_steps;
+  most_steps = std::min(most_steps, 2 * ensemble.members.front().network.steps + most_steps / 10);
+  const auto train_job = [&](Index job, const ShareDone& report) {
+    const bool is_on_half = job + 1 == Ensemble::folds;
+    const Index fold = is_on_half ? 1 : job + 1;
+    TrainingRows rows = rows_of_member(split, fold, Ensemble::folds);
+    MemberRecipe recipe = ensemble.recipe;
+    if (is_on_half) {
+      rows.fitting.resize(rows.fitting.size() / 2);
+      // As `Recipes` would scale it to half of the rows.
+      recipe.network.training.decay *= 2;
+      recipe.network.training.most_steps = most_steps * 3 / 5 + 1;
+    }
+    return Ensemble::Member{fold, train_member(examples, ensemble.features, rows, recipe,
+                                               rng_for("member", options.seed, job + 1), report)};
+  };
+  const std::vector<Ensemble::Member> trained = train_each(
+      Ensemble::folds,
+      {.threads = options.threads, .progress = options.progress, .stage = "training"}, train_job);
+  ensemble.members.insert(ensemble.members.end(), trained.begin(), trained.end() - 1);
+  ensemble.on_half_the_rows = {trained.back()};
+}
+
+/// Learns the posterior from the `training` rows of a table. Throws an Error if the table has too
+/// few draws from the prior.
+inline Ensemble train_ensemble(const Screening& screening, const std::vector<Support>& supports,
+                               const Split& training, const EnsembleOptions& options) {
+  const ReferenceTable& table = screening.table;
+  const std::vector<Index> draws = screening.one_row_a_draw();
+  if (std::ssize(draws) < fewest_network_draws) {
+    throw Error{concat("a network needs at least ", fewest_network_draws,
+                       " different draws from the prior, and the table has ", draws.size(),
+                       "; simulate more, or use ABC")};
+  }
+  const Split examples = network_examples(training);
+  const Features features = features_of(screening, examples, options.threads);
+  auto scales = std::make_shared<std::vector<ParameterScale>>();
+  for (Index j = 0; j < table.parameter_count(); ++j)
+    scales->emplace_back(sorted_values(column(table.parameters(), j), draws), supports[j]);
+  const Eigen::MatrixXf targets = targets_of(table, examples.rows, *scales, options.threads);
+
+  const RecipeSearch::Winner first = RecipeSearch{table, examples, targets, options}.run(features);
+  Ensemble ensemble{.features = first.features,
+                    .scales = scales,
+                    .recipe = first.recipe,
+                    .members = {{0, first.network}}};
+  const FloatMatrix inputs =
+      ensemble.features.of(table.summaries(), examples.rows, options.threads);
+  train_other_members(ensemble, {inputs, targets, example_weights(table, examples)}, examples,
+                      options);
+  return ensemble;
+}
+
+}  // namespace recal::detail

@@ -1,0 +1,139 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include <recal/io/csv.hpp>
+#include <recal/io/write.hpp>
+#include <recal/report/inference/document.hpp>
+#include <recal/report/json.hpp>
+
+namespace recal {
+
+namespace detail {
+
+/// The headings of MarginSummary::levels.
+inline constexpr std::array quantile_names{"q2.5", "q5", "q25", "q50", "q75", "q95", "q97.5"};
+
+inline std::string draws_csv(const InferenceBatch& all) {
+  std::vector<std::string> names{"observation", "weight"};
+  for (const std::string& name : all.results.at(0).posterior().names()) add_heading(names, name);
+  Index rows = 0;
+  for (const Inference& result : all.results) rows += result.posterior().size();
+  Eigen::MatrixXd values(rows, names.size());
+  Index row = 0;
+  for (Index o = 0; o < std::ssize(all.results); ++o) {
+    const WeightedSample& posterior = all.results[o].posterior();
+    for (Index i = 0; i < posterior.size(); ++i, ++row) {
+      values(row, 0) = static_cast<double>(all.first_number + o);
+      values(row, 1) = posterior.weights()[i];
+      for (Index j = 0; j < posterior.parameter_count(); ++j)
+        values(row, j + 2) = posterior.values()(i, j);
+    }
+  }
+  return to_csv(names, values);
+}
+
+inline std::string posteriors_csv(const InferenceBatch& all) {
+  std::string text = "observation,parameter,mean,sd";
+  for (const char* name : quantile_names) text += concat(',', name);
+  for (Index o = 0; o < std::ssize(all.results); ++o) {
+    for (const MarginSummary& margin : all.results[o].margins()) {
+      text += concat('\n', all.first_number + o, ',', csv_cell(margin.name), ',',
+                     round_trip(margin.mean), ',', round_trip(margin.sd));
+      for (const double quantile : margin.quantiles) text += ',' + round_trip(quantile);
+    }
+  }
+  return text + '\n';
+}
+
+inline Json json_of(const MarginSummary& margin) {
+  Json::Members members{{"name", margin.name}, {"mean", margin.mean}, {"sd", margin.sd}};
+  for (std::size_t i = 0; i < quantile_names.size(); ++i)
+    members.emplace_back(quantile_names.at(i), margin.quantiles.at(i));
+  members.emplace_back("relative_width", margin.relative_width);
+  return members;
+}
+
+inline Json json_of(const HeldOutScores& scores) {
+  Json::Members members{{"rows", scores.rows},
+                        {"level", 0.9},
+                        {"coverage", json_of(scores.coverage)},
+                        {"gain_from_doubling", json_of(scores.gain_from_doubling)}};
+  if (scores.abc_to_network)
+    members.insert(members.end(), {{"abc_to_network", json_of(*scores.abc_to_network)},
+                                   {"compared_rows", scores.compared_rows}});
+  return members;
+}
+
+}  // namespace detail
+
+RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
+  using detail::Json;
+  using detail::json_of;
+  if (all.results.empty()) throw Error{"there are no results"};
+  const detail::FitRecord& record = detail::record_of(all.results.front());
+  const ReferenceTable& table = all.results.front().table();
+  const auto parameter = [&](Index j) -> Json {
+    const Support& support = record.prior.support.parameters[j];
+    return {{"name", table.parameter_names()[j]},
+            {"lower", support.bounds.lower},
+            {"upper", support.bounds.upper},
+            {"bounds_source", to_string(support.source)},
+            {"discrete", support.kind != ValueKind::continuous},
+            {"coverage", json_of(record.held_out.coverage_by_parameter[j])}};
+  };
+  const auto observation = [&](Index o) -> Json {
+    const Inference& result = all.results[o];
+    const GoodnessOfFit& fit = result.goodness_of_fit();
+    return {
+        {"observation", all.first_number + o},
+        {"observed", json_of(table.summary_names(), result.observed())},
+        {"goodness_of_fit",
+         {{"p_value", fit.p_value},
+          {"fits", fit.fits()},
+          {"summaries_at_fault", Json::array(fit.summaries_at_fault)}}},
+        {"parameters", Json::array(result.margins(),
+                                   [](const MarginSummary& margin) { return json_of(margin); })},
+        {"warnings", json_of(result.observation_warnings())}};
+  };
+  const auto round = [](const SimulationRound& each) -> Json {
+    return {{"simulations", each.simulations},
+            {"prior_share", each.prior_share},
+            {"mass_cut", each.mass_cut}};
+  };
+  return Json{
+      {"recal_version", version},
+      {"method", to_string(record.method)},
+      {"rows",
+       {{"total", table.total_size()}, {"usable", table.size()}, {"used", record.rows_used}}},
+      {"held_out", json_of(record.held_out)},
+      {"warnings", json_of(detail::all_warnings(all, all.results.size()))},
+      {"settings", json_of(all.settings)},
+      {"parameters", Json::array(detail::all_indices(table.parameter_count()), parameter)},
+      {"rounds", Json::array(record.rounds, round)},
+      {"observations", Json::array(detail::all_indices(std::ssize(all.results)), observation)}}
+      .text();
+}
+
+RECAL_ENTRY_POINT std::string to_json(const Inference& result) {
+  return to_json(detail::as_batch(result));
+}
+
+RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder,
+                                     const InferenceBatch& all) {
+  const std::string summary = to_json(all);
+  make_folder(folder);
+  write_files({{folder / "draws.csv", detail::draws_csv(all)},
+               {folder / "posteriors.csv", detail::posteriors_csv(all)},
+               {folder / "summary.json", summary},
+               {folder / "report.html", to_html(all)}});
+}
+
+RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder, const Inference& result) {
+  write_results(folder, detail::as_batch(result));
+}
+
+}  // namespace recal

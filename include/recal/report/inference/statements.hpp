@@ -1,0 +1,215 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/inference/infer/result.hpp>
+#include <recal/report/document.hpp>
+
+// What `infer` says, for the terminal and the report alike.
+namespace recal::detail {
+
+/// The first row holds the headings. Each parameter shows three digits of its spread.
+inline Cells margin_cells(const Inference& result) {
+  Cells rows{{"", "mean", "sd", "2.5%", "50%", "97.5%", "width against prior"}};
+  for (std::size_t j = 0; j < result.margins().size(); ++j) {
+    const MarginSummary& margin = result.margins()[j];
+    const int decimals =
+        margin.sd > 0 ? decimals_for(margin.sd, 3) : decimals_for(std::abs(margin.mean), 6);
+    const auto cell = [&](double value) {
+      const bool is_whole =
+          result.support()[j].kind != ValueKind::continuous && is_whole_number(value);
+      return with_decimals(value, is_whole ? std::min(decimals, 0) : decimals);
+    };
+    rows.push_back({margin.name, cell(margin.mean), cell(margin.sd), cell(margin.quantiles[0]),
+                    cell(margin.quantiles[3]), cell(margin.quantiles[6]),
+                    as_percentage(margin.relative_width,
+                                  std::clamp(decimals_for(100 * margin.relative_width, 2), 0, 4))});
+  }
+  return rows;
+}
+
+inline Statement fit_statement(const GoodnessOfFit& fit) {
+  const std::string p =
+      with_decimals(fit.p_value, decimals_for(fit.p_value, fit.p_value < 0.01 ? 1 : 2));
+  if (fit.fits())
+    return {"Model fit", concat("The observation is plausible under the model (p = ", p, ").")};
+  return {"Model fit", concat("The model does not fit the observation (p = ", p,
+                              "), so do not rely on this posterior. Most out of place: ",
+                              listed(fit.summaries_at_fault), '.')};
+}
+
+inline Statement learning_statement(const Inference& result) {
+  constexpr double barely_narrowed = 0.9;
+  std::vector<std::string> names;
+  for (const MarginSummary& margin : result.margins()) {
+    if (margin.relative_width > barely_narrowed && margin.sd > 0) names.push_back(margin.name);
+  }
+  if (names.empty()) return {"Prior", "The data narrowed the prior of every parameter."};
+  return {"Prior", concat("The data barely narrowed the prior of ", listed(names), '.')};
+}
+
+inline Statement coverage_statement(const FitRecord& record) {
+  const HeldOutScores& scores = record.held_out;
+  std::string text = concat(
+      "90% intervals held the truth ", as_percentage(scores.coverage.value, 1),
+      " of the time (standard error ", with_decimals(100 * scores.coverage.standard_error, 1),
+      ") on ", with_commas(scores.rows), " held-out simulations");
+  const auto& each = scores.coverage_by_parameter;
+  const auto lowest = std::min_element(
+      each.begin(), each.end(), [](const auto& a, const auto& b) { return a.value < b.value; });
+  if (each.size() > 1)
+    text += concat("; least for ", record.prior.draws.names()[lowest - each.begin()], ", ",
+                   as_percentage(lowest->value, 1));
+  return {"Coverage", text + '.'};
+}
+
+inline Statement sharpness_statement(const FitRecord& record) {
+  constexpr double worthwhile = 0.02;
+  const Estimate& gain = record.held_out.gain_from_doubling;
+  const double at_most = std::max(worthwhile, gain.value + 2 * gain.standard_error);
+  std::string text;
+  if (gain.value > std::max(worthwhile, 2 * gain.standard_error)) {
+    text = concat("More would sharpen the answer: going from half of them to all narrowed it by ",
+                  as_percentage(gain.value), ". Calibrated does not mean exact.");
+  } else if (at_most > 3 * worthwhile) {
+    text = "The held-out simulations are too few to tell whether more would sharpen the answer.";
+  } else {
+    text = concat(record.method == InferenceMethod::abc
+                      ? "More would lessen the answer's Monte Carlo error, but hardly its width"
+                      : "More would change the answer little",
+                  ": going from half of them to all narrowed it by under ",
+                  as_percentage(at_most + 0.005), '.');
+  }
+  if (record.is_subsampled)
+    text += concat(" The network used a random ", with_commas(record.rows_used),
+                   " of them, which is its limit.");
+  return {"Simulations", text};
+}
+
+inline Statement method_statement(const FitRecord& record) {
+  const HeldOutScores& scores = record.held_out;
+  if (!scores.abc_to_network) {
+    return {"Method",
+            record.method == InferenceMethod::network
+                ? "ABC was not compared."
+                : "No network was compared; by default that takes 1,000 draws from the prior."};
+  }
+  return {"Method", concat("On ", scores.compared_rows,
+                           " held-out simulations, recalibrated ABC's error (CRPS) was ",
+                           with_decimals(scores.abc_to_network->value, 2),
+                           " times the network's (standard error ",
+                           with_decimals(scores.abc_to_network->standard_error, 2), ").")};
+}
+
+inline std::string range_text(const Bounds& bounds) {
+  const double size = std::isfinite(bounds.upper - bounds.lower) ? bounds.upper - bounds.lower : 0;
+  const auto number = [&](double value) {
+    std::string text =
+        with_decimals(value, std::max(0, decimals_for(size > 0 ? size : std::abs(value), 4)));
+    if (text.find('.') != std::string::npos && text.find('e') == std::string::npos)
+      text.erase(text.find_last_not_of('0') + 1);
+    return text.ends_with('.') ? text.substr(0, text.size() - 1) : text;
+  };
+  if (std::isinf(bounds.lower))
+    return std::isinf(bounds.upper) ? "unbounded" : "at most " + number(bounds.upper);
+  return std::isinf(bounds.upper)
+             ? "at least " + number(bounds.lower)
+             : concat("from ", number(bounds.lower), " to ", number(bounds.upper));
+}
+
+inline std::string constraint_text(const Constraint& rule, const std::vector<std::string>& names) {
+  const auto sum = [&](const std::vector<Index>& terms) {
+    std::string text;
+    for (const Index j : terms) text += (text.empty() ? "" : " + ") + names[j];
+    return text;
+  };
+  if (rule.is_ordering()) return concat(sum(rule.added), " at most ", sum(rule.subtracted));
+  if (rule.added.empty()) return concat(sum(rule.subtracted), ' ', range_text({-rule.limit}));
+  return concat(sum(rule.added), rule.subtracted.empty() ? "" : " - ", sum(rule.subtracted), ' ',
+                range_text({-infinity, rule.limit}));
+}
+
+inline Statement support_statement(const FitRecord& record) {
+  const std::vector<std::string>& names = record.prior.draws.names();
+  std::string text;
+  for (const BoundsSource source :
+       {BoundsSource::given, BoundsSource::model, BoundsSource::table}) {
+    std::vector<std::string> ranges;
+    for (std::size_t j = 0; j < names.size(); ++j) {
+      const Support& support = record.prior.support.parameters[j];
+      if (support.source != source) continue;
+      ranges.push_back(concat(names[j], ' ', range_text(support.bounds),
+                              support.kind == ValueKind::continuous ? "" : " (discrete)"));
+    }
+    for (const Constraint& rule : record.prior.support.constraints) {
+      if (source == BoundsSource::table) ranges.push_back(constraint_text(rule, names));
+    }
+    if (ranges.empty()) continue;
+    std::string origin{to_string(source)};
+    origin[0] = static_cast<char>(origin[0] - 'a' + 'A');
+    text += concat(text.empty() ? "" : " ", origin, ": ", listed(ranges, 12), '.');
+  }
+  return {"Bounds", text};
+}
+
+inline Statement rounds_statement(const FitRecord& record) {
+  double cut = 0;
+  for (const SimulationRound& round : record.rounds) cut += round.mass_cut;
+  const double share = 100 * record.rounds.back().prior_share;
+  return {"Rounds",
+          concat("The last of ", record.rounds.size(), " rounds drew from ",
+                 with_decimals(share, std::max(0, decimals_for(share, 2))),
+                 "% of the prior. That may have cut off ", as_percentage(cut, 1),
+                 " of the posterior. The ", with_commas(record.rows_used),
+                 " simulations in that region were fitted, and the figures above are for them.")};
+}
+
+/// Those that hold for every observation of a fit.
+inline std::vector<Statement> fit_statements(const FitRecord& record) {
+  std::vector<Statement> statements{coverage_statement(record), sharpness_statement(record),
+                                    method_statement(record)};
+  if (record.rounds.size() > 1) statements.push_back(rounds_statement(record));
+  statements.push_back(support_statement(record));
+  return statements;
+}
+
+/// The warnings of the fit, and then each observation's, saying which it is if there are several.
+inline std::vector<Warning> all_warnings(const InferenceBatch& all, std::size_t most_observations) {
+  std::vector<Warning> warnings = all.warnings;
+  for (std::size_t i = 0; i < std::min(all.results.size(), most_observations); ++i) {
+    for (Warning warning : all.results[i].observation_warnings()) {
+      if (all.results.size() > 1)
+        warning.message =
+            concat("Observation ", all.first_number + static_cast<Index>(i), ": ", warning.message);
+      warnings.push_back(std::move(warning));
+    }
+  }
+  return warnings;
+}
+
+/// The text and the report show this many observations; the other files hold all.
+inline constexpr std::size_t most_shown_observations = 20;
+
+/// How the model fits all of several observations.
+inline Statement fit_statement(const InferenceBatch& all) {
+  std::vector<Index> misfits;
+  for (Index i = 0; i < std::ssize(all.results); ++i) {
+    if (!all.results[i].goodness_of_fit().fits()) misfits.push_back(all.first_number + i);
+  }
+  const std::string count = with_commas(std::ssize(all.results));
+  if (misfits.empty())
+    return {"Model fit", concat("All ", count, " observations are plausible under the model.")};
+  return {"Model fit",
+          concat("The model does not fit ", misfits.size(), " of the ", count,
+                 " observations, where chance would fail one in 100: ", listed(misfits), '.')};
+}
+
+inline InferenceBatch as_batch(const Inference& result) {
+  return {{result}, 1, result.settings(), record_of(result).warnings};
+}
+
+}  // namespace recal::detail

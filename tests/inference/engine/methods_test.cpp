@@ -1,0 +1,123 @@
+#include <functional>
+
+#include <recal/inference/engine/fit.hpp>
+
+#include "support/catch.hpp"
+#include "support/learning.hpp"
+
+namespace methods_test {
+
+using namespace recal;
+using namespace learning;
+
+// A sound network is made wrong by recalibrating it on a table whose parameters were moved.
+
+detail::TrainingData data_of(const ReferenceTable& table) {
+  const detail::Screening screening = detail::screen(table);
+  return training_data(screening, detail::find_support(screening, {}, {}), {});
+}
+
+struct Sound {
+  detail::TrainingData data = data_of(simulate(conjugate_model(), 3000, {.seed = 5}));
+  detail::Partition rows = set_tests_apart(split_at_random(data.screening, 0));
+  detail::NetworkMethod network = detail::NetworkMethod::fit(data, rows, false);
+};
+
+const Sound& sound() {
+  static const Sound trained;
+  return trained;
+}
+
+/// The table with a raised by `shift(row, x)` posterior standard deviations.
+TableContents moved(const std::function<double(Index, double)>& shift) {
+  TableContents contents = sound().data.table().contents();
+  for (Index i = 0; i < contents.parameters.rows(); ++i)
+    contents.parameters(i, 0) += shift(i, contents.summaries(i, 0)) * posterior_sd;
+  return contents;
+}
+
+detail::RecalibratedMethod recalibrated_on(const TableContents& contents) {
+  const detail::TrainingData data = data_of(ReferenceTable{contents});
+  return recalibrated(
+      detail::NetworkMethod::corrected_overall(sound().network.ensemble, data, sound().rows), data,
+      sound().rows);
+}
+
+/// Checks how far the median of a, and that of its draws, lie above the exact one at x.
+void check_shift(const detail::RecalibratedMethod& method, double x, double expected,
+                 double tolerance) {
+  const detail::KnownPrior prior = describe_prior(sound().data.screening, {});
+  const detail::IsPossible anywhere;
+  const detail::FinalPosterior posterior{method.posterior({Eigen::Vector2d{x, 0}}), prior, anywhere, Rng{1}};
+  const double median = posterior.margins(1)(0, 0);
+  CHECK((median - shrinkage * x) / posterior_sd == Approx(expected).margin(tolerance));
+  // Its standard error is 0.01.
+  CHECK(posterior.draws(2500).expectation([&](const auto& t) { return t[0] < median; }) ==
+        Approx(0.5).margin(0.035));
+}
+
+// The local step rests on 300 rows and the overall one on as many: an error of 0.08 sd in all.
+TEST_CASE("recalibration mends a network that is wrong in one region, or everywhere",
+          "[infer][trains]") {
+  const auto in_part = recalibrated_on(moved([](Index, double x) { return x > 0 ? 0.5 : 0; }));
+  check_shift(in_part, -1.2, 0, 0.24);
+  check_shift(in_part, 1.2, 0.5, 0.24);
+  check_shift(recalibrated_on(moved([](Index, double) { return 0.7; })), 0, 0.7, 0.24);
+}
+
+TEST_CASE("recalibration of a network heeds the rows' weights", "[infer][trains]") {
+  // Every other row is far off on either side of 0, but weighs next to nothing.
+  TableContents contents =
+      moved([](Index row, double x) { return row % 2 == 0 ? 0 : std::copysign(2, x); });
+  contents.options.weights =
+      Eigen::VectorXd::NullaryExpr(3000, [](Index row) { return row % 2 == 0 ? 1 : 1e-6; });
+  check_shift(recalibrated_on(contents), 1.2, 0, 0.34);  // Half of the rows are left.
+}
+
+TEST_CASE("a test row has no part in the correction that it is scored under", "[infer][trains]") {
+  const Index first = sound().rows.held_out.rows.front();
+  const auto before = recalibrated_on(moved([](Index, double) { return 0.7; }));
+  const auto after =
+      recalibrated_on(moved([&](Index row, double) { return row == first ? 3 : 0.7; }));
+  const auto quantile = [](const detail::RecalibratedMethod& method, Index row_number) {
+    return method.posterior({Eigen::Vector2d{0, 0}, row_number}).quantile(0, 1.0);
+  };
+  CHECK(quantile(before, first + 1) == quantile(after, first + 1));
+  CHECK(quantile(before, 0) != quantile(after, 0));
+}
+
+TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]") {
+  // The regression cannot follow this curve, so there is an error to correct.
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return std::sinh(2 * theta[0] + 0.2 * standard_normal(rng));
+  };
+  const detail::TrainingData data = data_of(simulate(Model{standard_normal, simulator}, 900));
+  const detail::Partition rows{.training = split_at_random(data.screening, 0)};
+  const auto abc = detail::AbcMethod::fit(data, rows, true);
+  const Recalibration paper =
+      Recalibrator{abc.sampler, {.shrink = true}}.recalibrate(abc.sampler.sample(3.0));
+  REQUIRE(paper.correction_kept()[0] > 0);
+  const detail::KnownPrior prior = describe_prior(data.screening, {});
+  const detail::IsPossible anywhere;
+  const WeightedSample draws = detail::FinalPosterior{
+      recalibrated(abc, data, rows).posterior({detail::to_vector(3.0)}), prior, anywhere,
+      Rng{}}.draws(1);
+  // They read the same map at different ranks, of which there are 180.
+  for (const double level : {0.1, 0.5, 0.9})
+    CHECK(draws.quantile(level)[0] ==
+          Approx(paper.posterior().quantile(level)[0]).margin(0.05 * draws.sd()[0]));
+}
+
+TEST_CASE("networks disagree when their means make over a third of the variance", "[infer]") {
+  // Two members of two components each. Their means are -gap and gap, and each has variance 2.
+  const auto warnings_at = [](double gap) {
+    detail::NormalMixture pool{1};
+    for (const double mean : {-gap - 1, -gap + 1, gap - 1, gap + 1})
+      pool.add(0.25, Eigen::VectorXd::Constant(1, mean), Eigen::MatrixXd::Ones(1, 1));
+    return detail::disagreement_warnings(pool, 2, {"rate"});
+  };
+  CHECK(warnings_at(0.99).empty());
+  CHECK_THAT(warnings_at(1.01).at(0).message, support::says("disagree about rate"));
+}
+
+}  // namespace methods_test
