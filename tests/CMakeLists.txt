@@ -36,7 +36,9 @@ recal_configure(product_objects)
 target_link_libraries(product_objects PRIVATE test_support)
 target_compile_definitions(product_objects PRIVATE RECAL_COMPILED)
 set_target_properties(product_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-recal_program(product_tests $<TARGET_OBJECTS:product_objects>)
+# The library comes first, so that the linker keeps its better optimised copy of any shared code.
+target_compile_options(product_objects PRIVATE -O1)
+recal_program(product_tests $<TARGET_OBJECTS:recal_compiled> $<TARGET_OBJECTS:product_objects>)
 target_link_libraries(product_tests PRIVATE recal::compiled ${catch})
 
 recal_program(numerical_tests ${numerical_sources})

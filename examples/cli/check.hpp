@@ -6,7 +6,8 @@ namespace tool {
 
 inline void check(const Request& request, const std::vector<recal::Bandwidth>& bandwidths) {
   check_method_flags(request.options);
-  const auto [table, observation] = request.read(request.options.reduction == "select");
+  const auto [table, observation] =
+      request.read({"check.json"}, request.options.reduction == "select");
   request.publish(recal::check_bandwidths(table, observation.values, bandwidths, request.options),
                   observation.warnings);
 }

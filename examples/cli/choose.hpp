@@ -56,7 +56,7 @@ inline void choose(const Request& request, const ChoiceRequest& asked) {
   options.seed = request.options.seed;
   options.threads = request.options.threads;
   options.progress = request.options.progress;
-  if (!request.out.empty()) recal::make_folder(request.out);
+  request.prepare({"models.csv", "summary.json", "report.html"});
   const recal::ModelTable table = read_models(input, asked.names);
   const recal::Observations observed = input.observations(table.table);
   recal::ModelChoice answer = recal::choose_model(table, observed.values, options);

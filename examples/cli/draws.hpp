@@ -11,7 +11,7 @@ struct DrawsFlags {
 
 inline void list_rows(Request request) {
   request.out.clear();
-  const auto [table, observation] = request.read();
+  const auto [table, observation] = request.read({});
   const recal::AbcSample sample = recal::rows_to_fit(table, observation.values, request.options);
   for (const recal::Index row : sample.row_numbers()) std::cout << row << '\n';
   std::cerr << sample.warnings() << observation.warnings;
@@ -22,10 +22,16 @@ inline void draws(const Request& request, recal::DrawFilesOptions files) {
           "--draws is required and must contain {row}, as in fits/{row}.csv");
   require(!files.observed.empty(), "--observed-draws is required");
   files.text = request.input.read.text;
-  const auto [table, observation] = request.read();
-  request.publish(
-      recal::analyse(recal::DrawFiles{table, files}, table, observation.values, request.options),
-      observation.warnings);
+  const auto [table, observation] = request.read(analysis_files);
+  const recal::DrawFiles fits{table, files};
+  if (!request.out.empty()) {
+    request.protect(fits.files(0), analysis_files);
+    for (const recal::Index row :
+         recal::rows_to_fit(table, observation.values, request.options).row_numbers())
+      request.protect(fits.files(row), analysis_files);
+  }
+  request.publish(recal::analyse(fits, table, observation.values, request.options),
+                  observation.warnings);
 }
 
 inline Command draws_command(Request& request) {

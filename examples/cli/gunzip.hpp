@@ -37,6 +37,11 @@ class GzipReader {
         stream_.avail_in = static_cast<uInt>(compressed_(buffer_.data(), buffer_.size()));
       }
       if (stream_.avail_in == 0 && is_between_streams_) break;
+      if (is_between_streams_ && *stream_.next_in == 0) {  // Tapes and some tools pad with zeros.
+        ++stream_.next_in;
+        --stream_.avail_in;
+        continue;
+      }
       const int status = inflate(&stream_, Z_NO_FLUSH);
       is_between_streams_ = status == Z_STREAM_END;
       if (is_between_streams_) inflateReset(&stream_);

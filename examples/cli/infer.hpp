@@ -17,7 +17,7 @@ inline void infer(const Request& request, recal::InferOptions options) {
   options.threads = request.options.threads;
   options.progress = request.options.progress;
   request.input.check();
-  if (!request.out.empty()) recal::make_folder(request.out);
+  request.prepare({"draws.csv", "posteriors.csv", "summary.json", "report.html"});
   const recal::ReferenceTable table = request.input.table();
   const recal::Observations observations = request.input.observations(table);
 
@@ -45,9 +45,23 @@ inline Command infer_command(Request& request) {
     require(options->bounds.emplace(text.substr(0, equals), range).second,
             "is given twice for '" + text.substr(0, equals) + "'");
   };
+  const auto prior = [options](const std::string& list) {
+    for (std::size_t start = 0, end = 0; end != std::string::npos; start = end + 2) {
+      end = list.find("),", start);
+      const std::string text = list.substr(start, end == std::string::npos ? end : end + 1 - start);
+      const std::size_t equals = text.rfind('=');
+      require(equals != std::string::npos,
+              "takes NAME=DISTRIBUTION, as 'a=uniform(0,1)', not '" + text + "'");
+      require(options->prior.emplace(text.substr(0, equals), text.substr(equals + 1)).second,
+              "is given twice for '" + text.substr(0, equals) + "'");
+    }
+  };
   const FlagGroup method{
       "Method",
-      {{"--bounds", "NAME=LOWER:UPPER", "The prior's bounds, as a=0:1 b=0:inf (default: inferred)",
+      {{"--prior", "NAME=DISTRIBUTION",
+        "What the rows follow, after any weights, as 'a=uniform(0,1)' 'b=lognormal(0,0.5)'", prior,
+        Takes::several},
+       {"--bounds", "NAME=LOWER:UPPER", "The prior's bounds, as a=0:1 b=0:inf (default: inferred)",
         bounds, Takes::list},
        {"--discrete", "A,B", "Parameters that take only the table's values",
         append(options->discrete), Takes::list},

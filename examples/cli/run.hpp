@@ -11,7 +11,7 @@ inline void run(const Request& request) {
       options.bandwidth && options.bandwidth->description().starts_with("radius");
   require(!options.noisy || (has_radius && options.adjustment == "none"),
           "--noisy needs a finite --radius and --adjust none");
-  const auto [table, observation] = request.read();
+  const auto [table, observation] = request.read(analysis_files);
   const recal::Analysis analysis = recal::analyse(table, observation.values, options);
   request.publish(analysis, observation.warnings);
   if (options.validate && !analysis.validation)

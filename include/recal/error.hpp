@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include <recal/detail/utf8.hpp>
+
 // These flags let the compiler delete every test for NaN and infinity, so failed simulations would
 // enter the posterior unnoticed, and undo the order of operations that keeps distances exact.
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || \
@@ -20,7 +22,8 @@ namespace recal {
 /// try.
 class Error : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  /// Control characters, which a file's names may hold, become spaces.
+  explicit Error(const std::string& message) : std::runtime_error{detail::printable(message)} {}
 };
 
 /// A progress callback returned false.
@@ -59,7 +62,8 @@ inline std::vector<Warning> joined(std::vector<Warning> first, const std::vector
 /// Prints each message, with its advice on the next line.
 inline std::ostream& operator<<(std::ostream& out, const std::vector<Warning>& warnings) {
   for (const Warning& warning : warnings)
-    out << "warning: " << warning.message << "\n  " << warning.advice << '\n';
+    out << "warning: " << detail::printable(warning.message) << "\n  "
+        << detail::printable(warning.advice) << '\n';
   return out;
 }
 

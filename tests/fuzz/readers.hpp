@@ -32,7 +32,7 @@ inline void read_in_every_way(const std::string& bytes) {
   attempt(bytes, [](auto& source) {
     detail::read_columns_of_table(source, {}, {.exclude = {"b?"}, .model_column = "a"});
   });
-  attempt(bytes, [](auto& source) { detail::ObservationFile{source, {}}.named_among({"a", "1"}); });
+  attempt(bytes, [](auto& source) { detail::ObservationFile{source, {}}.names({"a", "1"}); });
   attempt(bytes, [](auto& source) {
     std::vector<recal::Warning> warnings;
     detail::read_draws(source, {"a", "x[1]"}, {}, warnings);

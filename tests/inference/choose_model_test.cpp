@@ -2,7 +2,7 @@
 #include <recal/recalibration/probabilities.hpp>
 
 #include "common/count_models.hpp"
-#include "support/fixtures.hpp"
+#include "support/spoiling.hpp"
 
 namespace choose_model_test {
 using namespace support;
@@ -154,6 +154,89 @@ TEST_CASE("failed simulations and importance weights count in the evidence", "[c
   CHECK(choice.priors[1] == Approx(0.5));
   CHECK(std::log(choice.observations[0].bayes_factor(1, 0)) ==
         Approx(std::log(factor)).margin(0.35));
+}
+
+TEST_CASE("replicates of one draw stay together, so equal models stay equal", "[choice][trains]") {
+  const auto replicated = [](std::uint64_t seed) {
+    recal::Rng rng{seed};
+    const MatrixXd theta = normal_matrix(150, 2, rng).replicate(20, 1);
+    MatrixXd columns(3000,
+                     3);  // The first is an unused count, which a reader took for a parameter.
+    columns << (3 * normal_matrix(3000, 1, rng)).array().round(), theta;
+    return recal::ReferenceTable{columns, theta + 0.01 * normal_matrix(3000, 2, rng)};
+  };
+  const recal::ReferenceTable first = replicated(1);
+  const ModelChoice choice = recal::choose_model({{"a", first}, {"b", replicated(2)}},
+                                                 MatrixXd{first.summaries().topRows(50)});
+  double mean = 0;  // At one model's own draws, a leak would make it near 1.
+  for (const auto& answer : choice.observations) mean += answer.probabilities[0] / 50;
+  CHECK(mean == Approx(0.5).margin(0.1));
+  CHECK(has_warning(choice.warnings, "models-alike"));
+}
+
+TEST_CASE(
+    "copies are left out though a run time differs, and so is a summary that numbers the rows",
+    "[choice]") {
+  recal::Rng rng{1};
+  const auto copied = [&](double first_number) {
+    MatrixXd summaries(1500, 2);
+    summaries << normal_matrix(150, 1, rng).replicate(10, 1),
+        Eigen::VectorXd::LinSpaced(1500, first_number, first_number + 1499);
+    return summaries;
+  };
+  const auto choice_with = [&](Index summaries) {
+    const auto table = [&](double first) {
+      return recal::ReferenceTable{normal_matrix(1500, 1, rng), copied(first).leftCols(summaries)};
+    };
+    return recal::choose_model({{"a", table(0)}, {"b", table(1500)}}, MatrixXd::Zero(1, summaries),
+                               {.method = "rejection", .bandwidth = recal::fraction(0.3)});
+  };
+  CHECK(choice_with(1).rows == std::vector<Index>{150, 150});
+  const ModelChoice counted = choice_with(2);
+  CHECK(has_warning(counted.warnings, "counter-column"));
+  // About 90 different rows are accepted, so the standard error is 0.053.
+  CHECK(counted.observations[0].probabilities[0] == Approx(0.5).margin(0.2));
+}
+
+TEST_CASE("a spoiled table gives the exact probability, or a warning that says why not",
+          "[choice]") {
+  const std::uint64_t seed = GENERATE(range(1, 7));
+  recal::Rng rng{seed};
+  // The summaries are normal about -1 and 1, with variance 1; a parameter makes half of it.
+  const auto rows_about = [&](double centre) {
+    MatrixXd rows = std::sqrt(0.5) * normal_matrix(1500, 2, rng);
+    rows.col(1) += rows.col(0) + VectorXd::Constant(1500, centre);
+    return rows;
+  };
+  MatrixXd low = rows_about(-1);
+  MatrixXd high = rows_about(1);
+  // Values on a coarse grid coincide by chance, and a file appended again does not.
+  if (seed % 2 == 0) low.col(1) = (7 * low.col(1)).array().round() / 7;
+  if (seed % 2 == 0) high.col(1) = (7 * high.col(1)).array().round() / 7;
+  if (seed % 3 == 0) high = shuffled(stacked(high, high.topRows(900)), rng);
+  recal::TableContents contents = table_of(low, 1).contents();
+  if (seed == 5) contents.options.weights = (6 * low.col(0)).array().exp();
+  const ModelChoice choice =
+      recal::choose_model({{"low", recal::ReferenceTable{contents}}, {"high", table_of(high, 1)}},
+                          2.0 / 7, local("logistic", 1000));
+  CHECK(has_warning(choice.warnings, "repeated-rows") == (seed % 3 == 0));
+  CHECK(has_warning(choice.warnings, "uneven-weights") == (seed == 5));
+  const auto& answer = choice.observations[0];
+  if (seed != 5)
+    CHECK(answer.probabilities[1] ==
+          Approx(exact_high(2.0 / 7)).margin(4 * answer.standard_errors[1]));
+}
+
+TEST_CASE("one model's counts are not copies, though another's values never repeat", "[choice]") {
+  recal::Rng rng{3};
+  const MatrixXd normals = 4.5 * normal_matrix(2000, 2, rng);
+  const MatrixXd nothing = MatrixXd::Zero(2000, 1);
+  const ModelChoice choice =
+      recal::choose_model({{"counts", {nothing, normals.col(0).array().round() / 7}},
+                           {"values", {nothing, normals.col(1) / 7}}},
+                          0.0, local("rejection", 50));
+  CHECK(choice.rows == std::vector<Index>{2000, 2000});
+  CHECK(choice.observations[0].probabilities[0] > 0.9);
 }
 
 TEST_CASE("the best of bad models is called that", "[choice]") {

@@ -78,7 +78,7 @@ TEST_CASE("emulated rows bring a network closer to a posterior that rests on raw
   };
   const Model model{independent(standard_normal, standard_normal), simulator};
   const detail::Screening screening = detail::screen(simulate(model, 1000, {.seed = 4}));
-  const detail::PriorSupport support = detail::find_support(screening, {}, {});
+  const detail::PriorSupport support = detail::find_box(screening, {});
   const detail::Split rows = split_at_random(screening, 0);
   const detail::Ensemble plain =
       train_ensemble(screening, support.parameters, rows, {.may_emulate = false});

@@ -9,6 +9,8 @@
 #include <string_view>
 #include <vector>
 
+#include <recal/detail/utf8.hpp>
+
 namespace recal::detail {
 
 // Numbers go through to_chars, so the process locale never changes them.
@@ -63,7 +65,7 @@ std::string listed(const std::vector<Item>& items, std::size_t limit = 10) {
 inline bool starts_wide_character(unsigned char byte) { return byte >= 0xE3; }
 
 /// Columns of a terminal table: the first flush left, the others flush right.
-inline std::string aligned(const std::vector<std::vector<std::string>>& rows) {
+inline std::string aligned(std::vector<std::vector<std::string>> rows) {
   const auto width = [](const std::string& cell) {
     std::size_t places = 0;
     for (const unsigned char byte : cell)
@@ -71,7 +73,8 @@ inline std::string aligned(const std::vector<std::vector<std::string>>& rows) {
     return places;
   };
   std::vector<std::size_t> widths;
-  for (const auto& row : rows) {
+  for (auto& row : rows) {
+    for (std::string& cell : row) cell = printable(cell);
     widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t j = 0; j < row.size(); ++j) widths[j] = std::max(widths[j], width(row[j]));
   }

@@ -53,6 +53,16 @@ inline std::string as_utf8(std::string_view text) {
   return converted;
 }
 
+/// Whether a UTF-8 character commands a terminal, or turns the direction of the text after it.
+inline bool is_control(std::string_view character) {
+  const auto is_from = [&](std::string_view first, std::string_view last) {
+    return first <= character && character <= last;
+  };
+  return character < " " || is_from("\x7F", "\xC2\x9F") ||
+         (character.starts_with("\xE2\x80") && character[2] >= '\xAA' && character[2] <= '\xAE') ||
+         (character.starts_with("\xE2\x81") && character[2] >= '\xA6' && character[2] <= '\xA9');
+}
+
 /// Valid UTF-8 with spaces for control characters, cut to `limit` characters and an ellipsis.
 inline std::string printable(std::string_view raw, std::size_t limit = std::string::npos) {
   const std::string text = as_utf8(raw);
@@ -60,9 +70,7 @@ inline std::string printable(std::string_view raw, std::size_t limit = std::stri
   for (std::size_t at = 0, count = 0; at < text.size(); ++count) {
     if (count == limit) return shown + "…";
     const std::size_t length = utf8_length(std::string_view{text}.substr(at));
-    shown += static_cast<unsigned char>(text[at]) < 0x20 || text[at] == 0x7F
-                 ? " "
-                 : text.substr(at, length);
+    shown += is_control(std::string_view{text}.substr(at, length)) ? " " : text.substr(at, length);
     at += length;
   }
   return shown;

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/abc/pilot.hpp>
 #include <recal/learnt/ensemble_ranks.hpp>
 #include <recal/learnt/network_approximation.hpp>
 #include <recal/prior/find_support.hpp>
@@ -52,14 +53,18 @@ struct NetworkAnswer {
 inline NetworkFit fit_network(const ReferenceTable& source, const NetworkOptions& options) {
   const Screening screening = screen(source);
   const ReferenceTable& table = screening.table;
-  const PriorSupport support = find_support(screening, options.bounds, options.discrete);
+  const PriorSupport support =
+      find_box(screening, {.bounds = options.bounds, .discrete = options.discrete});
+  const std::vector<Support> supports = FreeCoordinates{support}.supports();
   const auto [training, tests] = set_tests_apart(split_at_random(screening, options.seed));
-  NetworkFit fit{
-      .table = table,
-      .fold_of_row = std::vector<Index>(table.size(), NetworkFit::unseen),
-      .pool = train_ensemble(
-          screening, support.parameters, training,
-          {.seed = options.seed, .threads = options.threads, .progress = options.progress})};
+  NetworkFit fit{.table = table,
+                 .fold_of_row = std::vector<Index>(table.size(), NetworkFit::unseen),
+                 .pool = train_ensemble(
+                     screening, supports, training,
+                     {.seed = options.seed,
+                      .threads = options.threads,
+                      .progress = options.progress,
+                      .edge_widths = Pilot{screening, options.threads}.edge_widths(supports)})};
   for (const Ensemble::Member& member : fit.pool.members) {
     fit.members.push_back(fit.pool.with({member}));
     for (const Index row :

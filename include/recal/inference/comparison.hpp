@@ -19,12 +19,13 @@ struct PairedComparison {
 /// Tests a challenger on twice as many rows each time, until it is plainly worse or `most_rows` are
 /// used. `excess_on(count)` compares the two on the first `count` rows.
 inline PairedComparison compare_sequentially(Index first_rows, Index most_rows,
-                       const std::function<Estimate(Index)>& excess_on) {
+                                             const std::function<Estimate(Index)>& excess_on) {
   PairedComparison comparison;
   do {
     comparison.rows = std::min(most_rows, std::max(first_rows, 2 * comparison.rows));
     comparison.excess = excess_on(comparison.rows);
-  } while (comparison.rows < most_rows && comparison.excess.value <= 2 * comparison.excess.standard_error);
+  } while (comparison.rows < most_rows &&
+           comparison.excess.value <= 2 * comparison.excess.standard_error);
   return comparison;
 }
 

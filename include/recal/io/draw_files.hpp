@@ -61,6 +61,11 @@ class DrawFiles {
     return {read(data.row_number), data.seed};
   }
 
+  /// The files that exist for a row, or with 0 for the observation.
+  std::vector<std::filesystem::path> files(Index row_number) const {
+    return shared_->wildcards.files(row_number == 0 ? options_.observed : path_of(row_number));
+  }
+
   /// As the options declare.
   Training training(const ReferenceTable& /*table*/) const { return options_.training; }
 

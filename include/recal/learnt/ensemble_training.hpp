@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -20,7 +21,8 @@ struct EnsembleOptions {
   std::uint64_t seed = 0;
   int threads = 0;
   ProgressCallback progress{};
-  bool may_emulate = true;  ///< Emulated rows can treble the time.
+  bool may_emulate = true;            ///< Emulated rows can treble the time.
+  std::vector<double> edge_widths{};  ///< For each ParameterScale; all infinite if empty.
 };
 
 /// The training rows that networks use: more would not be visited often enough to matter.
@@ -70,6 +72,10 @@ class RecipeSearch {
     constexpr double least_overfit = 0.08;  // Under this, emulated rows gain next to nothing.
     const Recipes recipes{examples_.size(), targets_.rows()};
     Winner best = best_on_useful_inputs(recipes.plain(), all);
+    // A parameter that is left straight may follow from summaries that are left straight too.
+    const auto is_straight = [](double width) { return std::isfinite(width); };
+    if (std::any_of(options_.edge_widths.begin(), options_.edge_widths.end(), is_straight))
+      best = better(best, best_of({best.recipe, recipes.plain().back()}, best.features.straight()));
     const std::vector<MemberRecipe> emulating = recipes.emulating(best.features);
     if (!options_.may_emulate || emulating.empty() || best.network.overfit <= least_overfit)
       return best;
@@ -163,7 +169,8 @@ inline Ensemble train_ensemble(const Screening& screening, const std::vector<Sup
   const Features features = features_of(screening, examples, options.threads);
   auto scales = std::make_shared<std::vector<ParameterScale>>();
   for (Index j = 0; j < table.parameter_count(); ++j)
-    scales->emplace_back(sorted_values(column(table.parameters(), j), draws), supports[j]);
+    scales->emplace_back(sorted_values(column(table.parameters(), j), draws), supports[j],
+                         options.edge_widths.empty() ? infinity : options.edge_widths[j]);
   const Eigen::MatrixXf targets = targets_of(table, examples.rows, *scales, options.threads);
 
   const RecipeSearch::Winner first = RecipeSearch{table, examples, targets, options}.run(features);

@@ -16,12 +16,11 @@ namespace recal::detail {
 
 /// One input of a network: a summary, warped, standardised, and with its outliers drawn in.
 struct Feature {
-  static constexpr double reach = 5;  ///< Scores beyond it grow only logarithmically.
-
   Index summary = 0;  ///< The table's column.
   Warp warp{};
   double centre = 0;
   double spread = 1;
+  double reach = 5;  ///< Scores beyond it grow only logarithmically.
 
   float operator()(double value) const {
     constexpr double farthest = 1e6;  // Keeps an overflow finite.
@@ -85,6 +84,13 @@ class Features {
   Features unwarped() const {
     Features plain = *this;
     plain.list_ = unwarped_;
+    return plain;
+  }
+
+  /// The same, with outliers left where they are: a linear function of the summaries.
+  Features straight() const {
+    Features plain = unwarped();
+    for (Feature& feature : plain.list_) feature.reach = 100;
     return plain;
   }
 

@@ -106,9 +106,10 @@ class Region {
     return count_containing(point, 1) > 0;
   }
 
-  /// Whether `propose` can be used: a discrete value has no density.
+  /// Whether `propose` can be used: a discrete or computed value has no density.
   bool can_propose() const {
-    return std::none_of(scales_.begin(), scales_.end(),
+    return !coordinates_.has_formulas() &&
+           std::none_of(scales_.begin(), scales_.end(),
                         [](const auto& scale) { return scale.is_dequantised(); });
   }
 
@@ -130,7 +131,7 @@ class Region {
       theta[j] = scales_[j].value(theta[j]);
       log_density += scales_[j].log_slope(theta[j]);
     }
-    theta = coordinates_.parameters_at(std::move(theta));
+    theta = coordinates_.parameters_at(theta);
     return log_density + coordinates_.log_slope(theta);
   }
 

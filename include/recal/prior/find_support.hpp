@@ -2,18 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstddef>
 #include <limits>
 #include <map>
 #include <optional>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
-#include <recal/numerics/sorting.hpp>
+#include <recal/prior/constraint_search.hpp>
 #include <recal/prior/coordinates.hpp>
+#include <recal/prior/declared.hpp>
+#include <recal/prior/formula_search.hpp>
 #include <recal/prior/irregularities.hpp>
-#include <recal/table/screening.hpp>
 
 namespace recal::detail {
 
@@ -44,29 +45,12 @@ inline ValueKind kind_of(const std::vector<double>& sorted, bool is_declared_dis
                                                            : ValueKind::continuous;
 }
 
-/// The support of the whole prior.
-struct PriorSupport {
-  std::vector<Support> parameters{};
-  std::vector<Constraint> constraints{};
-  std::vector<Index> smooth{};  ///< The continuous parameters without spikes or gaps.
-  std::vector<Warning> warnings{};
-
-  FreeCoordinates coordinates() const { return {parameters, constraints, smooth}; }
-
-  /// Whether a point within the bounds keeps the constraints.
-  bool allows(const Eigen::VectorXd& theta) const {
-    return std::all_of(constraints.begin(), constraints.end(),
-                       [&](const Constraint& rule) { return rule.allows(theta); });
-  }
-
-  /// The names of the parameters that are not continuous.
-  std::vector<std::string> discrete(const std::vector<std::string>& names) const {
-    std::vector<std::string> found;
-    for (std::size_t j = 0; j < names.size(); ++j) {
-      if (parameters[j].kind != ValueKind::continuous) found.push_back(names[j]);
-    }
-    return found;
-  }
+/// What is said of a prior, beside its draws.
+struct PriorStatements {
+  std::map<std::string, Bounds> bounds{};
+  std::vector<std::string> discrete{};
+  std::map<std::string, std::string> distributions{};
+  std::vector<std::optional<Bounds>> from_model{};  ///< By position.
 };
 
 inline void check_bounds(const ReferenceTable& table, Index j, const Bounds& bounds) {
@@ -84,62 +68,170 @@ inline void check_bounds(const ReferenceTable& table, Index j, const Bounds& bou
   }
 }
 
-/// Throws an Error if a name is not a parameter's, or a row lies outside given bounds.
-inline void check_support_options(const ReferenceTable& table,
-                                  const std::map<std::string, Bounds>& given,
-                                  const std::vector<std::string>& discrete) {
+/// Throws an Error if a name is not a parameter's, a distribution cannot be read, or a row lies
+/// outside given bounds.
+inline void check_statements(const ReferenceTable& table, const PriorStatements& stated) {
   const std::vector<std::string>& names = table.parameter_names();
-  for (const std::string& name : discrete) index_of(name, names, "parameter");
-  for (const auto& [name, bounds] : given)
+  for (const std::string& name : stated.discrete) index_of(name, names, "parameter");
+  for (const auto& [name, bounds] : stated.bounds)
     check_bounds(table, index_of(name, names, "parameter"), bounds);
+  for (const auto& [name, text] : stated.distributions) {
+    index_of(name, names, "parameter");
+    parse_prior(name, text);
+  }
 }
 
-/// Takes each parameter's bounds from those `given` by name, else from those that the model
-/// `declared` by position, else from the table. Throws as `check_support_options` does.
-inline PriorSupport find_support(const Screening& screening,
-                                 const std::map<std::string, Bounds>& given,
-                                 const std::vector<std::string>& discrete,
-                                 const std::vector<std::optional<Bounds>>& declared = {}) {
+/// The bounds that the user gave parameter j, by themselves or as a distribution's, or both.
+inline std::optional<Bounds> given_bounds(const Screening& screening, Index j, const Bounds& range,
+                                          const PriorStatements& stated) {
+  const std::string& name = screening.table.parameter_names()[j];
+  const auto given = stated.bounds.find(name);
+  const auto text = stated.distributions.find(name);
+  Bounds bounds = given == stated.bounds.end() ? Bounds{} : given->second;
+  if (text == stated.distributions.end())
+    return given == stated.bounds.end() ? std::nullopt : std::optional{bounds};
+  const DeclaredPrior prior = parse_prior(name, text->second);
+  bounds = {std::max(bounds.lower, prior.bounds().lower),
+            std::min(bounds.upper, prior.bounds().upper)};
+  for (const double value : {range.lower, range.upper}) {
+    const double excess = std::abs(value - std::min(bounds.upper, std::max(bounds.lower, value)));
+    if (excess <= rounding_step(column_span(screening.table.parameters(), j), value) / 2 +
+                      1e-7 * std::abs(value))
+      continue;
+    throw Error{concat("the table's '", name, "' does not come from the prior ", text->second,
+                       ": it reaches ", round_trip(value))};
+  }
+  check_drawn_from(prior, bounds, screening, j, text->second);
+  return Bounds{std::min(bounds.lower, range.lower), std::max(bounds.upper, range.upper)};
+}
+
+/// Each parameter's support by itself: as the user gave it, else as the model does, else as the
+/// table shows it. Throws as `check_statements` and `check_drawn_from` do.
+inline PriorSupport find_box(const Screening& screening, const PriorStatements& stated) {
   const ReferenceTable& table = screening.table;
-  const std::vector<std::string>& names = table.parameter_names();
-  check_support_options(table, given, discrete);
+  check_statements(table, stated);
   const std::vector<Index> rows = screening.one_row_a_draw();
+  const EndTest is_abrupt{std::ssize(rows)};
   PriorSupport support;
-  std::vector<Index> continuous;
   std::vector<std::string> too_wide;
   for (Index j = 0; j < table.parameter_count(); ++j) {
+    const std::string& name = table.parameter_names()[j];
     const std::vector<double> sorted = sorted_values(column(table.parameters(), j), rows);
+    const Bounds range = support.ranges.emplace_back(
+        Bounds{table.parameters().col(j).minCoeff(), table.parameters().col(j).maxCoeff()});
     const bool is_constant = std::count(screening.constant_parameters.begin(),
                                         screening.constant_parameters.end(), j) > 0;
     const ValueKind kind =
-        kind_of(sorted, is_constant || std::count(discrete.begin(), discrete.end(), names[j]) > 0);
-    if (kind == ValueKind::continuous) continuous.push_back(j);
+        kind_of(sorted, is_constant ||
+                            std::count(stated.discrete.begin(), stated.discrete.end(), name) > 0);
     if (kind == ValueKind::continuous && is_smooth(sorted)) support.smooth.push_back(j);
-    if (const auto found = given.find(names[j]); found != given.end()) {
-      Bounds bounds = found->second;
-      const bool is_too_wide = kind != ValueKind::listed && tighten(bounds, sorted);
-      support.parameters.push_back(
-          {bounds, is_too_wide ? BoundsSource::table : BoundsSource::given, kind});
-      if (is_too_wide) too_wide.push_back(names[j]);
-    } else if (j < std::ssize(declared) && declared[j]) {
+    if (const std::optional<Bounds> given = given_bounds(screening, j, range, stated)) {
+      support.parameters.push_back({*given, BoundsSource::given, kind});
+      if (kind != ValueKind::listed && !stated.distributions.contains(name) &&
+          stop_short_of(*given, sorted, is_abrupt))
+        too_wide.push_back(name);
+    } else if (j < std::ssize(stated.from_model) && stated.from_model[j]) {
       // A distribution whose support is open may give its smallest positive number for 0.
-      Bounds bounds = declared[j].value_or(Bounds{});
+      Bounds bounds = stated.from_model[j].value_or(Bounds{});
       if (std::abs(bounds.lower) <= std::numeric_limits<double>::min()) bounds.lower = 0;
       support.parameters.push_back({bounds, BoundsSource::model, kind});
     } else {
-      const Bounds bounds = kind == ValueKind::listed ? Bounds{sorted.front(), sorted.back()}
-                                                      : inferred_bounds(sorted);
-      support.parameters.push_back({bounds, BoundsSource::table, kind});
+      support.parameters.push_back(
+          {kind == ValueKind::listed ? range : inferred_bounds(sorted, is_abrupt),
+           BoundsSource::table, kind});
     }
   }
-  support.constraints = ConstraintSearch{table.parameters(), rows, continuous}.found();
-  if (!too_wide.empty()) {
-    support.warnings.push_back(
-        {"bounds-too-wide",
-         concat("The simulations stop well short of the bounds given for ", listed(too_wide),
-                ", so their own ends were used."),
-         "Check that these are the bounds of the prior that was simulated."});
+  if (too_wide.empty()) return support;
+  support.warnings.push_back(
+      {"bounds-too-wide",
+       concat("The simulations stop well short of the bounds given for ", listed(too_wide),
+              ", so draws may fall where nothing was simulated."),
+       "Check that these are the bounds of the prior that was simulated."});
+  return support;
+}
+
+/// A computed parameter's bounds limit the others, exactly so where its formula is linear in free
+/// ones.
+inline std::vector<Constraint> constraints_from_formulas(const PriorSupport& support,
+                                                         const std::vector<Index>& free) {
+  std::vector<Constraint> rules;
+  for (const Formula& formula : support.formulas) {
+    const auto is_free = [&](const Formula::Term& term) {
+      return std::count(free.begin(), free.end(), term.first) > 0;
+    };
+    if (!formula.is_linear() || !std::all_of(formula.terms.begin(), formula.terms.end(), is_free))
+      continue;
+    const Bounds& own = support.parameters[formula.parameter].bounds;
+    for (const double sign : {1.0, -1.0}) {
+      Constraint rule{.limit = sign * ((sign > 0 ? own.upper : own.lower) - formula.intercept)};
+      double largest = 0;  // That the others' bounds allow.
+      for (const Formula::Term& term : formula.terms) {
+        const Bounds& bounds = support.parameters[term.first].bounds;
+        const double coefficient = sign * term.coefficient;
+        if (coefficient == 0) continue;
+        rule.terms.push_back({term.first, coefficient});
+        largest += coefficient * (coefficient > 0 ? bounds.upper : bounds.lower);
+      }
+      if (largest > rule.limit) rules.push_back(std::move(rule));
+    }
   }
+  return rules;
+}
+
+/// Any parameter of a relation could be computed from the others. The one that is correlated with
+/// most of them is best, as it leaves the rest nearest to a box, unless the data fix it far more
+/// sharply. A discrete one comes last, since only a formula from others like it keeps its values.
+inline std::vector<Index> best_to_compute_first(const PriorSupport& support,
+                                                const Eigen::MatrixXd& draws,
+                                                const std::vector<double>& widths) {
+  const Eigen::MatrixXd covariance = WeightedSample{draws}.covariance();
+  const double widest = *std::max_element(widths.begin(), widths.end());
+  std::vector<std::tuple<bool, bool, double>> claims;
+  for (Index j = 0; j < draws.cols(); ++j) {
+    const Eigen::ArrayXd squares =
+        covariance.col(j).array().square() / covariance.diagonal().array() / covariance(j, j);
+    claims.emplace_back(support.parameters[j].kind == ValueKind::continuous, widths[j] > widest / 3,
+                        squares.isFinite().select(squares, 0).sum());
+  }
+  std::vector<Index> order = all_indices(draws.cols());
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return claims[a] > claims[b]; });
+  return order;
+}
+
+/// Adds to a box what ties the parameters together. `widths` are those of their posteriors, beside
+/// their priors'.
+inline PriorSupport with_relations(PriorSupport support, const Screening& screening,
+                                   const std::vector<double>& widths) {
+  constexpr Index enough_rows = 1000;  // To find a formula by.
+  const MatrixView values = screening.table.parameters();
+  const std::vector<Index> rows = screening.one_row_a_draw();
+  const auto kind = [&](Index j) { return support.parameters[j].kind; };
+  const auto is_smooth_one = [&](Index j) {
+    return std::binary_search(support.smooth.begin(), support.smooth.end(), j);
+  };
+  const auto is_rough = [&](Index j) {
+    return !is_smooth_one(j) && kind(j) != ValueKind::whole_numbers;
+  };
+
+  const Eigen::MatrixXd draws =
+      pick_rows(values, choose_at_random(rows, enough_rows, rng_for("formulas", 0, 0)));
+  std::vector<Index> free = best_to_compute_first(support, draws, widths);
+  for (const Index j : screening.constant_parameters) std::erase(free, j);
+  support.formulas = FormulaSearch{draws}.found(free);
+  for (const Formula& formula : support.formulas) std::erase(free, formula.parameter);
+
+  std::sort(free.begin(), free.end());
+  std::vector<Index> continuous = free;
+  std::erase_if(continuous, [&](Index j) { return kind(j) != ValueKind::continuous; });
+  support.constraints = ConstraintSearch{values, rows}.found(
+      constraints_from_formulas(support, free), free, continuous);
+  std::erase_if(continuous, is_rough);
+  support.empty_cells = find_empty_cells(values, rows, continuous, support.constraints);
+  std::erase_if(free, is_rough);
+  std::stable_sort(free.begin(), free.end(),
+                   [&](Index a, Index b) { return widths[a] < widths[b]; });
+  support.coordinate_order = std::move(free);
   return support;
 }
 
@@ -147,11 +239,19 @@ inline PriorSupport find_support(const Screening& screening,
 inline Screening in_coordinates(Screening screening, const FreeCoordinates& coordinates) {
   if (coordinates.is_identity()) return screening;
   const ReferenceTable& table = screening.table;
+  const std::vector<Index>& free = coordinates.free();
   TableContents contents = table.contents();
+  contents.parameters.setConstant(table.total_size(), std::ssize(free), NAN);
+  contents.options.parameter_names = names_at(table.parameter_names(), free);
   for (Index i = 0; i < table.size(); ++i)
     contents.parameters.row(table.row_number(i) - table.first_row()) =
         coordinates.of(table.parameters().row(i));
-  screening.table = ReferenceTable{std::move(contents)}.without(table.dropped_rows());
+  screening.table = ReferenceTable{std::move(contents)};
+  for (std::vector<Index>* list : {&screening.constant_parameters, &screening.integer_parameters,
+                                   &screening.few_valued_parameters}) {
+    std::erase_if(*list, [&](Index j) { return !coordinates.own_coordinate(j); });
+    for (Index& j : *list) j = coordinates.own_coordinate(j).value();
+  }
   return screening;
 }
 

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/numerics/log_odds.hpp>
 #include <recal/numerics/sorting.hpp>
 #include <recal/numerics/warp.hpp>
 #include <recal/prior/irregularities.hpp>
@@ -86,8 +87,10 @@ class Dequantiser {
 /// by the probit, and the result is standardised.
 class ParameterScale {
  public:
-  /// `sorted` holds the ascending draws from the prior.
-  ParameterScale(const std::vector<double>& sorted, const Support& support)
+  /// `sorted` holds the ascending draws from the prior. With a finite `edge_width` the scale is
+  /// straight, but for about that distance from a bound.
+  ParameterScale(const std::vector<double>& sorted, const Support& support,
+                 double edge_width = infinity)
       : support_{support}, dequantiser_{sorted, support.kind} {
     if (support.kind == ValueKind::whole_numbers)
       support_.bounds = {std::ceil(support.bounds.lower), std::floor(support.bounds.upper)};
@@ -100,9 +103,11 @@ class ParameterScale {
         range_.upper / 2 +
             *std::upper_bound(codes.rbegin(), codes.rend() - 1, range_.upper, std::greater{}) / 2};
     const NormalPlot plot{codes};
-    warp_ = most_normal(candidate_warps(codes), [&](const Warp& warp) {
+    warp_ = most_normal(candidate_warps(codes, edge_width), [&](const Warp& warp) {
       return plot.misfit([&](double code) { return opened(code, warp); });
     });
+    if (has_two_ends() && std::isfinite(edge_width))
+      edge_share_ = edge_width / (range_.upper - range_.lower) / 2;
     for (double& code : codes) code = opened(code, warp_);
     centre_ = at_level(codes, 0.5);
     spread_ = bulk_spread(codes);
@@ -136,7 +141,9 @@ class ParameterScale {
     if (has_two_ends()) {
       const double lower = warp_(range_.lower);
       const double upper = warp_(range_.upper);
-      const double from_end = (upper - lower) * normal_cdf(-std::abs(warped));
+      if (edge_share_ > 0) warped = log_odds_at(warped);
+      const double from_end = (upper - lower) * (edge_share_ > 0 ? logistic(-std::abs(warped))
+                                                                 : normal_cdf(-std::abs(warped)));
       warped = warped < 0 ? lower + from_end : upper - from_end;
     }
     constexpr double largest = std::numeric_limits<double>::max();
@@ -157,9 +164,10 @@ class ParameterScale {
     double slope = warp_.log_slope(code) - std::log(spread_);
     if (has_width) slope += std::log(interval.upper - interval.lower);
     if (!has_two_ends()) return slope;
+    slope -= std::log(warp_(range_.upper) - warp_(range_.lower));
     const double score = opened(code, warp_);
-    return slope + (score * score + std::log(2 * std::numbers::pi)) / 2 -
-           std::log(warp_(range_.upper) - warp_(range_.lower));
+    if (edge_share_ == 0) return slope + (score * score + std::log(2 * std::numbers::pi)) / 2;
+    return slope + std::log1p(edge_share_ * (2 + 2 * std::cosh(log_odds_at(score))));
   }
 
  private:
@@ -178,7 +186,23 @@ class ParameterScale {
     const double warped = warp(inside(code));
     if (!has_two_ends()) return warped;
     const double odds = (warped - warp(range_.lower)) / (warp(range_.upper) - warped);
-    return normal_score(std::clamp(std::log(odds), -extreme_log_odds, extreme_log_odds));
+    const double log_odds = std::clamp(std::log(odds), -extreme_log_odds, extreme_log_odds);
+    return edge_share_ > 0 ? nearly_straight(log_odds) : normal_score(log_odds);
+  }
+
+  /// The share of the range that has these log-odds, stretched to infinity at the very ends.
+  double nearly_straight(double log_odds) const {
+    return logistic(log_odds) + edge_share_ * log_odds;
+  }
+
+  /// The inverse of `nearly_straight`, by bisection.
+  double log_odds_at(double opened_value) const {
+    Bounds bracket{-extreme_log_odds, extreme_log_odds};
+    for (int step = 0; step < 56; ++step) {
+      const double middle = (bracket.lower + bracket.upper) / 2;
+      (nearly_straight(middle) < opened_value ? bracket.lower : bracket.upper) = middle;
+    }
+    return bracket.upper;
   }
 
   /// The draws as codes, with those of one value spread evenly over its interval.
@@ -195,7 +219,7 @@ class ParameterScale {
   }
 
   /// The first is the least bent.
-  std::vector<Warp> candidate_warps(const std::vector<double>& codes) const {
+  std::vector<Warp> candidate_warps(const std::vector<double>& codes, double edge_width) const {
     using Shape = Warp::Shape;
     const double median = at_level(codes, 0.5);
     const double spread = bulk_spread(codes);
@@ -208,6 +232,7 @@ class ParameterScale {
     if (std::isfinite(range_.lower) || std::isfinite(range_.upper)) {
       const double end = std::isfinite(range_.lower) ? range_.lower : range_.upper;
       const double side = std::isfinite(range_.lower) ? 1 : -1;
+      if (std::isfinite(edge_width)) return {{Shape::soft_log, end, side * edge_width}};
       warps = {{Shape::soft_log, end, side * spread / 4}, {Shape::log, end, side * spread}};
       for (const double share : {0.5, 1.0, 2.0, 4.0})
         warps.push_back({Shape::soft_log, end, side * share * spread});
@@ -224,6 +249,7 @@ class ParameterScale {
   Bounds range_;  // Of the codes.
   Bounds inner_;  // Stands in for the ends of that range.
   Warp warp_;
+  double edge_share_ = 0;  // Of a range with two ends; 0 for the probit.
   double centre_ = 0;
   double spread_ = 1;
 };

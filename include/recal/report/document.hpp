@@ -5,6 +5,7 @@
 #include <optional>
 #include <ostream>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -62,7 +63,7 @@ class Document {
 
   /// Introduces the next block. `level` counts as in HTML.
   void heading(const std::string& text, int level = 2) {
-    add(text + '\n', concat("<h", level, '>', escaped(text), "</h", level, '>'));
+    add(printable(text) + '\n', concat("<h", level, '>', escaped(text), "</h", level, '>'));
     follows_heading_ = true;
   }
 
@@ -80,7 +81,7 @@ class Document {
   }
 
   void paragraph(const std::string& text) {
-    if (!text.empty()) add(text + '\n', concat("<p>", escaped(on_one_line(text)), "</p>"));
+    if (!text.empty()) add(printable_lines(text), concat("<p>", escaped(text), "</p>"));
   }
 
   void table(const Cells& cells) {
@@ -101,7 +102,7 @@ class Document {
     for (const auto& [topic, text] : list) {
       lines +=
           concat("  ", topic, std::string(indent - 2 - std::min(topic.size(), indent - 3), ' '),
-                 wrapped(text, indent));
+                 wrapped(printable(text), indent));
       markup += concat("<li><strong>", escaped(topic), ":</strong> ", escaped(text), "</li>\n");
     }
     add(lines, markup + "</ul>");
@@ -143,9 +144,10 @@ class Document {
   }
 
  private:
-  static std::string on_one_line(std::string text) {
-    std::replace(text.begin(), text.end(), '\n', ' ');
-    return text;
+  static std::string printable_lines(std::string_view text) {
+    const std::size_t end = text.find('\n');
+    return printable(text.substr(0, end)) + '\n' +
+           (end == std::string_view::npos ? "" : printable_lines(text.substr(end + 1)));
   }
 
   void add(const std::string& lines, const std::string& markup) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <string>
@@ -13,7 +14,7 @@
 
 namespace recal {
 
-/// One of the models to choose between, with a name. Its parameters are its own, and play no part.
+/// One of the models to choose between, with a name. Its parameters are its own.
 class Candidate {
  public:
   /// A model that is still to be simulated.
@@ -44,6 +45,15 @@ class Candidate {
 };
 
 namespace detail {
+
+/// Appends rows of any width. NaN fills what is left.
+inline void append_padded(Eigen::MatrixXd& all, const Eigen::MatrixXd& more) {
+  Eigen::MatrixXd both =
+      Eigen::MatrixXd::Constant(all.rows() + more.rows(), std::max(all.cols(), more.cols()), NAN);
+  both.topLeftCorner(all.rows(), all.cols()) = all;
+  both.bottomLeftCorner(more.rows(), more.cols()) = more;
+  all = std::move(both);
+}
 
 /// Appends the rows of one model. Summaries are matched by name, unless either table has none.
 inline void append_model(TableContents& all, const ReferenceTable& table, Index position,
@@ -98,6 +108,7 @@ inline ModelTable join_models(const std::vector<Candidate>& candidates, Index ro
   if (candidates.empty()) throw Error{"there are no models to join"};
   std::vector<std::string> names;
   TableContents all;
+  Eigen::MatrixXd parameters;
   all.options.parameter_names = {"model"};
   for (const Candidate& candidate : candidates) {
     const Index position = std::ssize(names);
@@ -115,10 +126,11 @@ inline ModelTable join_models(const std::vector<Candidate>& candidates, Index ro
     if (is_cancelled) throw Cancelled{"cancelled while simulating '" + candidate.name() + "'"};
     if (position == 0) all.options.summary_names = table.summary_names();
     detail::append_model(all, table, position, candidate.name());
+    detail::append_padded(parameters, table.contents().parameters);
     names.push_back(candidate.name());
   }
   if ((all.options.weights.array() == 1).all()) all.options.weights.resize(0);
-  return {std::move(names), ReferenceTable{std::move(all)}};
+  return {std::move(names), ReferenceTable{std::move(all)}, std::move(parameters)};
 }
 
 }  // namespace recal

@@ -12,6 +12,9 @@ struct ModelTable {
   std::vector<std::string> models;  ///< Their names; distinct.
   /// Its one parameter is the model that made the row, as a position in `models`, from 0.
   ReferenceTable table;
+  /// Optional: the parameter values behind each of the table's rows, usable or not, with NaN where
+  /// a model has fewer. They only show which rows are copies, and which are replicates of one draw.
+  Eigen::MatrixXd parameters{};
 };
 
 }  // namespace recal

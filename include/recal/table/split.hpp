@@ -18,7 +18,7 @@ struct Partition;
 /// Rows come in blocks. A block holds one draw from the prior with all of its replicates, so
 /// those are never parted. Where rows are of several models, it holds one draw of each.
 struct Split {
-  std::vector<Index> rows{};   ///< Indices into the table.
+  std::vector<Index> rows{};    ///< Indices into the table.
   std::vector<Index> blocks{};  ///< Of each row; they ascend from 0 and skip no number.
 
   Index size() const { return std::ssize(rows); }

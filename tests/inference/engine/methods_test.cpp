@@ -14,7 +14,7 @@ using namespace learning;
 
 detail::TrainingData data_of(const ReferenceTable& table) {
   const detail::Screening screening = detail::screen(table);
-  return training_data(screening, detail::find_support(screening, {}, {}), {});
+  return training_data(screening, detail::find_box(screening, {}), {});
 }
 
 struct Sound {
@@ -48,7 +48,8 @@ void check_shift(const detail::RecalibratedMethod& method, double x, double expe
                  double tolerance) {
   const detail::KnownPrior prior = describe_prior(sound().data.screening, {});
   const detail::IsPossible anywhere;
-  const detail::FinalPosterior posterior{method.posterior({Eigen::Vector2d{x, 0}}), prior, anywhere, Rng{1}};
+  const detail::FinalPosterior posterior{method.posterior({Eigen::Vector2d{x, 0}}), prior, anywhere,
+                                         Rng{1}};
   const double median = posterior.margins(1)(0, 0);
   CHECK((median - shrinkage * x) / posterior_sd == Approx(expected).margin(tolerance));
   // Its standard error is 0.01.

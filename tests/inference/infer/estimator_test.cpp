@@ -220,7 +220,8 @@ TEST_CASE("infer says when a table or an observation cannot be trusted", "[infer
   const Inference too_wide =
       infer(ReferenceTable{contents}, {1.1, 0.0}, {.bounds = {{"theta1", {-1e18, 100}}}});
   CHECK(has_warning(too_wide, "bounds-too-wide"));
-  CHECK(too_wide.posterior().values().maxCoeff() <= 1);
+  CHECK((too_wide.support()[0].source == BoundsSource::given &&
+         too_wide.support()[0].bounds.upper == 100));
   contents.options.weights = (60 * contents.parameters.col(0)).array().exp();
   CHECK(has_warning(infer(ReferenceTable{contents}, {0.5, 0.0}), "uneven-weights"));
 }

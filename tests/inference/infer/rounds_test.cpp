@@ -5,6 +5,7 @@
 
 #include <recal/infer.hpp>
 #include <recal/inference/rounds/truncated_prior.hpp>
+#include <recal/prior/find_support.hpp>
 
 #include "support/catch.hpp"
 #include "support/fixtures.hpp"
@@ -26,7 +27,7 @@ detail::Region region_at(double centre, double sd) {
   for (const double shift : {-sd, sd})
     mixture.add(0.5, Eigen::Vector2d{scale.target(centre + shift), scale.target(centre)},
                 sd * Eigen::Matrix2d::Identity());
-  return {{{{}, {}}, {}, {}},
+  return {detail::FreeCoordinates{{.parameters = {{}, {}}}},
           {std::make_shared<const std::vector<detail::ParameterScale>>(2, scale), mixture}};
 }
 
@@ -99,13 +100,14 @@ TEST_CASE("the mass cut off is the share of test rows outside their regions", "[
   for (const Index index : std::span{tests}.first(10))
     contents.summaries(index, 0) -= std::copysign(1.5, contents.summaries(index, 0));
   const detail::Screening screening = detail::screen(ReferenceTable{contents});
-  const detail::PriorSupport support = detail::find_support(screening, {}, {});
+  const detail::PriorSupport support = detail::find_box(screening, {});
   const detail::Ensemble ensemble =
       train_ensemble(screening, support.parameters, rows.training, {});
   // A faint, broad component can stretch a region over some of them, so they are counted.
   double outside = 0;
   for (const Index row : tests) {
-    const detail::Region region{support.coordinates(), ensemble.at(contents.summaries.row(row))};
+    const detail::Region region{detail::FreeCoordinates{support},
+                                ensemble.at(contents.summaries.row(row))};
     outside += region.contains(contents.parameters.row(row)) ? 0 : 1;
   }
   CHECK(outside > 0);  // Otherwise only the floor would be tested.
@@ -132,7 +134,7 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   const Inference result =
       infer(Model{Disc{}, simulator}, {0.95, 0.4}, {.simulations = 900, .method = method});
   CHECK(result.posterior().expectation([](const auto& t) { return t.norm() > 1; }) == 0);
-  CHECK(support::has_warning(result.warnings(), "beyond-edge"));
+  CHECK(support::has_warning(result.warnings(), "curved-edge"));
 }
 
 TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains]") {

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 #include <cmath>
+#include <concepts>
+#include <limits>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -13,11 +16,11 @@ namespace recal {
 namespace detail {
 
 /// Ridge regression on predictors of unit weighted variance. One eigendecomposition serves every
-/// penalty and every parameter.
+/// penalty and every parameter. It is a template so that only its users compile Eigen's solver.
+template <std::same_as<LocalFit> Fit>
 class RidgePath {
  public:
-  explicit RidgePath(LocalFit& fit)
-      : fit_{fit}, count_{std::ssize(fit.data.x)}, inverse_norms_(count_) {
+  explicit RidgePath(Fit& fit) : fit_{fit}, count_{std::ssize(fit.data.x)}, inverse_norms_(count_) {
     const Eigen::MatrixXd& gram = fit.regression.gram();
     for (Index j = 0; j < count_; ++j)
       inverse_norms_[j] = gram(j, j) > 0 ? 1 / std::sqrt(gram(j, j)) : 0;
@@ -74,10 +77,10 @@ class RidgePath {
     return best;
   }
 
-  LocalFit& fit_;
+  Fit& fit_;
   Index count_;
   Eigen::VectorXd inverse_norms_;
-  Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen_;
+  Eigen::SelfAdjointEigenSolver<decltype(Fit::slopes)> eigen_;
   double size_ = 0;
 };
 
@@ -99,7 +102,8 @@ struct Ridge {
 
   friend Index fewest_rows(const Ridge& /*self*/, Index /*summaries*/) { return 3; }
 
-  friend void adjust_in_place(const Ridge& self, detail::LocalFit& fit) {
+  template <std::same_as<detail::LocalFit> Fit>
+  friend void adjust_in_place(const Ridge& self, Fit& fit) {
     if (!(self.penalty.value_or(1) > 0))
       throw Error{"the ridge penalty must be positive; LocalLinear is the fit without one"};
     fit.regression.measure(fit.data);

@@ -151,7 +151,8 @@ struct AbcMethod {
       if (kind == ValueKind::listed ||
           !is_smooth(sorted_values(column(table.parameters(), j), some_rows))) {
         options.discrete.push_back(parameter);
-      } else if (std::isfinite(bounds.lower) || std::isfinite(bounds.upper)) {
+      } else if (std::isinf(data.edge_widths[j]) &&
+                 (std::isfinite(bounds.lower) || std::isfinite(bounds.upper))) {
         options.transforms[parameter] =
             Transform::between(bounds.lower - margin, bounds.upper + margin);
       }

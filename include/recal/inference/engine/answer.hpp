@@ -45,7 +45,8 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   // observations share their Monte Carlo error.
   std::uint64_t stream = 0;
   for (const double value : observed) stream = hash_with(stream, value);
-  const FinalPosterior posterior{fit.method.posterior({.summaries = observed}), prior, is_possible, rng_for("posterior", fit.seed, stream)};
+  const FinalPosterior posterior{fit.method.posterior({.summaries = observed}), prior, is_possible,
+                                 rng_for("posterior", fit.seed, stream)};
 
   Answer found{.observed = observed,
                .posterior = posterior.draws(draw_count, names),
@@ -67,7 +68,8 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
        {broken_rules.empty() ? misfit_warnings(goodness) : broken_rules, posterior.warnings(),
         posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
                               : std::vector<Warning>{},
-        far_tail_warnings(found.margins, prior)})
+        far_tail_warnings(found.margins, prior),
+        empty_cell_warnings(found.posterior, prior.support)})
     found.warnings = joined(std::move(found.warnings), more);
   return found;
 }

@@ -1,19 +1,19 @@
 #pragma once
 
-#include <optional>
-#include <limits>
 #include <algorithm>
 #include <functional>
+#include <limits>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include <recal/detail/readable.hpp>
-#include <recal/inference/infer/result.hpp>
 #include <recal/inference/engine/method.hpp>
+#include <recal/inference/infer/result.hpp>
 #include <recal/numerics/normal.hpp>
 #include <recal/posterior/weighted_sample.hpp>
-#include <recal/prior/find_support.hpp>
+#include <recal/prior/coordinates.hpp>
 
 namespace recal::detail {
 
@@ -31,12 +31,13 @@ class FinalPosterior {
   FinalPosterior(Posterior posterior, const KnownPrior& prior, const IsPossible& is_possible,
                  Rng rng)
       : posterior_{std::move(posterior)},
-        prior_{prior}, support_{prior.support},
+        prior_{prior},
+        support_{prior.support},
         is_possible_{is_possible},
-        coordinates_{support_.coordinates()},
+        coordinates_{support_},
         rng_{rng} {
     constexpr Index pilot_draws = 400;
-    if (support_.constraints.empty() && !is_possible) return;
+    if (support_.is_box() && !is_possible) return;
     const auto [values, weights] = unfiltered(pilot_draws, rng);
     for (Index i = 0; i < values.rows(); ++i)
       share_beyond_ += allows(values.row(i)) ? 0 : weights[i];
@@ -71,25 +72,29 @@ class FinalPosterior {
     const WeightedSample sample = draws(count);
     std::vector<std::optional<WeightedQuantiles>> each(sample.parameter_count());
     for (Index j = 0; j < sample.parameter_count(); ++j) {
-      if (keeps_margins && coordinates_.is_own(j)) continue;
+      if (keeps_margins && coordinates_.own_coordinate(j)) continue;
       const bool has_steps = !std::binary_search(support_.smooth.begin(), support_.smooth.end(), j);
       each[j].emplace(&sample.values()(0, j), sample.weights().data(), sample.size(), has_steps);
     }
-    return [each, exact = posterior_.quantile](Index j, double score) { return each[j] ? (*each[j])(normal_cdf(score)) : exact(j, score); };
+    return [each, exact = posterior_.quantile, coordinates = coordinates_](Index j, double score) {
+      return each[j] ? (*each[j])(normal_cdf(score))
+                     : exact(coordinates.own_coordinate(j).value(), score);
+    };
   }
 
   std::vector<Warning> warnings() const {
     constexpr double harmless_share = 0.05;
     if (share_beyond_ <= harmless_share) return posterior_.warnings;
-    return joined(posterior_.warnings,
-                  {{"beyond-edge",
-                    concat(as_percentage(share_beyond_),
-                           " of the draws lay beyond an edge of the prior, and ",
-                           can_filter() ? "were left out." : "too few were inside to use."),
-                    can_filter() ? "That shifts the posterior a little away from the edge. To "
-                                   "avoid it, choose parameters whose prior fills a box."
-                                 : "Do not use this posterior. Check the observation, or choose "
-                                   "parameters whose prior fills a box."}});
+    return joined(
+        posterior_.warnings,
+        {{"beyond-edge",
+          concat(
+              as_percentage(share_beyond_), " of the draws lay beyond an edge of the prior, and ",
+              can_filter() ? "were left out." : "were replaced by the nearest simulated values."),
+          can_filter() ? "That shifts the posterior a little away from the edge. To "
+                         "avoid it, choose parameters whose prior fills a box."
+                       : "Do not use this posterior. Check the observation, or choose "
+                         "parameters whose prior fills a box."}});
   }
 
  private:
@@ -107,25 +112,32 @@ class FinalPosterior {
     return support_.allows(theta) && (!is_possible_ || is_possible_(theta));
   }
 
-  /// Puts the nearest of the prior's draws in the place of each that breaks a known constraint.
+  /// Puts the nearest of the prior's draws in the place of each that lies outside. The rows on
+  /// which a method is scored need an answer, however poor.
   void move_inside(Eigen::MatrixXd& values) const {
     const Eigen::MatrixXd& inside = prior_.draws.values();
     const Eigen::ArrayXd units = prior_.draws.sd().array().max(std::numeric_limits<double>::min());
     for (Index i = 0; i < values.rows(); ++i) {
-      if (support_.allows(values.row(i))) continue;
+      if (allows(values.row(i))) continue;
       Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(inside.rows());
-      for (Index j = 0; j < values.cols(); ++j) distances += (inside.col(j).array() - values(i, j)).abs() / units[j];
-      values.row(i) = inside.row(std::min_element(distances.begin(), distances.end()) - distances.begin());
+      for (Index j = 0; j < values.cols(); ++j)
+        distances += (inside.col(j).array() - values(i, j)).abs() / units[j];
+      values.row(i) =
+          inside.row(std::min_element(distances.begin(), distances.end()) - distances.begin());
     }
   }
 
   Draws unfiltered(Index count, Rng& rng) const {
-    auto [values, weights] = posterior_.draw(count, rng);
-    for (Index i = 0; i < values.rows(); ++i) {
-      for (Index j = 0; j < values.cols(); ++j) values(i, j) = posterior_.quantile(j, values(i, j));
-      if (!coordinates_.is_identity()) values.row(i) = coordinates_.parameters_at(values.row(i));
+    CopulaSample copula = posterior_.draw(count, rng);
+    Draws found{.values = Eigen::MatrixXd(copula.scores.rows(), support_.parameters.size()),
+                .weights = std::move(copula.weights)};
+    Eigen::VectorXd point(copula.scores.cols());
+    for (Index i = 0; i < copula.scores.rows(); ++i) {
+      for (Index c = 0; c < point.size(); ++c)
+        point[c] = posterior_.quantile(c, copula.scores(i, c));
+      found.values.row(i) = coordinates_.parameters_at(point);
     }
-    return {.values = std::move(values), .weights = std::move(weights)};
+    return found;
   }
 
   Posterior posterior_;

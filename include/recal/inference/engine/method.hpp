@@ -35,6 +35,7 @@ struct Posterior {
 struct TrainingData {
   Screening screening;
   std::vector<Support> supports;
+  std::vector<double> edge_widths;  ///< See Pilot.
   InferOptions options;
 
   const ReferenceTable& table() const { return screening.table; }

@@ -66,12 +66,13 @@ struct CandidateMethod {
 
 template <Method... M>
 std::vector<CandidateMethod> candidates_of(std::type_identity<std::variant<M...>> /*list*/,
-                                 const TrainingData& data) {
-  return {CandidateMethod{.name = M::name,
-                  .suits = M::suits(data),
-                  .fit = [](const TrainingData& own, const Partition& rows, bool is_compared) {
-                    return recalibrated(M::fit(own, rows, is_compared), own, rows);
-                  }}...};
+                                           const TrainingData& data) {
+  return {
+      CandidateMethod{.name = M::name,
+                      .suits = M::suits(data),
+                      .fit = [](const TrainingData& own, const Partition& rows, bool is_compared) {
+                        return recalibrated(M::fit(own, rows, is_compared), own, rows);
+                      }}...};
 }
 
 /// The method that was asked for, or else all that suit the table.

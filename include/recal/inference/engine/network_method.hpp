@@ -67,11 +67,12 @@ struct NetworkMethod {
 
   static NetworkMethod fit(const TrainingData& data, const Partition& rows, bool /*is_compared*/) {
     const InferOptions& options = data.options;
-    return corrected_overall(
-        train_ensemble(
-            data.screening, data.supports, rows.training,
-            {.seed = options.seed, .threads = options.threads, .progress = options.progress}),
-        data, rows);
+    return corrected_overall(train_ensemble(data.screening, data.supports, rows.training,
+                                            {.seed = options.seed,
+                                             .threads = options.threads,
+                                             .progress = options.progress,
+                                             .edge_widths = data.edge_widths}),
+                             data, rows);
   }
 
   /// One member stands in for the pool.

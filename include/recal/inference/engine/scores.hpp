@@ -48,8 +48,8 @@ inline std::pair<double, double> score_margin(const Eigen::ArrayXd& percentiles,
 class Scorer {
  public:
   /// All arguments must outlive it.
-  Scorer(const Screening& screening, const KnownPrior& prior,
-         const IsPossible& is_possible, const InferOptions& options)
+  Scorer(const Screening& screening, const KnownPrior& prior, const IsPossible& is_possible,
+         const InferOptions& options)
       : table_{screening.table},
         prior_{prior},
         is_possible_{is_possible},
@@ -120,7 +120,9 @@ class Scorer {
   double least_crps(Index j) const {
     const ValueKind kind = prior_.support.parameters[j].kind;
     if (kind == ValueKind::continuous) return 1e-12;
-    return kind == ValueKind::listed ? 0.01 : 0.1 / (prior_.ranges[j].upper - prior_.ranges[j].lower);
+    return kind == ValueKind::listed
+               ? 0.01
+               : 0.1 / (prior_.support.ranges[j].upper - prior_.support.ranges[j].lower);
   }
 
   const ReferenceTable& table_;

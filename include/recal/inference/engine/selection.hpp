@@ -29,7 +29,8 @@ struct ScoredMethod {
 /// The method that did best on the test rows.
 struct Selection {
   ScoredMethod best;
-  std::optional<PairedComparison> abc_to_network{};  ///< On the log scale, if those two were compared.
+  std::optional<PairedComparison>
+      abc_to_network{};  ///< On the log scale, if those two were compared.
   std::vector<Warning> warnings{};
 };
 
@@ -47,11 +48,12 @@ inline Selection select_method(const TrainingData& data, const Partition& rows,
       ScoredMethod challenger{candidate.fit(data, rows, true)};
       const Index most_tests =
           std::min(std::ssize(tests), challenger.fitted.facts(data).test_count);
-      const PairedComparison comparison = compare_sequentially(first_tests, most_tests, [&](Index count) {
-        challenger.extend(scorer, tests, count);
-        found.best.extend(scorer, tests, count);
-        return log_crps_ratio(challenger.scores, found.best.scores);
-      });
+      const PairedComparison comparison =
+          compare_sequentially(first_tests, most_tests, [&](Index count) {
+            challenger.extend(scorer, tests, count);
+            found.best.extend(scorer, tests, count);
+            return log_crps_ratio(challenger.scores, found.best.scores);
+          });
       if (candidate.name == InferenceMethod::abc && holder == InferenceMethod::network)
         found.abc_to_network = comparison;
       if (comparison.is_won(2)) found.best = std::move(challenger);

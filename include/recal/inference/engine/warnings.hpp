@@ -10,16 +10,22 @@
 // What `infer` warns of, whichever approximation it used.
 namespace recal::detail {
 
-inline std::vector<Warning> weight_warnings(const ReferenceTable& table) {
-  const double effective = table.has_weights() ? effective_rows(table.weights()) : infinity;
-  constexpr double ample_rows = 500;
-  constexpr double ample_share = 0.25;
-  if (effective >= std::min(ample_rows, ample_share * static_cast<double>(table.size()))) return {};
-  return {{"uneven-weights",
-           concat("The importance weights are so uneven that the ", with_commas(table.size()),
-                  " rows count for ", with_decimals(effective, 0), '.'),
-           "The posterior and its coverage are both unsure. Use a proposal closer to the prior, "
-           "or simulate more."}};
+/// Warns of draws where a pair of parameters has no simulations.
+inline std::vector<Warning> empty_cell_warnings(const WeightedSample& posterior,
+                                                const PriorSupport& support) {
+  constexpr double harmless_share = 0.02;
+  for (const EmptyCells& cells : support.empty_cells) {
+    const double share = share_in(cells, posterior);
+    if (share <= harmless_share) continue;
+    return {{"beyond-edge",
+             concat("At least ", as_percentage(share),
+                    " of the draws lie where no simulation has such values of ",
+                    posterior.names()[cells.parameters[0]], " and ",
+                    posterior.names()[cells.parameters[1]], " together."),
+             "They may be beyond an edge of the prior. Choose parameters whose prior fills a box, "
+             "or check the observation."}};
+  }
+  return {};
 }
 
 inline std::vector<Warning> coverage_warnings(const HeldOutScores& scores,
@@ -55,7 +61,7 @@ inline std::vector<Warning> far_tail_warnings(const std::vector<MarginSummary>& 
   std::vector<std::string> names;
   for (std::size_t j = 0; j < margins.size(); ++j) {
     const Bounds& bounds = prior.support.parameters[j].bounds;
-    const auto [lowest, highest] = prior.ranges[j];
+    const auto [lowest, highest] = prior.support.ranges[j];
     const double near = (highest - lowest) / 100;
     if ((bounds.lower < lowest - near && quantile_at(margins[j], 0.25) < lowest) ||
         (bounds.upper > highest + near && quantile_at(margins[j], 0.75) > highest))

@@ -8,6 +8,7 @@
 
 #include <recal/detail/entry_point.hpp>
 #include <recal/inference/infer/result.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal {
 

@@ -45,6 +45,10 @@ struct InferOptions {
   /// On a model: whether to simulate in rounds, near the posterior. If not, all come from the
   /// prior.
   bool in_rounds = true;
+  /// The prior that the rows were drawn from, by parameter, as in `{{"a", "uniform(0,1)"}}`;
+  /// docs/infer.md lists the distributions. `bounds` may cut one short. A table that plainly does
+  /// not come from it is refused with an Error.
+  std::map<std::string, std::string> prior{};
 };
 
 }  // namespace recal

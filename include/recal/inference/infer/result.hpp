@@ -12,12 +12,13 @@
 #include <recal/inference/infer/options.hpp>
 #include <recal/posterior/scores.hpp>
 #include <recal/posterior/weighted_sample.hpp>
-#include <recal/prior/find_support.hpp>
+#include <recal/prior/prior_support.hpp>
+#include <recal/table/reference_table.hpp>
 
 namespace recal {
 
-/// One parameter's posterior. A network's figures do not depend on the number of draws: they come from
-/// its density, or from 20,000 draws for a parameter that the prior ties to others.
+/// One parameter's posterior. A network's figures do not depend on the number of draws: they come
+/// from its density, or from 20,000 draws for a parameter that the prior ties to others.
 struct MarginSummary {
   /// The levels of `quantiles`.
   static constexpr std::array levels{0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975};
@@ -81,7 +82,7 @@ struct KnownPrior {
   PriorSupport support;
   WeightedSample draws;                ///< Up to 4,000.
   std::vector<MarginSummary> margins;  ///< Of those draws.
-  std::vector<Bounds> ranges;          ///< Of all the table's draws.
+  std::vector<Warning> warnings{};
 };
 
 /// What is found for one observation.

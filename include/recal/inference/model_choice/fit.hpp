@@ -3,10 +3,12 @@
 #include <cmath>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <recal/diagnostics/classifier_check.hpp>
 #include <recal/diagnostics/fit_test.hpp>
+#include <recal/diagnostics/weights.hpp>
 #include <recal/inference/model_choice/selection.hpp>
 #include <recal/inference/model_choice/warnings.hpp>
 
@@ -64,6 +66,15 @@ inline std::vector<Setting> choice_settings(const ClassifierSelection& selection
   return list;
 }
 
+inline std::vector<Warning> table_warnings(const LabelledRows& data) {
+  std::vector<Warning> warnings = data.screening().warnings;
+  for (Index m = 0; m < data.size(); ++m)
+    warnings =
+        joined(std::move(warnings), weight_warnings(weights_at(data.table(), data.rows_of(m)),
+                                                    concat("the model ", data.models()[m], "'s")));
+  return warnings;
+}
+
 /// The steps of `choose_model` that need no observation.
 inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& options) {
   check_choice_options(options);
@@ -89,9 +100,10 @@ inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& o
                            .settings = choice_settings(selection, summaries, options)}};
   for (Index m = 0; m < data.size(); ++m) {
     fit.common.rows.push_back(std::ssize(data.rows_of(m)));
-    fit.fit_tests.emplace_back(data.screening(), data.rows_of(m), options.seed, options.threads);
+    fit.fit_tests.emplace_back(data.screening(), data.one_a_draw(data.rows_of(m)), options.seed,
+                               options.threads);
   }
-  fit.common.warnings = joined(data.screening().warnings, warnings_about_models(fit.common));
+  fit.common.warnings = joined(table_warnings(data), warnings_about_models(fit.common));
   return fit;
 }
 

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/inference/model_choice/repeats.hpp>
 #include <recal/numerics/multinomial.hpp>
 #include <recal/recalibration/probabilities.hpp>
 #include <recal/table/model_table.hpp>
@@ -26,6 +27,25 @@ struct HeldOutEvidence {
   }
 };
 
+/// Sets aside each summary that nearly always rises by 1 from row to row. It would tell the models
+/// apart by their order in the table.
+inline Screening without_counters(Screening screening) {
+  const Index steps = screening.table.size() - 1;
+  for (const Index j : std::vector{screening.summaries}) {
+    const auto values = screening.table.summaries().col(j).array();
+    if (10 * (values.tail(steps) - values.head(steps) == 1).count() <= 9 * steps) continue;
+    const std::string& name = screening.table.summary_names()[j];
+    std::erase(screening.summaries, j);
+    if (screening.summaries.empty())
+      throw Error{concat("the only summary, '", name, "', numbers the rows")};
+    screening.warnings.push_back(
+        {"counter-column",
+         concat("The summary '", name, "' seems to number the rows, and was left out."),
+         "Name the summaries to use."});
+  }
+  return screening;
+}
+
 /// A screened table of several models, and its split.
 class LabelledRows {
  public:
@@ -37,17 +57,17 @@ class LabelledRows {
 
   /// Throws an Error unless there are at least two models, each with a row for every fold.
   LabelledRows(const ModelTable& source, std::uint64_t seed)
-      : models_{checked_names(source)}, screening_{screen(source.table)}, rows_of_(size()) {
-    for (Index i = 0; i < table().size(); ++i)
-      rows_of_[position_of(table().parameters()(i, 0), table().row_number(i))].push_back(i);
-    for (Index m = 0; m < size(); ++m) {
-      if (std::ssize(rows_of_[m]) >= fold_count) continue;
-      throw Error{concat("the model '", models_[m], "' has ",
-                         counted(std::ssize(rows_of_[m]), "usable row", "usable rows"),
-                         "; each needs at least ", fold_count, ", and should have thousands")};
-    }
+      : models_{checked_names(source)},
+        repeats_{find_repeats(source, rows_by_model(source.table))},
+        screening_{without_counters(screen(without_known_copies(source.table, repeats_)))},
+        rows_of_{rows_by_model(table())} {
+    std::vector<Index> groups(table().size());
+    for (Index row = 0; row < table().size(); ++row)
+      groups[row] = repeats_.groups[table().row_number(row) - table().first_row()];
+    split_ = split_at_random(rows_of_, groups, rng_for("split", seed, 0));
+    for (Index m = 0; m < size(); ++m)
+      require_enough(m, std::ssize(one_a_draw(rows_of_[m])), "different draws from its prior");
     count_failures(source.table);
-    split_ = split_at_random(rows_of_, {}, rng_for("split", seed, 0));
   }
 
   /// The number of models.
@@ -59,13 +79,26 @@ class LabelledRows {
   Index label(Index row) const { return static_cast<Index>(table().parameters()(row, 0)); }
   double weight(Index row) const { return table().has_weights() ? table().weights()[row] : 1; }
 
+  /// Those of the rows that are the first of their draw from the prior. Only these are scored,
+  /// since replicates would make chance look like evidence.
+  std::vector<Index> one_a_draw(std::vector<Index> rows) const {
+    std::erase_if(rows, [&](Index row) { return !is_first_of_draw(row); });
+    return rows;
+  }
+
+  bool is_first_of_draw(Index row) const {
+    const Index position = table().row_number(row) - table().first_row();
+    return repeats_.groups[position] == position;
+  }
+
   const Split& split() const { return split_; }
 
   /// Sets apart the rows on which methods are compared: the first of fold 0.
   Partition tests() const {
     constexpr Index most_tests = 4000;  // They measure a log score to about 0.01.
     const Index shared_blocks = split_.first(fewest_examples).block_count();
-    return split_.hold_out(0, fold_count, std::clamp<Index>(shared_blocks / fold_count, 1, most_tests / size() + 1));
+    return split_.hold_out(
+        0, fold_count, std::clamp<Index>(shared_blocks / fold_count, 1, most_tests / size() + 1));
   }
 
   /// Each model's share of the simulations, failed ones included.
@@ -121,6 +154,22 @@ class LabelledRows {
     return source.models;
   }
 
+  void require_enough(Index model, Index count, const char* what) const {
+    if (count >= fold_count) return;
+    throw Error{concat("the model '", models_[model], "' has ", count, ' ', what,
+                       "; each needs at least ", fold_count, ", and should have thousands")};
+  }
+
+  std::vector<std::vector<Index>> rows_by_model(const ReferenceTable& rows) const {
+    require_usable_rows(rows);
+    std::vector<std::vector<Index>> found(size());
+    for (Index i = 0; i < rows.size(); ++i)
+      found[position_of(rows.parameters()(i, 0), rows.row_number(i))].push_back(i);
+    for (Index m = 0; m < size(); ++m)
+      require_enough(m, std::ssize(found[m]), found[m].size() == 1 ? "usable row" : "usable rows");
+    return found;
+  }
+
   Index position_of(double value, Index row_number) const {
     if (value >= 0 && value < static_cast<double>(size()) && value == std::floor(value))
       return static_cast<Index>(value);
@@ -146,6 +195,7 @@ class LabelledRows {
   }
 
   std::vector<std::string> models_;
+  ModelRepeats repeats_;
   Screening screening_;
   std::vector<std::vector<Index>> rows_of_;
   Eigen::VectorXd success_;  ///< The share of each model's simulations that gave summaries.

@@ -46,7 +46,10 @@ struct LocalChoice {
                               ? fraction(static_cast<double>(k) / static_cast<double>(all))
                               : bandwidth;
     const ReferenceTable table = with_only(data.table(), rows.rows);
-    const SamplerOptions how{.discrete = table.parameter_names(), .threads = options.threads};
+    const SamplerOptions how{
+        .summaries = names_at(table.summary_names(), data.screening().summaries),
+        .discrete = table.parameter_names(),
+        .threads = options.threads};
     return {kernel(options) == "uniform"
                 ? RejectionSampler{table, own, Uniform{}, NoAdjustment{}, how}
                 : RejectionSampler{table, own, Epanechnikov{}, NoAdjustment{}, how},

@@ -84,12 +84,13 @@ inline Recipe classifier_recipe(Index rows) {
           .most_steps = std::clamp<Index>(passes * rows / batch_size, fewest_steps, most_steps)};
 }
 
-/// The rows that the networks use. The split alternates between the models, so only the larger lose rows.
+/// The rows that the networks use. The split alternates between the models, so only the larger lose
+/// rows.
 inline Split classifier_examples(const LabelledRows& data) {
   constexpr Index most_rows = 500'000;
   constexpr Index most_values = 50'000'000;  // 200 MB.
-  return data.split().first(
-      std::clamp(most_values / std::ssize(data.screening().summaries), LabelledRows::fewest_examples, most_rows));
+  return data.split().first(std::clamp(most_values / std::ssize(data.screening().summaries),
+                                       LabelledRows::fewest_examples, most_rows));
 }
 
 /// The classifier, and the evidence for each of its rows from the network that never saw it.
@@ -114,7 +115,7 @@ inline std::pair<NetworkClassifier, HeldOutEvidence> train_classifier(const Labe
   inputs = classifier.decorrelated(std::move(inputs), examples.size());
 
   const Eigen::MatrixXf labels =
-      pick_rows(data.table().parameters(), examples.rows).transpose().cast<float>();
+      pick_rows(data.table().parameters(), examples.rows).col(0).transpose().cast<float>();
   const std::vector<float> weights = example_weights(data.table(), examples);
   const Eigen::VectorXd totals = data.totals(examples.rows);
   ClassifierHead head;
@@ -130,8 +131,10 @@ inline std::pair<NetworkClassifier, HeldOutEvidence> train_classifier(const Labe
 
   HeldOutEvidence evidence;
   for (Index fold = 0; fold < LabelledRows::fold_count; ++fold) {
-    const std::vector<Index> unseen =
+    std::vector<Index> unseen =
         examples.renumbered().hold_out(fold, LabelledRows::fold_count).held_out.rows;
+    std::erase_if(unseen,
+                  [&](Index position) { return !data.is_first_of_draw(examples.rows[position]); });
     for (const Index position : unseen) evidence.rows.push_back(examples.rows[position]);
     append_rows(evidence.scores, classifier.predict(fold, inputs, unseen));
   }

@@ -42,12 +42,12 @@ inline Estimate log_loss(const LabelledRows& data, const HeldOutEvidence& own,
 
 /// Adds a local classifier's evidence for further test rows, up to `count` in all.
 inline void extend(HeldOutEvidence& evidence, Index count, const LocalClassifier& classifier,
-                   const LabelledRows& data, const Partition& rows,
+                   const LabelledRows& data, const std::vector<Index>& tests,
                    const ModelChoiceOptions& options) {
   const Index done = evidence.scores.rows();
   const bool has_radius =
       options.bandwidth && rule_for(*options.bandwidth, data.table().size()).k == 0;
-  evidence.rows = rows.held_out.first(count).rows;
+  evidence.rows.assign(tests.begin(), tests.begin() + count);
   evidence.scores.conservativeResize(count, data.size());
   const Schedule schedule{
       .threads = options.threads, .progress = options.progress, .stage = "testing the methods"};
@@ -82,6 +82,7 @@ inline ClassifierSelection select_classifier(const LabelledRows& data,
   const Index first_tests =
       std::max<Index>(200, 10 * data.size());  // Enough to show a poor one up.
   const Partition rows = data.tests();
+  const std::vector<Index> tests = data.one_a_draw(rows.held_out.rows);
   ClassifierSelection found;
   if (options.method == "auto" || options.method == "network") {
     auto [network, evidence] = train_classifier(data, options.seed,
@@ -98,12 +99,12 @@ inline ClassifierSelection select_classifier(const LabelledRows& data,
     const bool is_first = found.scores.empty();
     const LocalClassifier tested = choice.fit(data, rows.training, options);
     const Index most_tests =
-        std::min(rows.held_out.size(),
+        std::min(std::ssize(tests),
                  std::max(first_tests, static_cast<Index>(most_cost_of_tests / choice.cost(data))));
     CorrectedEvidence own;
     const PairedComparison comparison =
         compare_sequentially(is_first ? most_tests : first_tests, most_tests, [&](Index count) {
-          extend(own.before, count, tested, data, rows, options);
+          extend(own.before, count, tested, data, tests, options);
           own = corrected(own.before, data, options);
           return log_loss(data, own.after, found.held_out.after);
         });
@@ -113,7 +114,8 @@ inline ClassifierSelection select_classifier(const LabelledRows& data,
          .log_loss = comparison.excess.value + (is_first ? 0 : found.scores[found.best].log_loss),
          .rows = comparison.rows});
     // Of many methods tested on few rows, one would often win by luck.
-    if (!is_first && !comparison.is_won(comparison.rows < found.scores[found.best].rows ? 1 : 0)) continue;
+    if (!is_first && !comparison.is_won(comparison.rows < found.scores[found.best].rows ? 1 : 0))
+      continue;
     found.classifier = choice.fit(data, data.split(), options);
     found.held_out = std::move(own);
     found.best = found.scores.size() - 1;

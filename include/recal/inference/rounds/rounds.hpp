@@ -88,8 +88,9 @@ class Rounds {
                                              {.seed = options_.seed,
                                               .threads = options_.threads,
                                               .progress = options_.progress,
-                                              .may_emulate = false});
-    TruncatedPrior narrower = prior_.within({support.coordinates(), ensemble.at(observed_)},
+                                              .may_emulate = false,
+                                              .edge_widths = data.edge_widths});
+    TruncatedPrior narrower = prior_.within({FreeCoordinates{support}, ensemble.at(observed_)},
                                             rng_for("region", options_.seed, rounds_.size()));
     // A region's edges are one more thing to learn, and the rows outside it are lost. That is
     // repaid if it halves the range of a typical parameter, or if the networks are still short of
@@ -142,7 +143,7 @@ class Rounds {
     const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
       const ReferenceTable columns = builder.columns();
       check_observation(columns, observed_);
-      check_support_options(columns, options_.bounds, options_.discrete);
+      check_statements(columns, statements_in(options_));
       runner_(round)(own, builder);
     };
     try {
@@ -165,6 +166,8 @@ class Rounds {
     for (const auto& [name, bounds] : options_.bounds)
       stream = hash_with(hash_with(stream, bounds.lower), bounds.upper);
     for (const std::string& name : options_.discrete) stream = rng_for(name.c_str(), stream, 0)();
+    for (const auto& [name, text] : options_.prior)
+      stream = rng_for((name + text).c_str(), stream, 0)();
     return round == 0 ? options_.seed : rng_for("round of release 0.3", options_.seed, stream)();
   }
 
@@ -219,9 +222,10 @@ class Rounds {
     const MatrixView parameters = table.parameters();
     for (Index j = 0; j < parameters.cols(); ++j) {
       auto& [bounds, source, kind] = support.parameters[j];
+      Bounds& range = support.ranges[j];
+      range = {parameters.col(j).minCoeff(), parameters.col(j).maxCoeff()};
       if (source == BoundsSource::given) check_bounds(table, j, bounds);
-      bounds = {std::min(bounds.lower, parameters.col(j).minCoeff()),
-                std::max(bounds.upper, parameters.col(j).maxCoeff())};
+      bounds = {std::min(bounds.lower, range.lower), std::max(bounds.upper, range.upper)};
     }
     for (Constraint& rule : support.constraints) rule.widen_to_hold(parameters);
   }

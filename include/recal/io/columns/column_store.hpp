@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <map>
 #include <string>
 #include <vector>
@@ -42,23 +43,34 @@ struct Schema {
   /// Warns of each column that was left out on a guess, when the caller asked for all the data.
   void warn_of_omissions(const std::vector<bool>& accounted_for, const std::string& file,
                          std::vector<Warning>& warnings) const {
-    const auto warn = [&](const std::vector<Index>& columns, bool unless_label, const char* code,
-                          const char* what, const char* advice) {
-      std::vector<std::string> left_out;
-      for (const Index j : columns) {
-        if (!accounted_for[j] &&
-            !(unless_label && std::binary_search(labels.begin(), labels.end(), j)))
-          left_out.push_back(names[j].empty() ? concat("column ", j + 1) : names[j]);
-      }
-      if (left_out.empty()) return;
-      warnings.push_back(
-          {code, concat(file, ": columns that ", what, " were left out: ", listed(left_out), '.'),
-           advice});
-    };
-    warn(texts, true, "text-column", "hold text, not numbers,",
-         "If one should hold numbers, name it, and the error will show what cannot be read.");
-    warn(guessed_labels, false, "counter-column", "seem to number the rows",
-         "If one holds data, list the columns to use.");
+    std::vector<Index> unlabelled;
+    std::set_difference(texts.begin(), texts.end(), labels.begin(), labels.end(),
+                        std::back_inserter(unlabelled));
+    warn_of(unlabelled, accounted_for,
+            {"text-column", file + ": columns that hold text, not numbers, were left out: ",
+             "If one should hold numbers, name it, and the error will show what cannot be read."},
+            warnings);
+    warn_of_counters(accounted_for, file, warnings);
+  }
+
+  void warn_of_counters(const std::vector<bool>& accounted_for, const std::string& file,
+                        std::vector<Warning>& warnings) const {
+    warn_of(guessed_labels, accounted_for,
+            {"counter-column", file + ": columns that seem to number the rows were left out: ",
+             "If one holds data, list the columns to use."},
+            warnings);
+  }
+
+  /// Ends the warning's message with the columns' names.
+  void warn_of(const std::vector<Index>& columns, const std::vector<bool>& accounted_for,
+               Warning warning, std::vector<Warning>& warnings) const {
+    std::vector<std::string> left_out;
+    for (const Index j : columns) {
+      if (!accounted_for[j])
+        left_out.push_back(names[j].empty() ? concat("column ", j + 1) : names[j]);
+    }
+    warning.message += listed(left_out) + '.';
+    if (!left_out.empty()) warnings.push_back(std::move(warning));
   }
 };
 
@@ -127,7 +139,8 @@ struct ColumnStore {
   std::vector<GrowingColumn> columns;
   /// One for each of the last `words.size()` columns, which may hold words.
   std::vector<WordColumn> words;
-  StanComments stan;                    ///< Of the last file.
+  std::size_t spare_columns = 0;  ///< In so many of the first, anything but a number is missing.
+  StanComments stan;              ///< Of the last file.
   std::vector<std::string> row_labels;  ///< Of the first thousand rows.
   std::vector<Warning> warnings;
   bool keep_empty_rows = true;  ///< As missing values, so that row numbers stay in step.

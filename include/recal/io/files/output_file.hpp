@@ -77,7 +77,13 @@ class OutputFile {
   /// Waits until the bytes are on the disk. Devices and pipes have none.
   void sync() const {
 #ifdef _WIN32
-    if (_commit(descriptor_) != 0 && errno != EBADF) throw_system_error("write", name_);
+    // Every failure of _commit sets errno to EBADF, so the kind of file must tell them apart.
+    struct _stat64 status {};
+    const bool has_disk =
+        _fstat64(descriptor_, &status) != 0 || (status.st_mode & _S_IFMT) == _S_IFREG;
+    if (_commit(descriptor_) == 0 || !has_disk) return;
+    errno = EIO;
+    throw_system_error("write", name_);
 #else
     if (::fsync(descriptor_) != 0 && errno != EINVAL) throw_system_error("write", name_);
 #endif

@@ -31,7 +31,12 @@ class NpzReader {
     for (std::size_t j = 0; !schema.has_header && j < schema.names.size(); ++j)
       schema.names[j] = concat('V', j + 1);
 
-    const std::vector<Index> chosen = choose(schema, file_);
+    std::vector<Index> chosen;
+    try {
+      chosen = choose(schema, file_);
+    } catch (const Error& error) {
+      throw Error{unread_.empty() ? error.what() : concat(error.what(), " (", unread_, ')')};
+    }
     store.columns.resize(chosen.size());
     for (const Array& array : arrays_) copy(array, chosen, store);
   }
@@ -56,9 +61,16 @@ class NpzReader {
   }
 
   void find_arrays(const Expectation& expected) {
+    const auto is_array = [](const ZipArchive::Member& member) {
+      return member.name.ends_with(".npy");
+    };
+    if (std::none_of(archive_.members().begin(), archive_.members().end(), is_array))
+      throw Error{concat(file_, ": a workbook or a zip archive; unpack it, or save it as CSV")};
     for (const ZipArchive::Member& member : archive_.members()) {
-      if (!member.name.ends_with(".npy"))
-        throw Error{concat(file_, ": a workbook or a zip archive; unpack it, or save it as CSV")};
+      if (!is_array(member)) {
+        left_out_.push_back(member.name);
+        continue;
+      }
       Array array{&member, member.name.substr(0, member.name.rfind('.'))};
       ByteSource source = archive_.open(member, gunzip_);
       if (source.peek(npy_magic.size()) != npy_magic)
@@ -66,8 +78,9 @@ class NpzReader {
       std::vector<Index> shape;
       try {
         shape = NpyReader{source}.shape();
-      } catch (const Error&) {
+      } catch (const Error& error) {
         if (expected.indices_of(array.name) || archive_.members().size() == 1) throw;
+        if (unread_.empty()) unread_ = error.what();
         left_out_.push_back(array.name);  // Text or settings, saved beside the numbers.
         continue;
       }
@@ -78,7 +91,8 @@ class NpzReader {
         (axis < row_axes ? array.rows : array.columns) *= shape[axis];
       arrays_.push_back(std::move(array));
     }
-    if (arrays_.empty()) throw Error{concat(file_, ": the archive holds no array of numbers")};
+    if (arrays_.empty())
+      throw Error{concat(file_, ": the archive holds no array of numbers (", unread_, ')')};
   }
 
   /// Leaves out the arrays with another number of rows than those that are asked for, or else than
@@ -106,7 +120,7 @@ class NpzReader {
         {"other-arrays",
          concat(file_, ": arrays that are not ", counted(leading.rows, "row", "rows"),
                 " of numbers were left out: ", listed(left_out_), '.'),
-         "If one is needed, save it with one row for each simulation."});
+         "If one is needed, save it as plain floats, with one row for each simulation."});
   }
 
   static std::string element_name(const Array& array, Index column) {
@@ -137,6 +151,7 @@ class NpzReader {
   const Gunzip& gunzip_;
   std::vector<Array> arrays_;
   std::vector<std::string> left_out_;
+  std::string unread_;  // Why the first array that could not be read was left out.
 };
 
 }  // namespace recal::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -40,6 +41,14 @@ class ZipArchive {
       at = unsigned_from(wide_end.substr(48, 8));
     }
     while (members_.size() < count) at = read_entry(at);
+    // Of archives that were joined, the last one's offsets are either wrong or leave the others
+    // out.
+    const auto is_first = [](const Member& member) { return member.offset == 0; };
+    constexpr std::size_t wide_end_bytes = 56 + locator_bytes;
+    if (at + wide_end_bytes < end ||
+        (count > 0 && std::none_of(members_.begin(), members_.end(), is_first)))
+      throw Error{
+          concat(file_, ": there is more than one archive; were several saved to one file?")};
   }
 
   const std::vector<Member>& members() const { return members_; }
@@ -88,7 +97,8 @@ class ZipArchive {
 
   /// Returns where the next entry of the directory begins.
   std::uint64_t read_entry(std::uint64_t at) {
-    if (part(at, 4) != "PK\x01\x02") throw damage();
+    if (part(at, 4) != "PK\x01\x02")
+      throw Error{concat(file_, ": the archive is damaged, or several were joined")};
     Member member{as_utf8(part(at + 46, number(at + 28, 2))),
                   number(at + 10, 2),
                   number(at + 16, 4),

@@ -52,7 +52,7 @@ RECAL_ENTRY_POINT ModelTable read_model_table(const std::vector<std::filesystem:
   detail::TableAsRead read =
       detail::is_saved_table(first)
           ? detail::select_columns(detail::read_saved(first, files, options), options, first.name())
-          : detail::read_columns_of_table(first, files, options);
+          : detail::read_columns_of_table(first, files, options, true);
   std::vector<std::string> models = read.models;
   std::sort(models.begin(), models.end(), detail::model_precedes);
   std::vector<Index> places;
@@ -78,9 +78,16 @@ RECAL_ENTRY_POINT ModelTable read_model_table(const std::vector<std::filesystem:
                                contents.options.summary_names[j],
                                "'; if that is a parameter, name the parameters or the summaries")};
   }
-  contents.parameters = read.model_of_row;
+  if (const Index unlabelled = read.model_of_row.array().isNaN().count(); unlabelled > 0) {
+    contents.options.warnings.push_back(
+        {"dropped-rows",
+         detail::concat("The model is missing in ", detail::counted(unlabelled, "row", "rows"),
+                        '.'),
+         "NA, NaN, null and the like mean a missing value; give the model another name."});
+  }
+  Eigen::MatrixXd parameters = std::exchange(contents.parameters, read.model_of_row);
   contents.options.parameter_names = {options.model_column};
-  return {std::move(models), ReferenceTable{std::move(contents)}};
+  return {std::move(models), ReferenceTable{std::move(contents)}, std::move(parameters)};
 }
 
 RECAL_ENTRY_POINT ModelTable read_model_files(const std::vector<std::filesystem::path>& files,
@@ -93,11 +100,20 @@ RECAL_ENTRY_POINT ModelTable read_model_files(const std::vector<std::filesystem:
   std::vector<std::string> left_out = std::exchange(options.parameters, {});
   for (std::string& entry : std::exchange(options.exclude, {})) left_out.push_back(entry);
   std::set<std::string> used;
+  std::vector<std::string> first_names;
   std::vector<Candidate> candidates;
   candidates.reserve(files.size());
+  Eigen::MatrixXd parameters;
   for (std::size_t m = 0; m < files.size(); ++m) {
+    TableContents contents = detail::contents_of_model(files[m], options, left_out, used);
+    if (m == 0) first_names = contents.options.summary_names;
+    detail::respell(contents.options.summary_names, first_names);
+    // A row that lacks a parameter is still wanted.
+    detail::append_padded(
+        parameters,
+        std::exchange(contents.parameters, Eigen::MatrixXd::Zero(contents.summaries.rows(), 1)));
     candidates.emplace_back(names.empty() ? detail::model_name_of(files[m]) : names[m],
-                            detail::summaries_of_model(files[m], options, left_out, used));
+                            ReferenceTable{std::move(contents)});
   }
   // Where the summaries were named, the other columns were never looked at.
   for (const std::string& entry : left_out) {
@@ -105,6 +121,7 @@ RECAL_ENTRY_POINT ModelTable read_model_files(const std::vector<std::filesystem:
       throw Error{detail::concat("no model's file has a column '", entry, '\'')};
   }
   ModelTable joined = join_models(candidates);
+  joined.parameters = std::move(parameters);
   if (const Index rows = joined.table.total_size(); rows != total_rows.value_or(rows))
     throw Error{detail::concat("the files hold ", rows, " rows, not ", total_rows.value_or(0))};
   return joined;

@@ -17,24 +17,38 @@ inline std::string model_name_of(const std::filesystem::path& file) {
   return (file.extension() == ".gz" ? file.stem() : file).stem().string();
 }
 
-/// One model's summaries, less the columns that `left_out` stands for. Those of its entries that
-/// stand for any column are added to `used`.
-inline ReferenceTable summaries_of_model(const std::filesystem::path& file,
-                                         const ReadOptions& options,
-                                         const std::vector<std::string>& left_out,
-                                         std::set<std::string>& used) {
+/// Gives each name the spelling of the `known` one that it stands for, if any.
+inline void respell(std::vector<std::string>& names, const std::vector<std::string>& known) {
+  const Schema schema{known, true};
+  const std::string file = "the first model";
+  const ColumnFinder finder{schema, file};
+  for (std::string& name : names) {
+    if (const std::optional<Index> found = finder.find(name)) name = known[*found];
+  }
+}
+
+/// One model's rows. The columns that `left_out` stands for join its parameters. Those of its
+/// entries that stand for any column are added to `used`.
+inline TableContents contents_of_model(const std::filesystem::path& file,
+                                       const ReadOptions& options,
+                                       const std::vector<std::string>& left_out,
+                                       std::set<std::string>& used) {
   ByteSource source = open_first({file}, options);
   const std::string name = source.name();
   TableContents contents =
       (is_saved_table(source) ? select_columns(read_saved(source, {file}, options), options, name)
-                              : read_columns_of_table(source, {file}, options))
+                              : read_columns_of_table(source, {file}, options, true))
           .contents;
   const Schema parameters{contents.options.parameter_names, true};
   const Schema summaries{contents.options.summary_names, true};
   ColumnFinder finder{summaries, name};
   for (const std::string& entry : left_out) {
     const std::vector<Index> columns = finder.find_all(entry);
-    finder.take_free(columns);
+    for (const Index j : finder.take_free(columns)) {
+      contents.parameters.conservativeResize(contents.summaries.rows(),
+                                             contents.parameters.cols() + 1);
+      contents.parameters.rightCols(1) = contents.summaries.col(j);
+    }
     if (!columns.empty() || !ColumnFinder{parameters, name}.find_all(entry).empty())
       used.insert(entry);
   }
@@ -43,9 +57,9 @@ inline ReferenceTable summaries_of_model(const std::filesystem::path& file,
   keep_columns(contents.summaries, kept);
   contents.options.summary_names.clear();
   for (const Index j : kept) contents.options.summary_names.push_back(summaries.names[j]);
-  contents.parameters.setZero(contents.summaries.rows(), 1);
+  contents.parameters.conservativeResize(contents.summaries.rows(), Eigen::NoChange);
   contents.options.parameter_names.clear();
-  return ReferenceTable{std::move(contents)};
+  return contents;
 }
 
 }  // namespace recal::detail

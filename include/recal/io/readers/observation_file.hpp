@@ -120,23 +120,24 @@ class ObservationFile {
                   places_of_summaries(schema, summaries, words(true), file_, warnings));
   }
 
-  /// Those of the candidates that the file names.
-  std::vector<std::string> named_among(std::vector<std::string> candidates) const {
-    std::vector<std::string> names = find_pairs().schema.names;
-    const Expectation expected{candidates};
-    if (expected.count_among(names) == 0) {
-      std::vector<Warning> ignored;  // Reading the values repeats them.
-      const Table table = read_as_table(candidates, ignored, false);
-      const auto side = names_down_the_side(table, candidates);
-      names = side                      ? side->second.names
-              : table.schema.has_header ? table.schema.names
-                                        : std::vector<std::string>{};
+  /// The names of its values. `candidates` are those that it is likely to have.
+  std::vector<std::string> names(const std::vector<std::string>& candidates) const {
+    std::vector<std::string> found = find_pairs().schema.names;
+    if (Expectation{candidates}.count_among(found) > 0) return found;
+    std::vector<Warning> ignored;  // Reading the values repeats them.
+    const Table table = read_as_table(candidates, ignored, false);
+    if (const auto side = names_down_the_side(table, candidates)) return side->second.names;
+    const Schema& schema = table.schema;
+    found = schema.has_header ? schema.names : std::vector<std::string>{};
+    for (const std::vector<Index>* others : {&schema.labels, &schema.texts}) {
+      for (const Index j : *others) {
+        if (j < std::ssize(found) &&
+            Expectation{candidates}.count_among(std::vector{found[j]}) == 0)
+          found[j].clear();
+      }
     }
-    std::set<std::string> folded;
-    for (const std::string& name : names) folded.insert(folded_name(name));
-    std::erase_if(candidates,
-                  [&](const std::string& name) { return !folded.contains(folded_name(name)); });
-    return candidates;
+    std::erase(found, "");
+    return found;
   }
 
  private:

@@ -23,15 +23,33 @@ struct TableAsRead {
 };
 
 /// Those of the names that the observation in `options.summaries_from` has too, if it is given.
+/// Warns of its names that are not among `all_columns`, which may be misspelt.
 inline std::vector<std::string> observed_among(std::vector<std::string> names,
-                                               const ReadOptions& options) {
+                                               const ReadOptions& options,
+                                               const std::vector<std::string>& all_columns,
+                                               std::vector<Warning>& warnings) {
   if (options.summaries_from.empty()) return names;
   if (options.summaries_from == "-")
     throw Error{"the summaries cannot be taken from standard input, which is read only once"};
   ByteSource source{options.summaries_from};
-  std::vector<std::string> observed = ObservationFile{source, options.text}.named_among(names);
+  std::vector<std::string> offered = ObservationFile{source, options.text}.names(names);
+  const auto is_among = [](const std::vector<std::string>& list) {
+    std::set<std::string> folded;
+    for (const std::string& name : list) folded.insert(folded_name(name));
+    return [folded](const std::string& name) { return folded.contains(folded_name(name)); };
+  };
+  std::vector<std::string> observed;
+  std::copy_if(names.begin(), names.end(), std::back_inserter(observed), is_among(offered));
   if (observed.empty())
     throw Error{concat(source.name(), ": names none of the table's columns ", listed(names))};
+  std::erase_if(names, is_among(observed));
+  std::erase_if(offered, is_among(all_columns));
+  if (offered.empty() || names.empty()) return observed;
+  warnings.push_back(
+      {"unused-values",
+       concat(source.name(), ": these observed values match no column and were ignored: ",
+              listed(offered), ". These columns were not used as summaries: ", listed(names), '.'),
+       "If one is misspelt, rename it: without that summary the answer may be quite different."});
   return observed;
 }
 
@@ -68,6 +86,9 @@ class GroupReader {
 
   std::vector<std::vector<std::string>> groups;
   ColumnStore store;
+  /// Whether, if no parameters are named, the unused and excluded columns come first in their
+  /// stead.
+  bool keeps_spare_columns = false;
 
  private:
   std::vector<Index> choose_first(const Schema& schema, const std::string& file) {
@@ -84,8 +105,20 @@ class GroupReader {
     takes_the_rest_ = groups.back().empty();
     std::vector<Index> chosen = finder.take(groups, options_.exclude);
     if (takes_the_rest_) take_the_rest(finder, chosen);
+    if (keeps_spare_columns && holds_ == Holds::both && groups[0].empty())
+      take_spare(model, chosen);
     if (model) chosen.push_back(*model);
     return chosen;
+  }
+
+  void take_spare(std::optional<Index> model, std::vector<Index>& chosen) {
+    std::vector<Index> spare = first_schema_.data_columns();
+    std::erase_if(spare, [&](Index j) {
+      return j == model || std::count(chosen.begin(), chosen.end(), j) > 0;
+    });
+    chosen.insert(chosen.begin(), spare.begin(), spare.end());
+    for (const Index j : spare) spare_names_.push_back(first_schema_.names[j]);
+    store.spare_columns = spare.size();
   }
 
   void take_the_rest(ColumnFinder& finder, std::vector<Index>& chosen) {
@@ -93,9 +126,12 @@ class GroupReader {
     std::vector<std::string>& names = groups.back();
     if (holds_ != Holds::parameters && !options_.summaries_from.empty()) {
       for (Index j = 0; j < std::ssize(schema.names); ++j) {
-        if (!finder.taken()[j] && !schema.names[j].empty()) names.push_back(schema.names[j]);
+        const bool is_label = std::binary_search(schema.labels.begin(), schema.labels.end(), j);
+        if (!finder.taken()[j] && !schema.names[j].empty() && !is_label)
+          names.push_back(schema.names[j]);
       }
-      names = observed_among(names, options_);
+      names = observed_among(names, options_, schema.names, store.warnings);
+      schema.warn_of_counters(finder.taken(), first_file_, store.warnings);
       for (const std::string& name : names) chosen.push_back(finder.take(name));
       takes_the_rest_ = false;
       return;
@@ -120,6 +156,12 @@ class GroupReader {
     for (const auto& group : groups) names.insert(names.end(), group.begin(), group.end());
     if (!store.words.empty()) names.push_back(options_.model_column);
     std::vector<Index> chosen = find_columns(schema, names, file);
+    // A spare column need not be in every file; any other can stand in for it.
+    for (auto name = spare_names_.rbegin(); name != spare_names_.rend(); ++name) {
+      const auto found = std::find(schema.names.begin(), schema.names.end(), *name);
+      chosen.insert(chosen.begin(),
+                    found == schema.names.end() ? chosen.front() : found - schema.names.begin());
+    }
     if ((takes_the_rest_ || !first_schema_.has_header) && width(schema) != width(first_schema_)) {
       throw Error{concat(file, ": has ", width(schema), " columns but the first file has ",
                          width(first_schema_))};
@@ -140,6 +182,7 @@ class GroupReader {
   Holds holds_;
   Schema first_schema_;
   std::string first_file_;
+  std::vector<std::string> spare_names_;
   bool takes_the_rest_ = false;
 };
 
@@ -180,16 +223,18 @@ inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore&
   return reader;
 }
 
-/// Reads a table from text files or arrays; `first` is open on the first of the files.
+/// Reads a table from text files or arrays; `first` is open on the first of the files. For a
+/// choice of model, the parameters may be any spare columns, and then have no names.
 inline TableAsRead read_columns_of_table(ByteSource& first,
                                          const std::vector<std::filesystem::path>& files,
-                                         const ReadOptions& options) {
+                                         const ReadOptions& options, bool is_for_choice = false) {
   using Names = std::vector<std::string>;
   const bool is_split = !options.parameter_files.empty();
   GroupReader reader{{is_split ? Names{} : options.parameters,
                       options.weight.empty() ? Names{} : Names{options.weight}, options.summaries},
                      options,
                      is_split ? GroupReader::Holds::summaries : GroupReader::Holds::both};
+  reader.keeps_spare_columns = is_for_choice;
   reader.read(first);
   for (std::size_t i = 1; i < files.size(); ++i) {
     ByteSource source{files[i]};
@@ -201,7 +246,8 @@ inline TableAsRead read_columns_of_table(ByteSource& first,
   for (const std::string& name : options.exclude) {
     if (!reader.offers(name) && !parameters.offers(name)) throw reader.absence_of(name);
   }
-  const Index first_weight = std::ssize(reader.groups[0]);
+  const auto spare = static_cast<Index>(reader.store.spare_columns);
+  const Index first_weight = spare + std::ssize(reader.groups[0]);
   const Index weights = std::ssize(reader.groups[1]);
   if (weights > 1)
     throw Error{
@@ -209,7 +255,7 @@ inline TableAsRead read_columns_of_table(ByteSource& first,
   if (reader.store.rows() != options.total_rows.value_or(reader.store.rows()))
     throw Error{concat("the files hold ", reader.store.rows(), " rows, not ", *options.total_rows)};
 
-  TableAsRead table{{parameters.store.take(0, std::ssize(parameters.groups[0])),
+  TableAsRead table{{parameters.store.take(0, spare + std::ssize(parameters.groups[0])),
                      reader.store.take(first_weight + weights, std::ssize(reader.groups[2])),
                      {.parameter_names = parameters.groups[0],
                       .summary_names = reader.groups[2],
@@ -282,7 +328,8 @@ inline TableAsRead select_columns(const ReferenceTable& saved, const ReadOptions
   select(contents.parameters, contents.options.parameter_names, options.parameters);
   select(contents.summaries, summaries, options.summaries);
   if (options.summaries.empty() && !options.summaries_from.empty())
-    select(contents.summaries, summaries, observed_among(summaries, options));
+    select(contents.summaries, summaries,
+           observed_among(summaries, options, all.names, contents.options.warnings));
   return table;
 }
 

@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
-#include <recal/io/files/byte_source.hpp>
 #include <recal/io/columns/column_store.hpp>
+#include <recal/io/files/byte_source.hpp>
 #include <recal/table/reference_table.hpp>
 
 // Format 1 of saved tables and checkpoints; docs/file-formats.md specifies it.

@@ -32,6 +32,12 @@ class ColumnRoles {
         if (label == Label::probably) schema.guessed_labels.push_back(j);
       }
       schema.has_row_labels = !schema.labels.empty();
+      // Further in, it takes both a counter's name and its values.
+      for (Index j = std::ssize(schema.labels) + 1; j < width; ++j) {
+        if (!names_a_counter(schema.names[j]) || judge(schema, j) != Label::surely) continue;
+        schema.labels.push_back(j);
+        schema.guessed_labels.push_back(j);
+      }
     }
     for (Index j = 0; j < width; ++j) {
       if (holds_only_text(j)) schema.texts.push_back(j);

@@ -18,9 +18,9 @@ class FixedWidth {
   FixedWidth() = default;
 
   /// A column is a run of places that any of the lines uses. The lines are lined up if there are as
-  /// many columns as the longest line has fields, and no two fields of a line share one. If they
-  /// are not, no columns are known.
-  explicit FixedWidth(const std::vector<std::string_view>& lines) {
+  /// many columns as the longest line has fields, or as the header has `names`, and no two fields
+  /// of a line share one. If they are not, no columns are known.
+  explicit FixedWidth(const std::vector<std::string_view>& lines, std::size_t names = 0) {
     std::vector<Span> used;
     std::vector<std::string_view> fields;
     std::size_t most_fields = 0;
@@ -39,7 +39,8 @@ class FixedWidth {
       split_fields(line, ' ', fields);
       return !in_columns(line, fields).empty();
     };
-    if (columns_.size() != most_fields || !std::all_of(lines.begin(), lines.end(), fits))
+    if ((columns_.size() != most_fields && columns_.size() != names) ||
+        !std::all_of(lines.begin(), lines.end(), fits))
       columns_.clear();
   }
 

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <deque>
 #include <map>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -47,7 +48,12 @@ class Reading {
     }
     find_width();
     if (width == 0) {
-      count_missing_as_numbers();
+      count_as_numbers(Cell::missing);
+      find_width();
+    }
+    constexpr std::size_t most_lines_of_titles = 20;
+    if (width == 0 && rows.size() > most_lines_of_titles) {
+      count_as_numbers(Cell::empty);
       find_width();
     }
     for (const Row& row : rows)
@@ -111,13 +117,13 @@ class Reading {
     }
   }
 
-  /// Counts missing values as numbers, so that a file whose simulations all failed still has a
-  /// layout.
-  void count_missing_as_numbers() {
-    for (Row& row : rows) {
-      for (Cell& cell : row.cells)
-        cell.kind = cell.kind == Cell::missing ? Cell::number : cell.kind;
-      row.counts[Cell::number] = std::exchange(row.counts[Cell::missing], 0);
+  /// Counts missing values as numbers, so that a file whose first simulations all failed still has
+  /// a layout. An empty field above the rows is the heading of an index.
+  void count_as_numbers(Cell::Kind kind) {
+    for (Row& row : std::span{rows}.subspan(kind == Cell::empty ? 1 : 0)) {
+      for (Cell& cell : row.cells) cell.kind = cell.kind == kind ? Cell::number : cell.kind;
+      row.counts[Cell::number] = std::exchange(row.counts.at(kind), 0);
+      if (kind == Cell::empty) row.filled = std::ssize(row.cells);
     }
   }
 

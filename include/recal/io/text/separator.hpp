@@ -46,7 +46,7 @@ inline Reading with_fixed_width_gaps(const std::vector<HeldLine>& lines, Reading
     texts.emplace_back(lines[i].text);
     first = i;
   }
-  FixedWidth places{texts};
+  FixedWidth places{texts, first > 0 ? reading.rows[first - 1].fields.size() : 0};
   if (first > 0 && !texts.empty()) {
     texts.emplace_back(lines[first - 1].text);
     if (FixedWidth with_header{texts}; with_header.is_known()) places = std::move(with_header);

@@ -52,6 +52,15 @@ class TextReader {
       }
     }
     if (store_.stan.is_in_saved_warm_up()) note_end_of_warm_up();
+    if (rows_as_comments_ > 0) {
+      store_.warnings.push_back(
+          {"commented-rows",
+           concat(file_, ": ", counted(rows_as_comments_, "line", "lines"),
+                  " with the table's fields ", rows_as_comments_ == 1 ? "was" : "were",
+                  " skipped as comments. The first is line ", first_row_as_comment_, '.'),
+           "If they are rows, whole models may be missing: put their labels in quotes, or rename "
+           "them."});
+    }
     if (comma_line_ > 0 && !comma_is_certain_) {
       throw Error{concat(file_, ", line ", comma_line_, ": the comma in '", first_comma_number_,
                          "' could be a decimal mark or a thousands separator; give the decimal "
@@ -73,8 +82,22 @@ class TextReader {
          "Remove them, or run Stan with save_warmup=0."});
   }
 
+  /// Whether a comment would be a whole row, were its first field a label such as "#1".
+  bool is_labelled_row(std::string_view text) {
+    const Schema& schema = layout_.schema;
+    const bool starts_with_words = !schema.texts.empty() && schema.texts.front() == 0;
+    const auto is_value = [&](Index j) { return read_cell(fields_[j]).kind != Cell::text; };
+    return (starts_with_words || (!store_.words.empty() && chosen_.back() == 0)) &&
+           split_fields(text, layout_.separator, fields_) == LineSplit::whole &&
+           fields_.size() == schema.names.size() && fields_.size() > 1 &&
+           std::all_of(chosen_.begin(), chosen_.end(),
+                       [&](Index j) { return j == 0 || is_value(j); });
+  }
+
   /// Where the header is a comment, so is that of a file concatenated to this one.
-  void check_comment(std::string_view text, Index number) const {
+  void check_comment(std::string_view text, Index number) {
+    if (is_labelled_row(text) && rows_as_comments_++ == 0)
+      first_row_as_comment_ = concat(number, ", '", printable(text, 40), '\'');
     if (!layout_.schema.names_are_loose ||
         !changes_columns(text, layout_.schema.names, header_names_))
       return;
@@ -184,7 +207,8 @@ class TextReader {
         fail(line, column_text(std::ssize(fields_)) + "a quote is not closed");
       if (!is_whole) fail_for_width(line, width);
       for (std::size_t c = 0; c < store_.number_columns(); ++c)
-        values_[c] = read_any_number(line, chosen_[c]);
+        values_[c] = c < store_.spare_columns ? number_or_missing(fields_[chosen_[c]])
+                                              : read_any_number(line, chosen_[c]);
     }
     for (std::size_t c = store_.number_columns(); c < chosen_.size(); ++c)
       values_[c] = store_.words[c - store_.number_columns()].code(fields_[chosen_[c]]);
@@ -216,9 +240,16 @@ class TextReader {
       std::string_view field = fields_[chosen_[c]];
       while (field.starts_with(' ')) field.remove_prefix(1);
       if (!parse_double(field, values_[c])) return false;
-      if (point_line_ == 0 && field.find('.') != std::string_view::npos) point_line_ = line.number;
+      if (point_line_ == 0 && c >= store_.spare_columns &&
+          field.find('.') != std::string_view::npos)
+        point_line_ = line.number;
     }
     return true;
+  }
+
+  static double number_or_missing(std::string_view field) {
+    const Cell cell = read_cell(field);
+    return cell.kind == Cell::number ? cell.value : NAN;
   }
 
   double read_any_number(const Line& line, Index j) {
@@ -276,6 +307,8 @@ class TextReader {
   std::vector<std::string_view> fields_;
   std::vector<double> values_;
   Index rows_under_header_ = 0;
+  Index rows_as_comments_ = 0;
+  std::string first_row_as_comment_;
   bool has_comments_ = false;
   Expectation header_names_;  // Of a header in a comment.
 

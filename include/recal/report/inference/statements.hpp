@@ -121,16 +121,52 @@ inline std::string range_text(const Bounds& bounds) {
              : concat("from ", number(bounds.lower), " to ", number(bounds.upper));
 }
 
+/// Adds a term to a sum such as "1 - a + 2 b".
+inline void add_term(std::string& sum, double coefficient, const std::string& name) {
+  if (coefficient == 0) return;
+  const std::string size = significant(std::abs(coefficient), 4);
+  sum += concat(sum.empty() ? (coefficient < 0 ? "-" : "") : (coefficient < 0 ? " - " : " + "),
+                name.empty()  ? size
+                : size == "1" ? name
+                              : size + ' ' + name);
+}
+
 inline std::string constraint_text(const Constraint& rule, const std::vector<std::string>& names) {
-  const auto sum = [&](const std::vector<Index>& terms) {
-    std::string text;
-    for (const Index j : terms) text += (text.empty() ? "" : " + ") + names[j];
-    return text;
-  };
-  if (rule.is_ordering()) return concat(sum(rule.added), " at most ", sum(rule.subtracted));
-  if (rule.added.empty()) return concat(sum(rule.subtracted), ' ', range_text({-rule.limit}));
-  return concat(sum(rule.added), rule.subtracted.empty() ? "" : " - ", sum(rule.subtracted), ' ',
-                range_text({-infinity, rule.limit}));
+  const Constraint::Term& first = rule.terms.front();
+  const Constraint::Term& last = rule.terms.back();
+  if (rule.is_hull)
+    return concat(names[first.parameter], " and ", names[last.parameter],
+                  " within the hull of their draws");
+  if (rule.terms.size() == 2 && rule.limit == 0 && first.coefficient == 1 && last.coefficient == -1)
+    return concat(names[first.parameter], " at most ", names[last.parameter]);
+  const double sign = first.coefficient < 0 ? -1 : 1;
+  std::string sum;
+  for (const Constraint::Term& term : rule.terms)
+    add_term(sum, sign * term.coefficient, names[term.parameter]);
+  return concat(sum, ' ',
+                range_text(sign > 0 ? Bounds{.upper = rule.limit} : Bounds{.lower = -rule.limit}));
+}
+
+inline std::string formula_text(const Formula& formula, const std::vector<std::string>& names) {
+  using Shape = Formula::Term::Shape;
+  std::string sum;
+  add_term(sum, formula.intercept, "");
+  for (const auto& [shape, first, second, coefficient] : formula.terms)
+    add_term(sum, coefficient,
+             concat(shape == Shape::log ? "log " : "", names[first],
+                    shape == Shape::product ? " × " + names[second] : ""));
+  return concat(formula.gives_log ? "log " : "", names[formula.parameter], " = ", sum);
+}
+
+/// What ties the parameters together.
+inline std::vector<std::string> relation_texts(const KnownPrior& prior) {
+  std::vector<std::string> texts;
+  for (const Formula& formula : prior.support.formulas)
+    texts.push_back(formula_text(formula, prior.draws.names()));
+  for (const Constraint& rule : prior.support.constraints)
+    texts.push_back(constraint_text(rule, prior.draws.names()));
+  texts.erase(std::unique(texts.begin(), texts.end()), texts.end());
+  return texts;
 }
 
 inline Statement support_statement(const FitRecord& record) {
@@ -145,15 +181,15 @@ inline Statement support_statement(const FitRecord& record) {
       ranges.push_back(concat(names[j], ' ', range_text(support.bounds),
                               support.kind == ValueKind::continuous ? "" : " (discrete)"));
     }
-    for (const Constraint& rule : record.prior.support.constraints) {
-      if (source == BoundsSource::table) ranges.push_back(constraint_text(rule, names));
-    }
     if (ranges.empty()) continue;
     std::string origin{to_string(source)};
     origin[0] = static_cast<char>(origin[0] - 'a' + 'A');
     text += concat(text.empty() ? "" : " ", origin, ": ", listed(ranges, 12), '.');
   }
-  return {"Bounds", text};
+  const std::vector<std::string> relations = relation_texts(record.prior);
+  return {"Bounds", relations.empty()
+                        ? text
+                        : concat(text, " In every simulation: ", listed(relations, 12), '.')};
 }
 
 inline Statement rounds_statement(const FitRecord& record) {

@@ -1,0 +1,248 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <recal/numerics/sorting.hpp>
+#include <recal/prior/constraints.hpp>
+#include <recal/prior/inferred_bounds.hpp>
+#include <recal/table/screening/ties.hpp>
+
+namespace recal::detail {
+
+/// Looks for constraints in draws from a prior. A rule counts if all draws keep it, and many would
+/// break it were each parameter taken from a different draw; so it does not follow from the bounds.
+class ConstraintSearch {
+ public:
+  /// `rows` are different draws.
+  ConstraintSearch(const MatrixView& parameters, std::span<const Index> rows)
+      : parameters_{parameters},
+        draws_{std::ssize(rows)},
+        rows_{choose_at_random(std::vector(rows.begin(), rows.end()), most_rows,
+                               rng_for("constraints", 0, 0))},
+        is_abrupt_{std::ssize(rows_)},
+        shuffles_{(most_rows - 1) / std::ssize(rows_) + 1},
+        mixed_(shuffles_ * std::ssize(rows_), parameters.cols()) {
+    for (Index j = 0; j < mixed_.cols(); ++j) {
+      for (Index k = 0; k < shuffles_; ++k)
+        mixed_.col(j).segment(k * std::ssize(rows_), std::ssize(rows_)) =
+            pick_rows(parameters.col(j), shuffled(rows_, rng_for("mixing", k, j)));
+    }
+  }
+
+  /// Adds to the rules that are `known`. Straight edges are sought among the `free` parameters, and
+  /// hulls among the `continuous` ones. Simpler rules come first, and no rule repeats
+  /// another's work.
+  std::vector<Constraint> found(std::vector<Constraint> known, const std::vector<Index>& free,
+                                const std::vector<Index>& continuous) const {
+    const std::vector<Constraint> given = known;
+    for (const Index a : free) {
+      for (const Index b : free) {
+        if (const std::optional<Constraint> rule = a == b ? std::nullopt : ordering(a, b, given))
+          known.push_back(*rule);
+      }
+    }
+    if (const std::optional<Constraint> rule = sum_of_shares(free, known)) known.push_back(*rule);
+    const std::vector<Constraint> natural = known;
+    // Each estimated edge cuts off about as much of the prior as one draw stands for. Too many
+    // would together cut off much, and are then left for the methods to learn.
+    const Index most_pairs = std::max<Index>(2, draws_ / 500);
+    Index pairs = 0;
+    const auto may_curve = [&](Index j) {
+      constexpr Index most_parameters = 40;  // The time grows with the pairs.
+      return parameters_.cols() <= most_parameters &&
+             std::count(continuous.begin(), continuous.end(), j) > 0;
+    };
+    for (const Index a : free) {
+      for (const Index b : free) {
+        if (a >= b) continue;
+        const std::size_t before = known.size();
+        add_edges(a, b, may_curve(a) && may_curve(b) ? hull(a, b) : std::vector<Constraint>{},
+                  known);
+        for (std::size_t i = before; i < known.size(); ++i) known[i].widen_to_hold(parameters_);
+        if (known.size() > before && ++pairs > most_pairs) return natural;
+      }
+    }
+    return known;
+  }
+
+ private:
+  // All draws keep a rule by chance with a probability of about exp(-breaches). An ordering of two
+  // uniforms has enough breaches from 100 rows, a triangle's side from 150 and a disc from 600.
+  static constexpr double fewest_breaches = 20;
+  static constexpr double fewest_for_an_exact_limit = 9;  // There are far fewer such rules to try.
+  static constexpr Index most_rows = 5000;  // That are searched; all must keep a rule.
+
+  /// Whether one parameter never exceeds another, as for the times of two events.
+  std::optional<Constraint> ordering(Index first, Index second,
+                                     const std::vector<Constraint>& given) const {
+    Constraint rule{.terms = {{first, 1}, {second, -1}}};
+    bool is_strict = true;
+    for (Index i = 0; i < parameters_.rows(); ++i) {
+      if (parameters_(i, first) > parameters_(i, second)) return {};
+      is_strict = is_strict && parameters_(i, first) < parameters_(i, second) &&
+                  is_whole_number(parameters_(i, first)) && is_whole_number(parameters_(i, second));
+    }
+    if (breaches({rule}, given) < fewest_for_an_exact_limit) return {};
+    if (is_strict) rule.limit = -1;
+    return rule;
+  }
+
+  /// The sum of the parameters in [0, `most`] that are smaller where the others of that kind are
+  /// larger.
+  Constraint competing(const std::vector<Index>& candidates, double most) const {
+    constexpr double beyond_chance = 4;  // Standard errors of a correlation.
+    const auto standardised = [&](const Constraint::Term& term) -> Eigen::VectorXd {
+      const Eigen::VectorXd values = sums({.terms = {term}});
+      return (values.array() - values.mean()).matrix().normalized();
+    };
+    Constraint rule;
+    Eigen::VectorXd total = Eigen::VectorXd::Zero(std::ssize(rows_));
+    for (const Index j : candidates) {
+      if (parameters_.col(j).minCoeff() >= 0 && parameters_.col(j).maxCoeff() <= most)
+        total += standardised(rule.terms.emplace_back(Constraint::Term{j, 1}));
+    }
+    std::erase_if(rule.terms, [&](const Constraint::Term& term) {
+      const Eigen::VectorXd own = standardised(term);
+      return own.dot((total - own).normalized()) >
+             -beyond_chance / std::sqrt(static_cast<double>(own.size()));
+    });
+    rule.widen_to_hold(parameters_);
+    return rule;
+  }
+
+  /// The limit on shares of a whole: 1 if it can be, and otherwise their largest sum.
+  std::optional<Constraint> sum_of_shares(const std::vector<Index>& candidates,
+                                          const std::vector<Constraint>& known) const {
+    const Constraint shares = competing(candidates, 1);
+    const Constraint of_one{.terms = shares.terms, .limit = 1};
+    if (shares.limit <= 1 && breaches({of_one}, known) >= fewest_for_an_exact_limit) return of_one;
+    const Constraint parts = competing(candidates, infinity);
+    return is_edge(parts, known) ? std::optional{parts} : std::nullopt;
+  }
+
+  /// Tries a pair's sum and difference, and then the sides of the convex hull of its draws.
+  void add_edges(Index a, Index b, std::vector<Constraint> sides,
+                 std::vector<Constraint>& known) const {
+    const std::size_t before = known.size();
+    for (const double first : {1.0, -1.0}) {
+      for (const double second : {1.0, -1.0}) {
+        const Constraint rule = touching({.terms = {{a, first}, {b, second}}});
+        if (is_edge(rule, known)) known.push_back(rule);
+      }
+    }
+    const auto is_plain_edge = [&](const Constraint& side) { return is_edge(side, known); };
+    // The sum and the difference also touch a curved edge, and leave little beyond them to count.
+    if (known.size() == before + 4 || std::any_of(sides.begin(), sides.end(), is_plain_edge)) {
+      std::erase_if(sides, [&](const Constraint& side) {
+        return breaches({side}, {}) < fewest_breaches / 3 || !ends_abruptly(side);
+      });
+    } else if (!is_edge_all_round(sides, known)) {
+      return;
+    }
+    known.insert(known.end(), sides.begin(), sides.end());
+  }
+
+  /// The test of a whole hull, for tables too small to show any one side of it: many mixed draws
+  /// lie beyond it, and just inside it the real draws are the denser.
+  bool is_edge_all_round(const std::vector<Constraint>& sides,
+                         const std::vector<Constraint>& known) const {
+    constexpr Index outermost = 40;
+    // About one mixed draw lies beyond each side of any hull.
+    if (std::ssize(sides) + outermost >= std::ssize(rows_) ||
+        breaches(sides, known) < fewest_breaches + 1.5 * static_cast<double>(sides.size()))
+      return false;
+    std::vector<double> ranges;
+    Eigen::ArrayXd depths = Eigen::ArrayXd::Constant(std::ssize(rows_), infinity);
+    for (const Constraint& side : sides) {
+      const Eigen::ArrayXd room = side.limit - sums(side).array();
+      depths = depths.min(room / ranges.emplace_back(room.maxCoeff()));
+    }
+    const double depth =
+        sorted_values(depths.data(), all_indices(depths.size()))[sides.size() + outermost];
+    std::vector<Constraint> further_in = sides;
+    for (std::size_t i = 0; i < sides.size(); ++i) further_in[i].limit -= depth * ranges[i];
+    return breaches(further_in, sides) <= outermost;
+  }
+
+  /// By Andrew's monotone chain: the lower sides from left to right, and then the upper ones back.
+  std::vector<Constraint> hull(Index a, Index b) const {
+    const Eigen::VectorXd x = sums({.terms = {{a, 1}}});
+    const Eigen::VectorXd y = sums({.terms = {{b, 1}}});
+    std::vector<std::pair<double, Index>> sorted = sorted_with_positions(x.data(), x.size());
+    std::vector<Constraint> sides;
+    for (const double sign : {-1.0, 1.0}) {
+      std::vector<Index> chain;
+      const auto turns_left = [&](Index from, Index by, Index to) {
+        return (x[by] - x[from]) * (y[to] - y[from]) > (y[by] - y[from]) * (x[to] - x[from]);
+      };
+      for (const auto& [value, i] : sorted) {
+        while (chain.size() > 1 && !turns_left(chain[chain.size() - 2], chain.back(), i))
+          chain.pop_back();
+        chain.push_back(i);
+      }
+      for (std::size_t k = 1; k < chain.size(); ++k) {
+        const double slope = (y[chain[k]] - y[chain[k - 1]]) / (x[chain[k]] - x[chain[k - 1]]);
+        if (std::isnormal(slope))
+          sides.push_back(touching({.terms = {{a, -sign * slope}, {b, sign}}, .is_hull = true}));
+      }
+      std::reverse(sorted.begin(), sorted.end());
+    }
+    return sides;
+  }
+
+  Eigen::VectorXd sums(const Constraint& rule) const {
+    return Eigen::VectorXd::NullaryExpr(
+        std::ssize(rows_), [&](Index i) { return rule.sum(parameters_.row(rows_[i])); });
+  }
+
+  /// The rule with the largest sum as its limit.
+  Constraint touching(Constraint rule) const {
+    rule.limit = sums(rule).maxCoeff();
+    return rule;
+  }
+
+  /// How many mixed draws break any of the `rules` and none of the `others`, in one shuffle on
+  /// average.
+  double breaches(const std::vector<Constraint>& rules,
+                  const std::vector<Constraint>& others) const {
+    double count = 0;
+    for (Index i = 0; i < mixed_.rows(); ++i) {
+      const auto is_broken = [&](const Constraint& any) {
+        return any.sum(mixed_.row(i)) > any.limit;
+      };
+      if (std::any_of(rules.begin(), rules.end(), is_broken) &&
+          std::none_of(others.begin(), others.end(), is_broken))
+        ++count;
+    }
+    return count / static_cast<double>(shuffles_);
+  }
+
+  bool is_edge(const Constraint& rule, const std::vector<Constraint>& known) const {
+    return breaches({rule}, known) >= fewest_breaches && ends_abruptly(rule);
+  }
+
+  /// Correlated parameters also keep their sum small, but it thins out, and far sooner than that of
+  /// mixed draws does.
+  bool ends_abruptly(const Constraint& rule) const {
+    constexpr Index outermost = 20;
+    const Eigen::VectorXd values = -sums(rule);
+    const std::vector<double> sorted = sorted_values(values.data(), all_indices(values.size()));
+    const Constraint further_in{.terms = rule.terms,
+                                .limit = -sorted[std::min(outermost, values.size() - 1)]};
+    return is_abrupt_(sorted) && breaches({further_in}, {rule}) <= 3 * outermost;
+  }
+
+  MatrixView parameters_;
+  Index draws_;
+  std::vector<Index> rows_;
+  EndTest is_abrupt_;
+  Index shuffles_;
+  Eigen::MatrixXd mixed_;  // Those rows so many times, with each parameter shuffled by itself.
+};
+
+}  // namespace recal::detail

@@ -1,0 +1,180 @@
+#pragma once
+
+#include <algorithm>
+#include <boost/math/special_functions/beta.hpp>
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+#include <locale>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <recal/detail/names.hpp>
+#include <recal/detail/readable.hpp>
+#include <recal/numerics/normal.hpp>
+#include <recal/posterior/scores.hpp>
+#include <recal/prior/support.hpp>
+#include <recal/table/screening.hpp>
+
+namespace recal::detail {
+
+/// A kind of distribution that can be named in text. It has one or two arguments, a and b.
+struct Family {
+  const char* name;
+  const char* arguments;
+  const char* domain;  ///< What the arguments must be, in words.
+  bool (*is_valid)(double a, double b);
+  Bounds (*bounds)(double a, double b);
+  double (*cdf)(double a, double b, double x);  ///< For x within the bounds.
+};
+
+inline const std::vector<Family>& families() {
+  // Long doubles would only lengthen the compilation.
+  using Policy = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  constexpr auto ascend = [](double a, double b) { return a < b; };
+  constexpr auto has_spread = [](double /*a*/, double b) { return b > 0; };
+  constexpr auto are_positive = [](double a, double b) { return a > 0 && b > 0; };
+  constexpr auto between = [](double a, double b) { return Bounds{a, b}; };
+  constexpr auto from_zero = [](double /*a*/, double /*b*/) { return Bounds{.lower = 0}; };
+  static const std::vector<Family> all{
+      {"uniform", "lower,upper", "lower < upper", ascend, between,
+       [](double a, double b, double x) { return (x - a) / (b - a); }},
+      {"loguniform", "lower,upper", "0 < lower < upper",
+       [](double a, double b) { return 0 < a && a < b; }, between,
+       [](double a, double b, double x) { return std::log(x / a) / std::log(b / a); }},
+      {"normal", "mean,sd", "sd > 0", has_spread,
+       [](double /*a*/, double /*b*/) { return Bounds{}; },
+       [](double a, double b, double x) { return normal_cdf((x - a) / b); }},
+      {"lognormal", "meanlog,sdlog", "sdlog > 0", has_spread, from_zero,
+       [](double a, double b, double x) { return normal_cdf((std::log(x) - a) / b); }},
+      {"halfnormal", "sd", "sd > 0", are_positive, from_zero,
+       [](double a, double /*b*/, double x) { return 2 * normal_cdf(x / a) - 1; }},
+      {"gamma", "shape,rate", "both positive", are_positive, from_zero,
+       [](double a, double b, double x) { return boost::math::gamma_p(a, b * x, Policy{}); }},
+      {"beta", "a,b", "both positive", are_positive,
+       [](double /*a*/, double /*b*/) {
+         return Bounds{0, 1};
+       },
+       [](double a, double b, double x) { return boost::math::ibeta(a, b, x, Policy{}); }},
+      {"exponential", "rate", "rate > 0", are_positive, from_zero,
+       [](double a, double /*b*/, double x) { return -std::expm1(-a * x); }},
+      {"integers", "first,last", "whole numbers, first < last",
+       [](double a, double b) { return is_whole_number(a) && is_whole_number(b) && a < b; },
+       between,
+       [](double a, double b, double x) { return (std::floor(x) - a + 1) / (b - a + 1); }}};
+  return all;
+}
+
+/// One parameter's prior, as the user wrote it.
+struct DeclaredPrior {
+  std::size_t family;  ///< Among `families()`.
+  double a;
+  double b;
+
+  bool is_discrete() const { return families()[family].name == std::string_view{"integers"}; }
+  Bounds bounds() const { return families()[family].bounds(a, b); }
+
+  double cdf(double x) const {
+    const auto [lower, upper] = bounds();
+    return x >= upper ? 1 : x < lower || x == -infinity ? 0 : families()[family].cdf(a, b, x);
+  }
+};
+
+/// Reads "normal(0,1)" and the like. Throws an Error that says what is wrong with it.
+inline DeclaredPrior parse_prior(const std::string& parameter, std::string text) {
+  const std::string subject = concat("the prior of '", parameter, "', ", text, ", ");
+  std::erase(text, ' ');
+  std::vector<std::string> names;
+  for (const Family& each : families()) names.emplace_back(each.name);
+  const std::string name = text.substr(0, text.find('('));
+  const std::size_t position = std::find(names.begin(), names.end(), name) - names.begin();
+  if (position == names.size()) throw Error{concat(subject, "is not one of ", listed(names))};
+  const Family& family = families()[position];
+
+  std::istringstream rest{text.substr(name.size())};
+  rest.imbue(std::locale::classic());
+  DeclaredPrior prior{.family = position, .a = 0, .b = 1};
+  const bool has_two = std::string_view{family.arguments}.find(',') != std::string_view::npos;
+  const bool is_read = rest.get() == '(' && rest >> prior.a &&
+                       (!has_two || (rest.get() == ',' && rest >> prior.b)) && rest.get() == ')' &&
+                       rest.get() == EOF;
+  if (!is_read || !family.is_valid(prior.a, prior.b))
+    throw Error{concat(subject, "must be ", name, '(', family.arguments, "), with ",
+                       is_read ? family.domain : "finite numbers")};
+  return prior;
+}
+
+/// Throws an Error if parameter j of a table plainly does not come from this prior, cut to
+/// `bounds`. It has Kolmogorov's test and one of each end, which together refuse about one right
+/// table in a million.
+inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
+                             const Screening& screening, Index j, const std::string& text) {
+  const ReferenceTable& table = screening.table;
+  const std::string subject = concat("the table's '", table.parameter_names()[j],
+                                     "' does not come from the prior ", text, ": ");
+  // Failed simulations were drawn from the prior too, and may all lie in one part of it.
+  std::vector<double> values(column(table.parameters(), j),
+                             column(table.parameters(), j) + table.size());
+  std::vector<double> weights(table.size(), 1);
+  if (table.has_weights()) std::copy_n(table.weights().data(), table.size(), weights.begin());
+  const TableContents contents =
+      table.size() < table.total_size() ? table.contents() : TableContents{};
+  for (const Index number : table.dropped_rows()) {
+    const Index i = number - table.first_row();
+    const double weight = table.has_weights() ? contents.options.weights[i] : 1;
+    if (!std::isfinite(contents.parameters(i, j) + weight) || contents.summaries.row(i).allFinite())
+      continue;
+    values.push_back(contents.parameters(i, j));
+    weights.push_back(weight);
+  }
+  const auto fraction = std::find_if_not(values.begin(), values.end(), is_whole_number);
+  if (prior.is_discrete() && fraction != values.end())
+    throw Error{concat(subject, *fraction, " is not a whole number")};
+
+  const WeightedQuantiles drawn{values.data(), weights.data(), std::ssize(values)};
+  const double below = prior.cdf(prior.is_discrete() ? std::ceil(bounds.lower) - 1 : bounds.lower);
+  const auto cdf = [&](double x) {
+    return std::clamp((prior.cdf(x) - below) / (prior.cdf(bounds.upper) - below), 0.0, 1.0);
+  };
+  const double size = effective_rows(VectorView{weights.data(), std::ssize(weights)}) *
+                      static_cast<double>(screening.draw_count()) /
+                      static_cast<double>(table.size());
+  // The draws that could have been written as this value. Whole numbers may have been rounded down.
+  const auto origins = [&](double value) {
+    if (fraction == values.end())
+      return prior.is_discrete() ? Bounds{value - 1, value} : Bounds{value - 0.5, value + 1};
+    const double half_step = rounding_step(values, value) / 2;
+    return Bounds{value - half_step, value + half_step};
+  };
+  const double tolerance = std::max(0.01, std::sqrt(std::log(2e6) / (2 * size)));
+  for (int percent = 0; percent <= 100; ++percent) {
+    const auto k =
+        static_cast<std::size_t>(std::lower_bound(drawn.cumulative().begin(),
+                                                  drawn.cumulative().end() - 1, percent / 100.0) -
+                                 drawn.cumulative().begin());
+    const double value = drawn.values()[k];
+
+    const double share = drawn.cumulative()[k];
+    const double expected = std::clamp(share, cdf(value), cdf(origins(value).upper));
+    if (std::abs(share - expected) <= tolerance) continue;
+    throw Error{concat(subject, as_percentage(share), " of its values",
+                       table.has_weights() ? ", by weight," : "", " are at most ", value,
+                       ", where the prior has ", as_percentage(expected),
+                       "; check the distribution and its arguments")};
+  }
+  if (table.has_weights()) return;
+  constexpr double unbelievable = 1e-7;
+  const auto check_end = [&](double value, double bound, double least_beyond, double most_beyond) {
+    if (std::pow(1 - least_beyond, size) < unbelievable)
+      throw Error{concat(subject, "it stops at ", value, ", with ", as_percentage(least_beyond, 1),
+                         " of the prior beyond")};
+    if (std::isinf(bound) && size * most_beyond < unbelievable)
+      throw Error{concat(subject, "it reaches ", value, ", with next to none of the prior beyond")};
+  };
+  const double least = drawn.values().front();
+  const double most = drawn.values().back();
+  check_end(least, bounds.lower, cdf(origins(least).lower), cdf(origins(least).upper));
+  check_end(most, bounds.upper, 1 - cdf(origins(most).upper), 1 - cdf(origins(most).lower));
+}
+
+}  // namespace recal::detail
