@@ -47,7 +47,7 @@ class ConstraintSearch {
       }
     }
     if (const std::optional<Constraint> rule = sum_of_shares(free, known)) known.push_back(*rule);
-    const std::vector<Constraint> natural = known;
+    std::vector<Constraint> natural = known;
     // Each estimated edge cuts off about as much of the prior as one draw stands for. Too many
     // would together cut off much, and are then left for the methods to learn.
     const Index most_pairs = std::max<Index>(2, draws_ / 500);
@@ -72,7 +72,7 @@ class ConstraintSearch {
 
  private:
   // All draws keep a rule by chance with a probability of about exp(-breaches). An ordering of two
-  // uniforms has enough breaches from 100 rows, a triangle's side from 150 and a disc from 600.
+  // uniforms has enough breaches from 100 rows, a triangle's side from 150 and a disc from 800.
   static constexpr double fewest_breaches = 20;
   static constexpr double fewest_for_an_exact_limit = 9;  // There are far fewer such rules to try.
   static constexpr Index most_rows = 5000;  // That are searched; all must keep a rule.
@@ -119,7 +119,7 @@ class ConstraintSearch {
   std::optional<Constraint> sum_of_shares(const std::vector<Index>& candidates,
                                           const std::vector<Constraint>& known) const {
     const Constraint shares = competing(candidates, 1);
-    const Constraint of_one{.terms = shares.terms, .limit = 1};
+    Constraint of_one{.terms = shares.terms, .limit = 1};
     if (shares.limit <= 1 && breaches({of_one}, known) >= fewest_for_an_exact_limit) return of_one;
     const Constraint parts = competing(candidates, infinity);
     return is_edge(parts, known) ? std::optional{parts} : std::nullopt;
@@ -135,7 +135,9 @@ class ConstraintSearch {
         if (is_edge(rule, known)) known.push_back(rule);
       }
     }
-    const auto is_plain_edge = [&](const Constraint& side) { return is_edge(side, known); };
+    const auto is_plain_edge = [&](const Constraint& side) {
+      return is_edge(side, known) && starts_flat(side.limit - sums(side).array(), 2);
+    };
     // The sum and the difference also touch a curved edge, and leave little beyond them to count.
     if (known.size() == before + 4 || std::any_of(sides.begin(), sides.end(), is_plain_edge)) {
       std::erase_if(sides, [&](const Constraint& side) {
@@ -147,26 +149,26 @@ class ConstraintSearch {
     known.insert(known.end(), sides.begin(), sides.end());
   }
 
-  /// The test of a whole hull, for tables too small to show any one side of it: many mixed draws
-  /// lie beyond it, and just inside it the real draws are the denser.
+  /// The test of a whole hull, for tables too small to show any one side of it: many mixed draws lie beyond it, and the real ones do not thin out towards it.
   bool is_edge_all_round(const std::vector<Constraint>& sides,
                          const std::vector<Constraint>& known) const {
-    constexpr Index outermost = 40;
     // About one mixed draw lies beyond each side of any hull.
-    if (std::ssize(sides) + outermost >= std::ssize(rows_) ||
-        breaches(sides, known) < fewest_breaches + 1.5 * static_cast<double>(sides.size()))
+    if (breaches(sides, known) < fewest_breaches + 1.5 * static_cast<double>(sides.size()))
       return false;
-    std::vector<double> ranges;
     Eigen::ArrayXd depths = Eigen::ArrayXd::Constant(std::ssize(rows_), infinity);
     for (const Constraint& side : sides) {
       const Eigen::ArrayXd room = side.limit - sums(side).array();
-      depths = depths.min(room / ranges.emplace_back(room.maxCoeff()));
+      depths = depths.min(room / room.maxCoeff());
     }
-    const double depth =
-        sorted_values(depths.data(), all_indices(depths.size()))[sides.size() + outermost];
-    std::vector<Constraint> further_in = sides;
-    for (std::size_t i = 0; i < sides.size(); ++i) further_in[i].limit -= depth * ranges[i];
-    return breaches(further_in, sides) <= outermost;
+    return starts_flat(depths, sides.size());
+  }
+
+  /// Whether draws are as dense just inside a hull as further in, but for its `corners`. The first
+  /// 40 of 160 then take up a quarter of the depth, give or take 0.035, and in a normal tail about
+  /// half.
+  static bool starts_flat(const Eigen::ArrayXd& depths, std::size_t corners) {
+    const std::vector<double> sorted = sorted_values(depths.data(), all_indices(depths.size()));
+    return corners + 160 < sorted.size() && 3 * sorted[corners + 40] < sorted[corners + 160];
   }
 
   /// By Andrew's monotone chain: the lower sides from left to right, and then the upper ones back.

@@ -194,8 +194,8 @@ inline std::vector<Index> best_to_compute_first(const PriorSupport& support,
                         squares.isFinite().select(squares, 0).sum());
   }
   std::vector<Index> order = all_indices(draws.cols());
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return claims[a] > claims[b]; });
+  std::sort(order.begin(), order.end(),
+            [&](Index a, Index b) { return std::tie(claims[b], a) < std::tie(claims[a], b); });
   return order;
 }
 
@@ -229,8 +229,8 @@ inline PriorSupport with_relations(PriorSupport support, const Screening& screen
   std::erase_if(continuous, is_rough);
   support.empty_cells = find_empty_cells(values, rows, continuous, support.constraints);
   std::erase_if(free, is_rough);
-  std::stable_sort(free.begin(), free.end(),
-                   [&](Index a, Index b) { return widths[a] < widths[b]; });
+  std::sort(free.begin(), free.end(),
+            [&](Index a, Index b) { return std::tie(widths[a], a) < std::tie(widths[b], b); });
   support.coordinate_order = std::move(free);
   return support;
 }

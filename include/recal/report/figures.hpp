@@ -35,8 +35,9 @@ inline std::vector<std::pair<Index, Index>> pairs_to_draw(const WeightedSample& 
     }
   }
   if (pairs.size() <= most) return pairs;
-  std::stable_sort(pairs.begin(), pairs.end(),
-                   [&](const auto& a, const auto& b) { return strength(a) > strength(b); });
+  std::sort(pairs.begin(), pairs.end(), [&](const auto& a, const auto& b) {
+    return std::pair{-strength(a), a} < std::pair{-strength(b), b};
+  });
   pairs.resize(most);
   return pairs;
 }

@@ -38,6 +38,7 @@ inline std::vector<Warning> hull_warnings(const KnownPrior& prior, Index draws) 
 
 inline std::vector<Warning> hollow_warnings(const KnownPrior& prior) {
   std::vector<std::string> pairs;
+  pairs.reserve(prior.support.empty_cells.size());
   for (const EmptyCells& cells : prior.support.empty_cells)
     pairs.push_back(concat(prior.draws.names()[cells.parameters[0]], " and ",
                            prior.draws.names()[cells.parameters[1]]));

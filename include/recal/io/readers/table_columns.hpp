@@ -157,11 +157,12 @@ class GroupReader {
     if (!store.words.empty()) names.push_back(options_.model_column);
     std::vector<Index> chosen = find_columns(schema, names, file);
     // A spare column need not be in every file; any other can stand in for it.
-    for (auto name = spare_names_.rbegin(); name != spare_names_.rend(); ++name) {
-      const auto found = std::find(schema.names.begin(), schema.names.end(), *name);
-      chosen.insert(chosen.begin(),
-                    found == schema.names.end() ? chosen.front() : found - schema.names.begin());
+    std::vector<Index> spare(spare_names_.size(), chosen.front());
+    for (std::size_t k = 0; k < spare.size(); ++k) {
+      const auto found = std::find(schema.names.begin(), schema.names.end(), spare_names_[k]);
+      if (found != schema.names.end()) spare[k] = found - schema.names.begin();
     }
+    chosen.insert(chosen.begin(), spare.begin(), spare.end());
     if ((takes_the_rest_ || !first_schema_.has_header) && width(schema) != width(first_schema_)) {
       throw Error{concat(file, ": has ", width(schema), " columns but the first file has ",
                          width(first_schema_))};

@@ -161,6 +161,7 @@ inline std::string formula_text(const Formula& formula, const std::vector<std::s
 /// What ties the parameters together.
 inline std::vector<std::string> relation_texts(const KnownPrior& prior) {
   std::vector<std::string> texts;
+  texts.reserve(prior.support.formulas.size() + prior.support.constraints.size());
   for (const Formula& formula : prior.support.formulas)
     texts.push_back(formula_text(formula, prior.draws.names()));
   for (const Constraint& rule : prior.support.constraints)
