@@ -30,7 +30,7 @@ expect 'cdf(x) and quantile(p)' recal \
   "const recal::AbcSample* sample = nullptr;
    recal::AnalyticApproximation approximation{[](const recal::Dataset&) { return OnlyCdf{}; }};
    recal::Recalibrator{approximation}.recalibrate(*sample);"
-expect 'an Approximation has a member' recalibration/recalibrator \
+expect 'an Approximation has a member' abc/recalibrator/recalibrator \
   "const recal::AbcSample* sample = nullptr; recal::Recalibrator{OnlyCdf{}}.recalibrate(*sample);"
 expect 'recal needs NaN' error '' -ffast-math
 

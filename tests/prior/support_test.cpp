@@ -265,15 +265,21 @@ TEST_CASE("a whole number keeps its own coordinate, and limits the parameter abo
   CHECK(coordinates.log_slope(Eigen::Vector2d{8.5, 7}) == Approx(-std::log(3.0)));
 }
 
-TEST_CASE("a correlation is not taken for an edge", "[support]") {
-  const double correlation = GENERATE(-0.99, -0.8, -0.6, 0.0, 0.6, 0.8, 0.99);
+TEST_CASE("a correlation is seldom taken for an edge", "[support]") {
   const Index rows = GENERATE(300, 800, 5000);
-  const auto draw = [&](Rng& rng) -> Eigen::VectorXd {
-    const double first = detail::standard_normal(rng);
-    const double noise = std::sqrt(1 - correlation * correlation) * detail::standard_normal(rng);
-    return Eigen::Vector2d{first, correlation * first + noise};
-  };
-  CHECK(support_of(screened(draw, 1, rows)).constraints.empty());
+  int with_edges = 0;
+  std::uint64_t seed = 0;
+  for (const double correlation : {-0.99, -0.8, -0.6, 0.0, 0.6, 0.8, 0.99}) {
+    const auto draw = [&](Rng& rng) -> Eigen::VectorXd {
+      const double first = detail::standard_normal(rng);
+      const double noise = std::sqrt(1 - correlation * correlation) * detail::standard_normal(rng);
+      return Eigen::Vector2d{first, correlation * first + noise};
+    };
+    for (int table = 0; table < 6; ++table)
+      with_edges += support_of(screened(draw, ++seed, rows)).constraints.empty() ? 0 : 1;
+  }
+  // Two tails of each table can be mistaken, each once in 500: 0.17 in all.
+  CHECK(with_edges <= 2);
 }
 
 TEST_CASE("given bounds come before a model's, and must hold every row", "[support]") {

@@ -149,7 +149,8 @@ class ConstraintSearch {
     known.insert(known.end(), sides.begin(), sides.end());
   }
 
-  /// The test of a whole hull, for tables too small to show any one side of it: many mixed draws lie beyond it, and the real ones do not thin out towards it.
+  /// The test of a whole hull, for tables too small to show any one side of it: many mixed draws
+  /// lie beyond it, and the real ones do not thin out towards it.
   bool is_edge_all_round(const std::vector<Constraint>& sides,
                          const std::vector<Constraint>& known) const {
     // About one mixed draw lies beyond each side of any hull.

@@ -12,7 +12,7 @@
 #include <recal/detail/names.hpp>
 #include <recal/detail/readable.hpp>
 #include <recal/numerics/normal.hpp>
-#include <recal/posterior/scores.hpp>
+#include <recal/numerics/sorting.hpp>
 #include <recal/prior/support.hpp>
 #include <recal/table/screening.hpp>
 
@@ -131,12 +131,14 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
   if (prior.is_discrete() && fraction != values.end())
     throw Error{concat(subject, *fraction, " is not a whole number")};
 
-  const WeightedQuantiles drawn{values.data(), weights.data(), std::ssize(values)};
+  const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
+  const VectorView weight_of{weights.data(), std::ssize(weights)};
+  const double total = weight_of.sum();
   const double below = prior.cdf(prior.is_discrete() ? std::ceil(bounds.lower) - 1 : bounds.lower);
   const auto cdf = [&](double x) {
     return std::clamp((prior.cdf(x) - below) / (prior.cdf(bounds.upper) - below), 0.0, 1.0);
   };
-  const double size = effective_rows(VectorView{weights.data(), std::ssize(weights)}) *
+  const double size = total * total / weight_of.squaredNorm() *
                       static_cast<double>(screening.draw_count()) /
                       static_cast<double>(table.size());
   // The draws that could have been written as this value. Whole numbers may have been rounded down.
@@ -147,14 +149,12 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
     return Bounds{value - half_step, value + half_step};
   };
   const double tolerance = std::max(0.01, std::sqrt(std::log(2e6) / (2 * size)));
-  for (int percent = 0; percent <= 100; ++percent) {
-    const auto k =
-        static_cast<std::size_t>(std::lower_bound(drawn.cumulative().begin(),
-                                                  drawn.cumulative().end() - 1, percent / 100.0) -
-                                 drawn.cumulative().begin());
-    const double value = drawn.values()[k];
-
-    const double share = drawn.cumulative()[k];
+  double share = 0;
+  double next_checked = 0;
+  for (const auto& [value, i] : sorted) {
+    share += weights[i] / total;
+    if (share < next_checked) continue;
+    next_checked = share + 0.01;
     const double expected = std::clamp(share, cdf(value), cdf(origins(value).upper));
     if (std::abs(share - expected) <= tolerance) continue;
     throw Error{concat(subject, as_percentage(share), " of its values",
@@ -171,8 +171,8 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
     if (std::isinf(bound) && size * most_beyond < unbelievable)
       throw Error{concat(subject, "it reaches ", value, ", with next to none of the prior beyond")};
   };
-  const double least = drawn.values().front();
-  const double most = drawn.values().back();
+  const double least = sorted.front().first;
+  const double most = sorted.back().first;
   check_end(least, bounds.lower, cdf(origins(least).lower), cdf(origins(least).upper));
   check_end(most, bounds.upper, 1 - cdf(origins(most).upper), 1 - cdf(origins(most).lower));
 }

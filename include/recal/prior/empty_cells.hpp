@@ -9,7 +9,6 @@
 #include <vector>
 
 #include <recal/numerics/sorting.hpp>
-#include <recal/posterior/weighted_sample.hpp>
 #include <recal/prior/constraints.hpp>
 
 namespace recal::detail {
@@ -102,10 +101,11 @@ inline std::vector<EmptyCells> find_empty_cells(const MatrixView& values,
 }
 
 /// The weight of the draws that lie in empty cells.
-inline double share_in(const EmptyCells& cells, const WeightedSample& draws) {
+inline double share_in(const EmptyCells& cells, const Eigen::MatrixXd& draws,
+                       const Eigen::VectorXd& weights) {
   double share = 0;
-  for (Index i = 0; i < draws.size(); ++i)
-    share += cells.is_empty[cells.cell_of(draws.values().row(i))] ? draws.weights()[i] : 0;
+  for (Index i = 0; i < draws.rows(); ++i)
+    share += cells.is_empty[cells.cell_of(draws.row(i))] ? weights[i] : 0;
   return share;
 }
 

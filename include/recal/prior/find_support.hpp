@@ -184,7 +184,8 @@ inline std::vector<Constraint> constraints_from_formulas(const PriorSupport& sup
 inline std::vector<Index> best_to_compute_first(const PriorSupport& support,
                                                 const Eigen::MatrixXd& draws,
                                                 const std::vector<double>& widths) {
-  const Eigen::MatrixXd covariance = WeightedSample{draws}.covariance();
+  const Eigen::MatrixXd centred = draws.rowwise() - draws.colwise().mean();
+  const Eigen::MatrixXd covariance = centred.transpose().lazyProduct(centred);
   const double widest = *std::max_element(widths.begin(), widths.end());
   std::vector<std::tuple<bool, bool, double>> claims;
   for (Index j = 0; j < draws.cols(); ++j) {

@@ -15,7 +15,7 @@ inline std::vector<Warning> empty_cell_warnings(const WeightedSample& posterior,
                                                 const PriorSupport& support) {
   constexpr double harmless_share = 0.02;
   for (const EmptyCells& cells : support.empty_cells) {
-    const double share = share_in(cells, posterior);
+    const double share = share_in(cells, posterior.values(), posterior.weights());
     if (share <= harmless_share) continue;
     return {{"beyond-edge",
              concat("At least ", as_percentage(share),
