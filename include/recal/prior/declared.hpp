@@ -151,9 +151,10 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
   const double tolerance = std::max(0.01, std::sqrt(std::log(2e6) / (2 * size)));
   double share = 0;
   double next_checked = 0;
-  for (const auto& [value, i] : sorted) {
-    share += weights[i] / total;
-    if (share < next_checked) continue;
+  for (std::size_t k = 0; k < sorted.size(); ++k) {
+    const double value = sorted[k].first;
+    share += weights[sorted[k].second] / total;
+    if (share < next_checked || (k + 1 < sorted.size() && sorted[k + 1].first == value)) continue;
     next_checked = share + 0.01;
     const double expected = std::clamp(share, cdf(value), cdf(origins(value).upper));
     if (std::abs(share - expected) <= tolerance) continue;

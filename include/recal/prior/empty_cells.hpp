@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/numerics/rng.hpp>
 #include <recal/numerics/sorting.hpp>
 #include <recal/prior/constraints.hpp>
 

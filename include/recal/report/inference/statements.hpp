@@ -8,6 +8,7 @@
 
 #include <recal/inference/infer/result.hpp>
 #include <recal/report/document.hpp>
+#include <recal/table/screening/ties.hpp>
 
 // What `infer` says, for the terminal and the report alike.
 namespace recal::detail {
