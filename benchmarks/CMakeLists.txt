@@ -33,6 +33,9 @@ target_compile_definitions(training PRIVATE
   RECAL_NATIVE_TRAINING="$<TARGET_FILE:training_native>"
   RECAL_PYTORCH_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/training/pytorch.py")
 
+recal_program(field field/main.cpp)
+recal_program(recipes standard/recipes.cpp)
+
 find_package(BZip2 REQUIRED)
 recal_program(standard standard/main.cpp)
 target_link_libraries(standard PRIVATE BZip2::BZip2)

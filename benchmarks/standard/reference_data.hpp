@@ -12,6 +12,7 @@
 
 #include <recal/io/read.hpp>
 
+#include "common/scoring.hpp"
 #include "standard/tasks.hpp"
 
 // Reads a folder laid out like `sbibm/tasks`; docs/benchmark.md lists what it must hold.
@@ -45,17 +46,10 @@ inline MatrixXd read_compressed(const std::filesystem::path& path) {
   return Eigen::Map<MatrixXd>{values.data(), columns, std::ssize(values) / columns}.transpose();
 }
 
-/// One of a task's observations, and draws from its true posterior.
-struct Reference {
-  int number;
-  VectorXd observed;
-  MatrixXd draws;
-};
-
 /// Those of the task's ten observations that the folder holds.
-inline std::vector<Reference> read_references(const std::filesystem::path& folder,
-                                              const Task& task) {
-  std::vector<Reference> found;
+inline std::vector<scoring::Reference> read_references(const std::filesystem::path& folder,
+                                                       const Task& task) {
+  std::vector<scoring::Reference> found;
   for (int number = 1; number <= 10; ++number) {
     const auto place =
         folder / task.folder / "files" / ("num_observation_" + std::to_string(number));

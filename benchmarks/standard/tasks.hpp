@@ -21,15 +21,7 @@ using Eigen::VectorXd;
 using recal::Index;
 using recal::Rng;
 
-/// A prior that only draws. Its limits are for scoring; recal is never told them.
-struct Prior {
-  std::function<VectorXd(Rng&)> draw;
-  double lower = -std::numeric_limits<double>::infinity();
-  double upper = std::numeric_limits<double>::infinity();
-
-  VectorXd operator()(Rng& rng) const { return draw(rng); }
-};
-
+using Prior = std::function<VectorXd(Rng&)>;
 using Simulator = std::function<VectorXd(const VectorXd&, Rng&)>;
 
 struct Task {
@@ -72,19 +64,17 @@ inline Constants stand_in_constants() {
 }
 
 inline Prior uniform_prior(Index count, double limit) {
-  const auto draw = [=](Rng& rng) {
+  return [=](Rng& rng) {
     VectorXd theta(count);
     for (double& value : theta) value = limit * (2 * rng.uniform() - 1);
     return theta;
   };
-  return {draw, -limit, limit};
 }
 
 inline Prior lognormal_prior(const VectorXd& log_means, const VectorXd& log_sds) {
-  const auto draw = [=](Rng& rng) -> VectorXd {
+  return [=](Rng& rng) -> VectorXd {
     return (log_means + log_sds.cwiseProduct(normals(log_means.size(), rng))).array().exp();
   };
-  return {draw, 0};
 }
 
 /// Penalises the second differences of the nine lag coefficients.

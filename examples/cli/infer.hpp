@@ -2,6 +2,7 @@
 
 #include <array>
 #include <iostream>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -19,7 +20,8 @@ inline void infer(const Request& request, recal::InferOptions options) {
   request.input.check();
   request.prepare({"draws.csv", "posteriors.csv", "summary.json", "report.html"});
   const recal::ReferenceTable table = request.input.table();
-  const recal::Observations observations = request.input.observations(table);
+  const recal::Observations observations =
+      request.input.observations(table, /*allow_missing=*/true);
 
   recal::InferenceBatch all =
       recal::PosteriorEstimator{table, options}.infer_all(observations.values);
@@ -30,6 +32,21 @@ inline void infer(const Request& request, recal::InferOptions options) {
   if (!request.out.empty()) recal::write_results(request.out, all);
   std::cout << recal::summary_text(all) << std::flush;
   std::cerr << recal::shown_warnings(all);
+}
+
+/// Reads a list of NAME=DISTRIBUTION into `priors`, which must outlive the result.
+inline auto distributions(std::map<std::string, std::string>& priors) {
+  return [&priors](const std::string& list) {
+    for (std::size_t start = 0, end = 0; end != std::string::npos; start = end + 2) {
+      end = list.find("),", start);
+      const std::string text = list.substr(start, end == std::string::npos ? end : end + 1 - start);
+      const std::size_t equals = text.rfind('=');
+      require(equals != std::string::npos,
+              "takes NAME=DISTRIBUTION, as 'a=uniform(0,1)', not '" + text + "'");
+      require(priors.emplace(text.substr(0, equals), text.substr(equals + 1)).second,
+              "is given twice for '" + text.substr(0, equals) + "'");
+    }
+  };
 }
 
 inline Command infer_command(Request& request) {
@@ -45,31 +62,23 @@ inline Command infer_command(Request& request) {
     require(options->bounds.emplace(text.substr(0, equals), range).second,
             "is given twice for '" + text.substr(0, equals) + "'");
   };
-  const auto prior = [options](const std::string& list) {
-    for (std::size_t start = 0, end = 0; end != std::string::npos; start = end + 2) {
-      end = list.find("),", start);
-      const std::string text = list.substr(start, end == std::string::npos ? end : end + 1 - start);
-      const std::size_t equals = text.rfind('=');
-      require(equals != std::string::npos,
-              "takes NAME=DISTRIBUTION, as 'a=uniform(0,1)', not '" + text + "'");
-      require(options->prior.emplace(text.substr(0, equals), text.substr(equals + 1)).second,
-              "is given twice for '" + text.substr(0, equals) + "'");
-    }
-  };
   const FlagGroup method{
       "Method",
       {{"--prior", "NAME=DISTRIBUTION",
-        "What the rows follow, after any weights, as 'a=uniform(0,1)' 'b=lognormal(0,0.5)'", prior,
-        Takes::several},
+        "What the rows follow, after any weights, as 'a=uniform(0,1)' 'b=lognormal(0,0.5)'",
+        distributions(options->prior), Takes::several},
+       {"--new-prior", "NAME=DISTRIBUTION",
+        "Answer under this prior instead; other parameters keep theirs",
+        distributions(options->new_prior), Takes::several},
        {"--bounds", "NAME=LOWER:UPPER", "The prior's bounds, as a=0:1 b=0:inf (default: inferred)",
         bounds, Takes::list},
        {"--discrete", "A,B", "Parameters that take only the table's values",
         append(options->discrete), Takes::list},
-       choice(
-           "--method", "The approximation (default: auto, the better on held-out rows)",
-           options->method, std::array{"auto", "abc", "network"},
-           std::array{InferenceMethod::automatic, InferenceMethod::abc, InferenceMethod::network}),
-       {"--draw-count", "N", "A network's draws for each observation (default: 10000)",
+       choice("--method", "The approximation (default: auto, the best on held-out rows)",
+              options->method, std::array{"auto", "abc", "network", "likelihood"},
+              std::array{InferenceMethod::automatic, InferenceMethod::abc, InferenceMethod::network,
+                         InferenceMethod::likelihood}),
+       {"--draw-count", "N", "The draws for each observation, but for ABC's (default: 10000)",
         count(options->draw_count)}}};
   return {"infer",
           "The best posterior with no choices, and how far to trust it",

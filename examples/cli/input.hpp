@@ -103,10 +103,14 @@ struct Input {
   }
 
   /// Every data set of --observed, unless --observed-row picks one.
-  recal::Observations observations(const recal::ReferenceTable& table) const {
-    if (!observed.empty())
-      return recal::read_observations(observed, table, {observed_row, read.text});
-    const recal::Observation typed = observation(table);
+  recal::Observations observations(const recal::ReferenceTable& table,
+                                   bool allow_missing = false) const {
+    const recal::ObservationOptions options{
+        .row = observed_row, .text = read.text, .allow_missing = allow_missing};
+    if (!observed.empty()) return recal::read_observations(observed, table, options);
+    const recal::Observation typed = has_observation()
+                                         ? recal::parse_observation(observed_values, table, options)
+                                         : recal::Observation{};
     return {typed.values.transpose(), typed.warnings};
   }
 };

@@ -8,6 +8,7 @@
 #include <recal/inference/infer/on_model.hpp>
 #include <recal/io.hpp>
 #include <recal/io/saved/infer_checkpoint.hpp>
+#include <recal/learnt/likelihood_approximation.hpp>
 #include <recal/learnt/network_approximation.hpp>
 #include <recal/recal.hpp>
 #include <recal/report/inference.hpp>

@@ -12,7 +12,7 @@ using support::says;
 
 std::string first_line(const std::string& text) { return text.substr(0, text.find('\n')); }
 
-TEST_CASE("recal infer writes what the library gives, and each flag reaches it", "[cli]") {
+TEST_CASE("recal infer writes what the library gives, and each flag reaches it", "[cli][trains]") {
   support::Tool tool;
   const ReferenceTable table = simulate(learning::conjugate_model(), 200, {.seed = 1});
   const Eigen::MatrixXd observed = Eigen::Matrix<double, 3, 2>{{0, 1}, {1, -1}, {40, 0}};
@@ -31,7 +31,7 @@ TEST_CASE("recal infer writes what the library gives, and each flag reaches it",
   const nlohmann::json summary = tool.summary(command);
   const Eigen::MatrixXd by_default = draws_of({});
   CHECK(agrees(by_default));
-  CHECK(summary["method"] == "abc");
+  CHECK(summary["held_out"]["methods"].size() == 3);
   CHECK(summary["observations"][2]["goodness_of_fit"]["summaries_at_fault"][0] == "x");
   CHECK_THAT(tool.errors, says("Observation 3: The model hardly ever"));
   CHECK(first_line(file_text(tool.folder / "out/draws.csv")) == "observation,weight,a,b");
@@ -42,7 +42,9 @@ TEST_CASE("recal infer writes what the library gives, and each flag reaches it",
 
   const std::vector<std::pair<std::string, InferOptions>> flags{
       {" --bounds a=-9:9 b=0:inf", {.bounds = {{"a", {-9, 9}}, {"b", {0, detail::infinity}}}}},
-      {" --discrete a", {.discrete = {"a"}}},
+      {" --discrete a --method abc", {.method = InferenceMethod::abc, .discrete = {"a"}}},
+      {" --method likelihood --new-prior 'a=normal(0,0.5)'",
+       {.method = InferenceMethod::likelihood, .new_prior = {{"a", "normal(0,0.5)"}}}},
       {" --method network --draw-count 7 --seed 3",
        {.method = InferenceMethod::network, .draw_count = 7, .seed = 3}}};
   for (const auto& [flag, options] : flags) {
@@ -52,6 +54,21 @@ TEST_CASE("recal infer writes what the library gives, and each flag reaches it",
   }
   CHECK(tool.summary(command + " --observed-row 2")["observations"][0]["observed"]["y"] == -1);
   CHECK_THAT(tool.output, says("How far to trust it"));
+}
+
+TEST_CASE("recal infer takes missing values, but not infinite ones", "[cli][trains]") {
+  support::Tool tool;
+  const std::string command =
+      "infer --method likelihood" + tool.save(simulate(learning::conjugate_model(), 200));
+  const nlohmann::json observations = tool.summary(
+      command + "--observed " + tool.folder.write("gaps.csv", "x,y\n1,NA\n,1\n"))["observations"];
+  CHECK(observations[0]["missing"] == nlohmann::json::array({"y"}));
+  CHECK(observations[1]["observed"]["x"].is_null());
+  CHECK(observations[0]["parameters"][0]["mode"] > observations[1]["parameters"][0]["mode"]);
+  CHECK(tool.summary(command + "--observed-values x=1,y=NA")["observations"][0]["parameters"] ==
+        observations[0]["parameters"]);
+  CHECK(tool.run(command + "--observed " + tool.folder.write("inf.csv", "x,y\n1,inf\n")) == 1);
+  CHECK_THAT(tool.errors, says("'y' is missing or not finite"));
 }
 
 TEST_CASE("recal infer names what is wrong with its bounds", "[cli]") {

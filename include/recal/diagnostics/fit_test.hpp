@@ -64,9 +64,16 @@ class FitTest {
 
   /// Throws an Error unless `observed` has one finite value for each of the table's summaries.
   GoodnessOfFit operator()(const Eigen::VectorXd& observed) const {
+    check_observation(rules_.names, observed);
+    return allowing_missing(observed);
+  }
+
+  /// The same where some summaries may be NaN. They are filled in from the nearest simulation,
+  /// which makes the test a little lenient.
+  GoodnessOfFit allowing_missing(const Eigen::VectorXd& observed) const {
     if (Contradictions broken = rules_.contradictions(observed); !broken.summaries.empty())
       return {.p_value = 0, .summaries_at_fault = std::move(broken.summaries)};
-    const std::vector<double> point = scores_of([&](Index j) { return observed[j]; });
+    const std::vector<double> point = completed(scores_of([&](Index j) { return observed[j]; }));
     const auto [oddity, kind] = worst(measure(point));
     double total = 0;
     double beyond = 0;
@@ -102,7 +109,23 @@ class FitTest {
   template <class ValueOf>
   std::vector<double> scores_of(const ValueOf& value_of) const {
     std::vector<double> point(dimension());
-    for (Index a = 0; a < dimension(); ++a) point[a] = scales_[a](value_of(summaries_[a]));
+    for (Index a = 0; a < dimension(); ++a) {
+      const double value = value_of(summaries_[a]);
+      point[a] = std::isnan(value) ? value : scales_[a](value);
+    }
+    return point;
+  }
+
+  std::vector<double> completed(std::vector<double> point) const {
+    if (!VectorView{point.data(), dimension()}.hasNaN()) return point;
+    Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(scores_.rows());
+    for (Index a = 0; a < dimension(); ++a) {
+      if (!std::isnan(point[a])) squares += (scores_.col(a).array() - point[a]).square();
+    }
+    const Index nearest = std::min_element(squares.begin(), squares.end()) - squares.begin();
+    for (Index a = 0; a < dimension(); ++a) {
+      if (std::isnan(point[a])) point[a] = scores_(nearest, a);
+    }
     return point;
   }
 

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/entry_points/likelihood.hpp>
 #include <recal/entry_points/network.hpp>
 #include <recal/inference/engine/answer.hpp>
 #include <recal/inference/infer/estimator.hpp>
@@ -20,11 +21,21 @@ RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(const ReferenceTable& t
   if (options_.simulations != 0)
     throw Error{"the option simulations is for a model; a table is used as it is"};
   detail::draws_for(options_, 1);
+  detail::parse_new_prior(options_.new_prior,
+                          table.parameter_names());  // Before any time is spent.
   const detail::Screening screening = detail::screen(table);
   const detail::KnownPrior prior = detail::describe_prior(screening, options_);
-  fit_ = std::make_shared<const detail::InferenceFit>(
+  original_ = std::make_shared<const detail::InferenceFit>(
       detail::fit_posterior(screening, prior, options_));
-  record_ = std::make_shared<const detail::FitRecord>(fit_->record);
+  *this = with_new_prior(options_.new_prior);
+}
+
+RECAL_ENTRY_POINT PosteriorEstimator
+PosteriorEstimator::with_new_prior(const std::map<std::string, std::string>& prior) const {
+  PosteriorEstimator other = *this;
+  other.fit_ = std::make_shared<const detail::InferenceFit>(under_new_prior(*original_, prior));
+  other.record_ = {other.fit_, &other.fit_->record};
+  return other;
 }
 
 RECAL_ENTRY_POINT Inference PosteriorEstimator::answer_for(const Eigen::VectorXd& observed) const {

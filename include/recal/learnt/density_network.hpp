@@ -26,9 +26,6 @@ struct DensityNetwork {
   Index components;
   LinearStart start;
   double loss;  ///< The mean negative log density of the validation rows' targets.
-  /// How much higher its log density is on the fitting rows than on the validation rows, for each
-  /// target. It is about the share by which overfitting has narrowed the distributions.
-  double overfit;
   Index steps;  ///< Of training, after which it was best.
 
   /// Adds its components for row i of `inputs` to mixture i, with weights that sum to `share`.
@@ -89,7 +86,7 @@ inline DensityNetwork train_density(const Examples& examples, Index input_count,
           .components = recipe.components,
           .start = start,
           .loss = trained.loss + start.root().diagonal().array().log().sum(),
-          .overfit = (trained.loss - trained.fitted_loss) / static_cast<double>(head.dimension()),
+
           .steps = trained.steps};
 }
 

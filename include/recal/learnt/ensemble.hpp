@@ -29,7 +29,7 @@ struct Ensemble {
 
   Features features;
   std::shared_ptr<const std::vector<ParameterScale>> scales;
-  MemberRecipe recipe{};
+  DensityRecipe recipe{};
   std::vector<Member> members{};
   /// The second member again, trained on half of its rows, to show what more rows would gain.
   std::vector<Member> on_half_the_rows{};
@@ -59,12 +59,12 @@ struct Ensemble {
   std::vector<Setting> settings(const std::vector<std::string>& summaries) const {
     std::vector<std::string> used;
     for (const Feature& feature : features.list()) used.push_back(summaries[feature.summary]);
-    const auto& [training, components, starts_linear] = recipe.network;
+    const auto& [training, components, starts_linear] = recipe;
     return {{"networks", concat(members.size(), " of ", training.hidden_layers, " layers of ",
                                 training.width, " units")},
             {"components of each", concat(components)},
             {"linear start", starts_linear ? "on" : "off"},
-            {"emulated replicates", concat(recipe.emulator ? recipe.emulator->replicates : 0)},
+
             {"training",
              concat("up to ", training.most_steps, " steps of ", training.batch_size, " rows")},
             {"summaries", listed(used, 100)}};

@@ -21,7 +21,7 @@ struct EnsembleOptions {
   std::uint64_t seed = 0;
   int threads = 0;
   ProgressCallback progress{};
-  bool may_emulate = true;            ///< Emulated rows can treble the time.
+
   std::vector<double> edge_widths{};  ///< For each ParameterScale; all infinite if empty.
 };
 
@@ -56,7 +56,7 @@ class RecipeSearch {
   /// The first member, with what it was made from.
   struct Winner {
     Features features;
-    MemberRecipe recipe;
+    DensityRecipe recipe;
     DensityNetwork network;
   };
 
@@ -69,17 +69,18 @@ class RecipeSearch {
         weights_{example_weights(table, examples)} {}
 
   Winner run(const Features& all) const {
-    constexpr double least_overfit = 0.08;  // Under this, emulated rows gain next to nothing.
-    const Recipes recipes{examples_.size(), targets_.rows()};
-    Winner best = best_on_useful_inputs(recipes.plain(), all);
+    constexpr double hopeless_loss = 0.1;  // For each parameter.
+    const std::vector<DensityRecipe> recipes = Recipes{examples_.size(), targets_.rows()}.all();
+    const Winner best = best_on_useful_inputs(recipes, all);
     // A parameter that is left straight may follow from summaries that are left straight too.
     const auto is_straight = [](double width) { return std::isfinite(width); };
-    if (std::any_of(options_.edge_widths.begin(), options_.edge_widths.end(), is_straight))
-      best = better(best, best_of({best.recipe, recipes.plain().back()}, best.features.straight()));
-    const std::vector<MemberRecipe> emulating = recipes.emulating(best.features);
-    if (!options_.may_emulate || emulating.empty() || best.network.overfit <= least_overfit)
+    if (std::none_of(options_.edge_widths.begin(), options_.edge_widths.end(), is_straight))
       return best;
-    return better(best, best_of(emulating, best.features));
+    const Winner linear = best_of({recipes.back()}, best.features.straight());
+    if (linear.network.loss >
+        best.network.loss + hopeless_loss * static_cast<double>(targets_.rows()))
+      return best;
+    return better(better(best, linear), best_of({best.recipe}, linear.features));
   }
 
  private:
@@ -91,15 +92,15 @@ class RecipeSearch {
     return features.of(table_.summaries(), examples_.rows, options_.threads);
   }
 
-  Winner best_of(const std::vector<MemberRecipe>& recipes, const Features& features) const {
+  Winner best_of(const std::vector<DensityRecipe>& recipes, const Features& features) const {
     const FloatMatrix values = inputs(features);
     const TrainingRows rows = rows_of_member(examples_, 0, Ensemble::folds);
     const std::vector<DensityNetwork> tried = train_each(
         std::ssize(recipes),
         {.threads = options_.threads, .progress = options_.progress, .stage = "choosing a network"},
         [&](Index r, const ShareDone& report) {
-          return train_member({values, targets_, weights_}, features, rows, recipes[r],
-                              rng_for("member", options_.seed, 0), report);
+          return train_density({values, targets_, weights_}, features.size(), rows, recipes[r],
+                               rng_for("member", options_.seed, 0), report);
         });
     const auto best = std::min_element(
         tried.begin(), tried.end(), [](const auto& a, const auto& b) { return a.loss < b.loss; });
@@ -108,7 +109,7 @@ class RecipeSearch {
 
   /// Tries leaving out the summaries that look like noise. A network would overfit them before it
   /// found the few that matter.
-  Winner best_on_useful_inputs(const std::vector<MemberRecipe>& recipes,
+  Winner best_on_useful_inputs(const std::vector<DensityRecipe>& recipes,
                                const Features& all) const {
     constexpr double most_kept = 0.8;  // Dropping fewer would not repay the extra trials.
     const std::vector<Index> related =
@@ -127,44 +128,51 @@ class RecipeSearch {
   std::vector<float> weights_;
 };
 
-/// Repeats the first member on the other folds, and once on half of the rows.
-inline void train_other_members(Ensemble& ensemble, const Examples& examples, const Split& split,
-                                const EnsembleOptions& options) {
-  // The learning rate then starts to fall where the first member was best.
-  Index& most_steps = ensemble.recipe.network.training.most_steps;
-  most_steps = std::min(most_steps, 2 * ensemble.members.front().network.steps + most_steps / 10);
+/// Trains the members that the ensemble lacks, and one on half of the rows.
+inline Ensemble completed(Ensemble ensemble, const ReferenceTable& table, const Split& training,
+                          const EnsembleOptions& options) {
+  const Split split = network_examples(training);
+  const FloatMatrix inputs = ensemble.features.of(table.summaries(), split.rows, options.threads);
+  const Eigen::MatrixXf targets = targets_of(table, split.rows, *ensemble.scales, options.threads);
+  const std::vector<float> weights = example_weights(table, split);
+  const Examples examples{inputs, targets, weights};
+  const Index present = std::ssize(ensemble.members);
   const auto train_job = [&](Index job, const ShareDone& report) {
-    const bool is_on_half = job + 1 == Ensemble::folds;
-    const Index fold = is_on_half ? 1 : job + 1;
+    const bool is_on_half = present + job == Ensemble::folds;
+    const Index fold = is_on_half ? 1 : present + job;
     TrainingRows rows = rows_of_member(split, fold, Ensemble::folds);
-    MemberRecipe recipe = ensemble.recipe;
+    DensityRecipe recipe = ensemble.recipe;
     if (is_on_half) {
       rows.fitting.resize(rows.fitting.size() / 2);
       // As `Recipes` would scale it to half of the rows.
-      recipe.network.training.decay *= 2;
-      recipe.network.training.most_steps = most_steps * 3 / 5 + 1;
+      recipe.training.decay *= 2;
+      recipe.training.most_steps = recipe.training.most_steps * 3 / 5 + 1;
     }
-    return Ensemble::Member{fold, train_member(examples, ensemble.features, rows, recipe,
-                                               rng_for("member", options.seed, job + 1), report)};
+    return Ensemble::Member{fold,
+                            train_density(examples, ensemble.features.size(), rows, recipe,
+                                          rng_for("member", options.seed, present + job), report)};
   };
   const std::vector<Ensemble::Member> trained = train_each(
-      Ensemble::folds,
+      Ensemble::folds + 1 - present,
       {.threads = options.threads, .progress = options.progress, .stage = "training"}, train_job);
   ensemble.members.insert(ensemble.members.end(), trained.begin(), trained.end() - 1);
   ensemble.on_half_the_rows = {trained.back()};
+  return ensemble;
 }
 
-/// Learns the posterior from the `training` rows of a table. Throws an Error if the table has too
-/// few draws from the prior.
-inline Ensemble train_ensemble(const Screening& screening, const std::vector<Support>& supports,
+inline void require_draws_to_learn(const Screening& screening) {
+  if (const Index draws = screening.draw_count(); draws < fewest_network_draws) {
+    throw Error{concat("a network needs at least ", fewest_network_draws,
+                       " different draws from the prior, and the table has ", draws,
+                       "; simulate more, or use ABC")};
+  }
+}
+
+/// Chooses the recipe on the `training` rows of a table, and gives an ensemble of its first member.
+inline Ensemble start_ensemble(const Screening& screening, const std::vector<Support>& supports,
                                const Split& training, const EnsembleOptions& options) {
   const ReferenceTable& table = screening.table;
   const std::vector<Index> draws = screening.one_row_a_draw();
-  if (std::ssize(draws) < fewest_network_draws) {
-    throw Error{concat("a network needs at least ", fewest_network_draws,
-                       " different draws from the prior, and the table has ", draws.size(),
-                       "; simulate more, or use ABC")};
-  }
   const Split examples = network_examples(training);
   const Features features = features_of(screening, examples, options.threads);
   auto scales = std::make_shared<std::vector<ParameterScale>>();
@@ -178,11 +186,17 @@ inline Ensemble train_ensemble(const Screening& screening, const std::vector<Sup
                     .scales = scales,
                     .recipe = first.recipe,
                     .members = {{0, first.network}}};
-  const FloatMatrix inputs =
-      ensemble.features.of(table.summaries(), examples.rows, options.threads);
-  train_other_members(ensemble, {inputs, targets, example_weights(table, examples)}, examples,
-                      options);
+  // The learning rate then starts to fall where the first member was best.
+  Index& most_steps = ensemble.recipe.training.most_steps;
+  most_steps = std::min(most_steps, 2 * first.network.steps + most_steps / 10);
   return ensemble;
+}
+
+/// Learns the posterior from the `training` rows of a table.
+inline Ensemble train_ensemble(const Screening& screening, const std::vector<Support>& supports,
+                               const Split& training, const EnsembleOptions& options) {
+  return completed(start_ensemble(screening, supports, training, options), screening.table,
+                   training, options);
 }
 
 }  // namespace recal::detail

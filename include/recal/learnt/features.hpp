@@ -30,13 +30,25 @@ struct Feature {
                                          : score);
   }
 
-  /// The summary that gives this input.
-  double inverse(double input) const {
-    const double excess = std::abs(input) - reach;
-    const double score = excess > 0 ? std::copysign(reach + std::expm1(excess), input) : input;
-    return warp.inverse(centre + spread * score);
+  /// The log of the input's derivative by the value.
+  double log_slope(double value) const {
+    const double excess = std::abs((warp(value) - centre) / spread) - reach;
+    return warp.log_slope(value) - std::log(spread) - std::log1p(std::max(0.0, excess));
   }
 };
+
+/// The feature with this warp, for a column whose ascending values are given.
+inline Feature standardised(Index summary, const Warp& warp, std::span<const double> sorted) {
+  constexpr std::size_t most_points = 1024;
+  std::vector<double> warped;
+  for (std::size_t i = 0; i < sorted.size(); i += sorted.size() / most_points + 1)
+    warped.push_back(warp(sorted[i]));
+  warped.push_back(warp(sorted.back()));
+  // The wider measure keeps the detail of a summary that is mostly one value, such as a count.
+  constexpr double normal_range = 4.65;  // From the 1st to the 99th percentile.
+  const double wide_spread = (at_level(warped, 0.99) - at_level(warped, 0.01)) / normal_range;
+  return {summary, warp, at_level(warped, 0.5), std::max(bulk_spread(warped), wide_spread)};
+}
 
 /// Turns summaries of any scale and shape into a network's inputs. A skewed or heavy-tailed summary
 /// is warped to look more normal; a constant one gives no input.
@@ -75,21 +87,11 @@ class Features {
     return fewer;
   }
 
-  bool has_warps() const {
-    return std::any_of(list_.begin(), list_.end(),
-                       [](const Feature& each) { return each.warp.shape != Warp::Shape::line; });
-  }
-
-  /// The same summaries, standardised without a warp.
-  Features unwarped() const {
+  /// The same without warps, and with outliers left where they are: a linear function of the
+  /// summaries.
+  Features straight() const {
     Features plain = *this;
     plain.list_ = unwarped_;
-    return plain;
-  }
-
-  /// The same, with outliers left where they are: a linear function of the summaries.
-  Features straight() const {
-    Features plain = unwarped();
     for (Feature& feature : plain.list_) feature.reach = 100;
     return plain;
   }
@@ -113,18 +115,6 @@ class Features {
 
  private:
   Features() = default;
-
-  static Feature standardised(Index summary, const Warp& warp, std::span<const double> sorted) {
-    constexpr std::size_t most_points = 1024;
-    std::vector<double> warped;
-    for (std::size_t i = 0; i < sorted.size(); i += sorted.size() / most_points + 1)
-      warped.push_back(warp(sorted[i]));
-    warped.push_back(warp(sorted.back()));
-    // The wider measure keeps the detail of a summary that is mostly one value, such as a count.
-    constexpr double normal_range = 4.65;  // From the 1st to the 99th percentile.
-    const double wide_spread = (at_level(warped, 0.99) - at_level(warped, 0.01)) / normal_range;
-    return {summary, warp, at_level(warped, 0.5), std::max(bulk_spread(warped), wide_spread)};
-  }
 
   /// The first is a straight line.
   static std::vector<Warp> candidate_warps(std::span<const double> sorted) {

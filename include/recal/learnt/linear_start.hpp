@@ -9,6 +9,7 @@
 
 #include <recal/network/float_math.hpp>
 #include <recal/network/training.hpp>
+#include <recal/posterior/mixture_fit.hpp>
 
 namespace recal::detail {
 
@@ -152,14 +153,7 @@ class LinearStart {
           root_(i, j) += examples.weights[row] * residual[i] * residual[j];
       }
     }
-    root_ /= total;
-    for (Index j = 0; j < count; ++j) {
-      for (Index i = j; i < count; ++i) {
-        for (Index c = 0; c < j; ++c) root_(i, j) -= root_(i, c) * root_(j, c);
-        root_(i, j) = i == j ? std::sqrt(std::max(root_(j, j), 0.0) + least_variance)
-                             : root_(i, j) / root_(j, j);
-      }
-    }
+    root_ = lower_root(root_ / total, least_variance);
   }
 
   Eigen::MatrixXf slopes_;  // A column for each target.

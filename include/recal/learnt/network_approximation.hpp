@@ -58,7 +58,8 @@ class NetworkPosterior {
   std::shared_ptr<const detail::NetworkAnswer> answer_;
 };
 
-/// The choices of a NetworkApproximation. It finds its own transforms, size and stopping point.
+/// The choices of a NetworkApproximation or a LikelihoodApproximation. Each finds its own
+/// transforms, size and stopping point.
 struct NetworkOptions {
   std::map<std::string, Bounds> bounds{};  ///< The prior's; inferred for parameters not named.
   std::vector<std::string> discrete{};     ///< Whole numbers and grids are noticed without this.

@@ -28,6 +28,27 @@ template <int Bytes>
   return F{reinterpret_cast<typename F::Vector>(scaled)};
 }
 
+/// log of a positive normal number, to an absolute error of 1e-6 beyond the rounding of the result.
+template <int Bytes>
+[[gnu::always_inline]] inline Floats<Bytes> logarithm(const Floats<Bytes>& x) {
+  using F = Floats<Bytes>;
+  using Words = typename VectorOf<std::uint32_t, Bytes>::Type;
+  // x = m × 2^twos with m in [sqrt(1/2), sqrt(2)); log m = 2 atanh((m - 1) / (m + 1)).
+  constexpr std::uint32_t one = 0x3F800000;
+  constexpr std::uint32_t root_half = 0x3F3504F3;
+  constexpr std::uint32_t two_to_23 = 0x4B000000;
+  const auto bits = reinterpret_cast<Words>(x.lane);
+  const Words exponent = (bits + (one - root_half)) >> 23U;
+  const F m{reinterpret_cast<typename F::Vector>(bits + one - (exponent << 23U))};
+  const F twos = F{reinterpret_cast<typename F::Vector>(exponent | two_to_23)} - (0x1p23F + 127);
+  const F s = (m - 1.0F) / (m + 1.0F);
+  const F s2 = s * s;
+  F series = multiply_add(s2, F{2.0F / 7}, F{2.0F / 5});
+  series = multiply_add(series, s2, F{2.0F / 3});
+  series = multiply_add(series, s2, F{2.0F});
+  return multiply_add(twos, F{std::numbers::ln2_v<float>}, s * series);
+}
+
 /// 1 / sqrt(x) for a positive normal x, to a relative error of 1e-5: halving the exponent's bits
 /// gives a start within 9%, and Newton's method does the rest.
 template <int Bytes>

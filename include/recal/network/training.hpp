@@ -53,8 +53,7 @@ struct Recipe {
 struct Trained {
   Perceptron network;
   double loss;
-  Index steps;             ///< That it had taken then.
-  double fitted_loss = 0;  ///< The same on the rows that it was fitted to.
+  Index steps;  ///< That it had taken then.
 };
 
 /// Evaluates a head's loss on batches of examples.
@@ -172,9 +171,6 @@ Trained train(const H& head, const Examples& examples, Index input_count, const 
       best = {candidate, now, step};
     if (is_hopeless(step, best.steps)) break;
   }
-  constexpr std::size_t enough_rows = 4096;  // To measure a loss by.
-  best.fitted_loss = loss.mean(
-      best.network, std::span{rows.fitting}.first(std::min(enough_rows, rows.fitting.size())));
   return best;
 }
 

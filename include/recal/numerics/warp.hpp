@@ -16,8 +16,9 @@ namespace recal::detail {
 /// An increasing change of scale that tames a skewed or heavy-tailed column.
 struct Warp {
   /// Functions of u = (x - origin) / unit. `log` and `soft_log` need u > 0; the latter is
-  /// log(exp(u) - 1), which is the log near 0 and a straight line far from it.
-  enum class Shape { line, log, soft_log, asinh };
+  /// log(exp(u) - 1), which is the log near 0 and a straight line far from it. `root` is sqrt(1 +
+  /// u), mirrored below 0.
+  enum class Shape { line, log, soft_log, asinh, root };
 
   Shape shape = Shape::line;
   double origin = 0;
@@ -32,6 +33,8 @@ struct Warp {
         return sign() * (u + std::log(-std::expm1(-u)));
       case Shape::asinh:
         return sign() * std::asinh(u);
+      case Shape::root:
+        return sign() * std::copysign(std::sqrt(1 + std::abs(u)) - 1, u);
       default:
         return sign() * u;
     }
@@ -46,6 +49,8 @@ struct Warp {
         return origin + unit * (std::max(y, 0.0) + std::log1p(std::exp(-std::abs(y))));
       case Shape::asinh:
         return origin + unit * std::sinh(y);
+      case Shape::root:
+        return origin + unit * y * (2 + std::abs(y));
       default:
         return origin + unit * y;
     }
@@ -56,6 +61,7 @@ struct Warp {
     const double run = shape == Shape::log        ? u
                        : shape == Shape::soft_log ? -std::expm1(-u)
                        : shape == Shape::asinh    ? std::hypot(1.0, u)
+                       : shape == Shape::root     ? 2 * std::sqrt(1 + std::abs(u))
                                                   : 1;
     return -std::log(run) - std::log(std::abs(unit));
   }

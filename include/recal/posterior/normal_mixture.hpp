@@ -28,6 +28,17 @@ struct Tails {
   }
 };
 
+/// The log of each row's sum of exponentials, for finite values.
+inline Eigen::ArrayXd log_row_sums(const Eigen::ArrayXXd& logs) {
+  constexpr double negligible = -40;  // Keeps clear of the slow subnormal numbers.
+  if (logs.cols() == 1) return logs;
+  Eigen::ArrayXd largest = logs.col(0);
+  for (Index k = 1; k < logs.cols(); ++k) largest = largest.max(logs.col(k));
+  Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(logs.rows());
+  for (Index k = 0; k < logs.cols(); ++k) sum += (logs.col(k) - largest).max(negligible).exp();
+  return largest + sum.log();
+}
+
 /// A mixture of multivariate normal distributions, each with its own covariance.
 class NormalMixture {
  public:
@@ -122,6 +133,40 @@ class NormalMixture {
     double sum = 0;
     for (const double value : logs) sum += std::exp(value - largest);
     return largest + std::log(sum);
+  }
+
+  /// The log of each component's weighted density, a column each, at points that are rows.
+  Eigen::ArrayXXd log_components(const Eigen::MatrixXd& points) const {
+    Eigen::ArrayXXd logs(points.rows(), size());
+    Eigen::ArrayXXd white(points.rows(), dimension_);
+    for (Index k = 0; k < size(); ++k) {
+      const double* root = root_of(k);
+      logs.col(k) = log_height(k);
+      for (Index i = 0; i < dimension_; ++i) {
+        white.col(i) = points.col(i).array() - mean(k, i);
+        for (Index j = 0; j < i; ++j) white.col(i) -= *root++ * white.col(j);
+        white.col(i) *= 1 / *root++;
+        logs.col(k) -= white.col(i).square() / 2;
+      }
+    }
+    return logs;
+  }
+
+  /// The log density at points that are rows.
+  Eigen::ArrayXd log_densities(const Eigen::MatrixXd& points) const {
+    return log_row_sums(log_components(points));
+  }
+
+  /// Adds another mixture's components, with their weights and their spreads multiplied.
+  void add(const NormalMixture& other, double share, double stretch = 1) {
+    Eigen::MatrixXd root = Eigen::MatrixXd::Zero(dimension_, dimension_);
+    for (Index k = 0; k < other.size(); ++k) {
+      const double* entry = other.root_of(k);
+      for (Index i = 0; i < dimension_; ++i) {
+        for (Index j = 0; j <= i; ++j) root(i, j) = stretch * *entry++;
+      }
+      add(share * other.weight(k), VectorView{&other.means_[k * dimension_], dimension_}, root);
+    }
   }
 
   /// Turns standard normal scores into a point of a component, in place.

@@ -154,10 +154,16 @@ class ConstraintSearch {
   bool is_edge_all_round(const std::vector<Constraint>& sides,
                          const std::vector<Constraint>& known) const {
     // About one mixed draw lies beyond each side of any hull.
-    if (breaches(sides, known) < fewest_breaches + 1.5 * static_cast<double>(sides.size()))
+    const auto count = static_cast<double>(sides.size());
+    const double beyond = breaches(sides, known);
+    constexpr double least_share = 0.03;  // A hull that cuts off less is not worth the risk.
+    if (beyond <
+        std::max(fewest_breaches + 1.5 * count, least_share * static_cast<double>(rows_.size())))
       return false;
     Eigen::ArrayXd depths = Eigen::ArrayXd::Constant(std::ssize(rows_), infinity);
     for (const Constraint& side : sides) {
+      // A side that cuts off little may only be a parameter's own bound, which is abrupt anyway.
+      if (breaches({side}, known) < beyond / count) continue;
       const Eigen::ArrayXd room = side.limit - sums(side).array();
       depths = depths.min(room / room.maxCoeff());
     }

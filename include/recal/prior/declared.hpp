@@ -25,7 +25,8 @@ struct Family {
   const char* domain;  ///< What the arguments must be, in words.
   bool (*is_valid)(double a, double b);
   Bounds (*bounds)(double a, double b);
-  double (*cdf)(double a, double b, double x);  ///< For x within the bounds.
+  double (*cdf)(double a, double b, double x);          ///< For x within the bounds.
+  double (*log_density)(double a, double b, double x);  ///< Likewise, and up to a constant.
 };
 
 inline const std::vector<Family>& families() {
@@ -36,32 +37,44 @@ inline const std::vector<Family>& families() {
   constexpr auto are_positive = [](double a, double b) { return a > 0 && b > 0; };
   constexpr auto between = [](double a, double b) { return Bounds{a, b}; };
   constexpr auto from_zero = [](double /*a*/, double /*b*/) { return Bounds{.lower = 0}; };
+  constexpr auto flat = [](double /*a*/, double /*b*/, double /*x*/) { return 0.0; };
   static const std::vector<Family> all{
       {"uniform", "lower,upper", "lower < upper", ascend, between,
-       [](double a, double b, double x) { return (x - a) / (b - a); }},
+       [](double a, double b, double x) { return (x - a) / (b - a); }, flat},
       {"loguniform", "lower,upper", "0 < lower < upper",
        [](double a, double b) { return 0 < a && a < b; }, between,
-       [](double a, double b, double x) { return std::log(x / a) / std::log(b / a); }},
+       [](double a, double b, double x) { return std::log(x / a) / std::log(b / a); },
+       [](double /*a*/, double /*b*/, double x) { return -std::log(x); }},
       {"normal", "mean,sd", "sd > 0", has_spread,
        [](double /*a*/, double /*b*/) { return Bounds{}; },
-       [](double a, double b, double x) { return normal_cdf((x - a) / b); }},
+       [](double a, double b, double x) { return normal_cdf((x - a) / b); },
+       [](double a, double b, double x) { return -std::pow((x - a) / b, 2) / 2; }},
       {"lognormal", "meanlog,sdlog", "sdlog > 0", has_spread, from_zero,
-       [](double a, double b, double x) { return normal_cdf((std::log(x) - a) / b); }},
+       [](double a, double b, double x) { return normal_cdf((std::log(x) - a) / b); },
+       [](double a, double b, double x) {
+         return -std::pow((std::log(x) - a) / b, 2) / 2 - std::log(x);
+       }},
       {"halfnormal", "sd", "sd > 0", are_positive, from_zero,
-       [](double a, double /*b*/, double x) { return 2 * normal_cdf(x / a) - 1; }},
+       [](double a, double /*b*/, double x) { return 2 * normal_cdf(x / a) - 1; },
+       [](double a, double /*b*/, double x) { return -std::pow(x / a, 2) / 2; }},
       {"gamma", "shape,rate", "both positive", are_positive, from_zero,
-       [](double a, double b, double x) { return boost::math::gamma_p(a, b * x, Policy{}); }},
+       [](double a, double b, double x) { return boost::math::gamma_p(a, b * x, Policy{}); },
+       [](double a, double b, double x) { return (a - 1) * std::log(x) - b * x; }},
       {"beta", "a,b", "both positive", are_positive,
        [](double /*a*/, double /*b*/) {
          return Bounds{0, 1};
        },
-       [](double a, double b, double x) { return boost::math::ibeta(a, b, x, Policy{}); }},
+       [](double a, double b, double x) { return boost::math::ibeta(a, b, x, Policy{}); },
+       [](double a, double b, double x) {
+         return (a - 1) * std::log(x) + (b - 1) * std::log1p(-x);
+       }},
       {"exponential", "rate", "rate > 0", are_positive, from_zero,
-       [](double a, double /*b*/, double x) { return -std::expm1(-a * x); }},
+       [](double a, double /*b*/, double x) { return -std::expm1(-a * x); },
+       [](double a, double /*b*/, double x) { return -a * x; }},
       {"integers", "first,last", "whole numbers, first < last",
        [](double a, double b) { return is_whole_number(a) && is_whole_number(b) && a < b; },
-       between,
-       [](double a, double b, double x) { return (std::floor(x) - a + 1) / (b - a + 1); }}};
+       between, [](double a, double b, double x) { return (std::floor(x) - a + 1) / (b - a + 1); },
+       flat}};
   return all;
 }
 
@@ -73,6 +86,13 @@ struct DeclaredPrior {
 
   bool is_discrete() const { return families()[family].name == std::string_view{"integers"}; }
   Bounds bounds() const { return families()[family].bounds(a, b); }
+
+  /// Up to a constant. It is -infinity outside the bounds, and on one where it is not finite.
+  double log_density(double x) const {
+    const auto [lower, upper] = bounds();
+    const double value = x < lower || x > upper ? NAN : families()[family].log_density(a, b, x);
+    return std::isfinite(value) ? value : -infinity;
+  }
 
   double cdf(double x) const {
     const auto [lower, upper] = bounds();

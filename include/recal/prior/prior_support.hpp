@@ -41,6 +41,15 @@ struct PriorSupport {
                        [&](const Constraint& rule) { return rule.allows(theta); });
   }
 
+  /// The same, if each parameter is within its bounds too.
+  bool holds(const Eigen::VectorXd& theta) const {
+    for (Index j = 0; j < theta.size(); ++j) {
+      if (theta[j] < parameters[j].bounds.lower || theta[j] > parameters[j].bounds.upper)
+        return false;
+    }
+    return allows(theta);
+  }
+
   /// The names of the parameters that are not continuous.
   std::vector<std::string> discrete(const std::vector<std::string>& names) const {
     std::vector<std::string> found;

@@ -56,6 +56,20 @@ inline void check_observation(const ReferenceTable& table, const Eigen::VectorXd
   check_observation(table.summary_names(), observed);
 }
 
+/// The summaries that an observation lacks, which are NaN. Throws unless it has a value for each,
+/// none infinite and not all missing.
+inline std::vector<std::string> missing_in(const std::vector<std::string>& summaries,
+                                           const Eigen::VectorXd& observed) {
+  check_observation(summaries, observed.array().isNaN().select(0, observed));
+  std::vector<std::string> missing;
+  for (Index j = 0; j < observed.size(); ++j) {
+    if (std::isnan(observed[j])) missing.push_back(summaries[j]);
+  }
+  if (missing.size() < summaries.size()) return missing;
+  throw Error{concat("the observed '", summaries.front(),
+                     "' is missing, like any other; at least one must be finite")};
+}
+
 /// The names at these positions.
 inline std::vector<std::string> names_at(const std::vector<std::string>& names,
                                          const std::vector<Index>& positions) {
@@ -85,12 +99,13 @@ struct SummaryRules {
   std::vector<ConstantSummary> constants{};
   std::vector<LinearRelation> relations{};
 
-  /// Where the observation breaks a rule, by more than the rounding of its typed digits. Throws
-  /// unless it has one finite value for each summary.
+  /// Where the observation breaks a rule, by more than the rounding of its typed digits. It has a
+  /// value for each summary, and a missing one breaks no rule.
   Contradictions contradictions(const Eigen::VectorXd& observed) const {
-    check_observation(names, observed);
+    missing_in(names, observed);
     Contradictions found;
     const auto add = [&](Index j, double expected, const std::string& source) {
+      if (std::isnan(observed[j] + expected)) return;
       found.summaries.push_back(names[j]);
       found.descriptions.push_back(
           concat(names[j], " is ", observed[j], " where ", source, " would make it ", expected));

@@ -20,7 +20,7 @@ detail::TrainingData data_of(const ReferenceTable& table) {
 struct Sound {
   detail::TrainingData data = data_of(simulate(conjugate_model(), 3000, {.seed = 5}));
   detail::Partition rows = set_tests_apart(split_at_random(data.screening, 0));
-  detail::NetworkMethod network = detail::NetworkMethod::fit(data, rows, false);
+  detail::NetworkMethod network = detail::NetworkMethod::fit(data, rows).finished(data, rows);
 };
 
 const Sound& sound() {
@@ -36,11 +36,20 @@ TableContents moved(const std::function<double(Index, double)>& shift) {
   return contents;
 }
 
-detail::RecalibratedMethod recalibrated_on(const TableContents& contents) {
+/// The method, recalibrated on another table, and its scores at the test rows.
+std::pair<detail::RecalibratedMethod, detail::RowScores> trial_on(const TableContents& contents) {
   const detail::TrainingData data = data_of(ReferenceTable{contents});
-  return recalibrated(
-      detail::NetworkMethod::corrected_overall(sound().network.ensemble, data, sound().rows), data,
-      sound().rows);
+  const auto tests = detail::TestRows::of(split_at_random(data.screening, 0));
+  const detail::KnownPrior prior = describe_prior(sound().data.screening, {});
+  const detail::IsPossible anywhere;
+  const detail::Scorer scorer{data.screening, prior, anywhere, data.options};
+  const detail::Testing testing{data, tests, scorer};
+  detail::Trial trial{testing, ranked(sound().network, data, sound().rows)};
+  return {trial.method(), trial.scores(trial.size())};
+}
+
+detail::RecalibratedMethod recalibrated_on(const TableContents& contents) {
+  return trial_on(contents).first;
 }
 
 /// Checks how far the median of a, and that of its draws, lie above the exact one at x.
@@ -77,14 +86,12 @@ TEST_CASE("recalibration of a network heeds the rows' weights", "[infer][trains]
 
 TEST_CASE("a test row has no part in the correction that it is scored under", "[infer][trains]") {
   const Index first = sound().rows.held_out.rows.front();
-  const auto before = recalibrated_on(moved([](Index, double) { return 0.7; }));
+  const auto before = trial_on(moved([](Index, double) { return 0.7; })).second;
   const auto after =
-      recalibrated_on(moved([&](Index row, double) { return row == first ? 3 : 0.7; }));
-  const auto quantile = [](const detail::RecalibratedMethod& method, Index row_number) {
-    return method.posterior({Eigen::Vector2d{0, 0}, row_number}).quantile(0, 1.0);
-  };
-  CHECK(quantile(before, first + 1) == quantile(after, first + 1));
-  CHECK(quantile(before, 0) != quantile(after, 0));
+      trial_on(moved([&](Index row, double) { return row == first ? 3 : 0.7; })).second;
+  // Every fifth test row is scored under the same correction as the first.
+  CHECK(before.crps.row(5) == after.crps.row(5));
+  CHECK(before.crps.row(6) != after.crps.row(6));
 }
 
 TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]") {
@@ -94,14 +101,14 @@ TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]"
   };
   const detail::TrainingData data = data_of(simulate(Model{standard_normal, simulator}, 900));
   const detail::Partition rows{.training = split_at_random(data.screening, 0)};
-  const auto abc = detail::AbcMethod::fit(data, rows, true);
+  const auto abc = detail::AbcMethod::fit(data, rows);
   const Recalibration paper =
       Recalibrator{abc.sampler, {.shrink = true}}.recalibrate(abc.sampler.sample(3.0));
   REQUIRE(paper.correction_kept()[0] > 0);
   const detail::KnownPrior prior = describe_prior(data.screening, {});
   const detail::IsPossible anywhere;
   const WeightedSample draws = detail::FinalPosterior{
-      recalibrated(abc, data, rows).posterior({detail::to_vector(3.0)}), prior, anywhere,
+      ranked(abc, data, rows).posterior({detail::to_vector(3.0)}), prior, anywhere,
       Rng{}}.draws(1);
   // They read the same map at different ranks, of which there are 180.
   for (const double level : {0.1, 0.5, 0.9})

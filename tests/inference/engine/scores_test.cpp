@@ -28,11 +28,12 @@ struct NormalScores {
 
   detail::RowScores of(const Eigen::Vector2d& widths) const {
     const double share = 1 / (1 + noise * noise);
-    const auto posterior = [&](const Dataset& data) {
+    const auto posterior = [&](Index row) {
+      const Eigen::VectorXd data = screening.table.summaries().row(row);
       return detail::Posterior{
           .quantile =
               [=, this](Index j, double score) {
-                return share * data.summaries[j] + widths[j] * noise * std::sqrt(share) * score;
+                return share * data[j] + widths[j] * noise * std::sqrt(share) * score;
               },
           .draw =
               [](Index count, Rng& rng) {

@@ -138,7 +138,8 @@ TEST_CASE(
     ++seed;
     const ReferenceTable table =
         spoiled(simulate(Model{problem.draw, problem.simulator()}, 2000, {.seed = seed}), seed);
-    for (const InferenceMethod method : {InferenceMethod::abc, InferenceMethod::network}) {
+    for (const InferenceMethod method :
+         {InferenceMethod::abc, InferenceMethod::network, InferenceMethod::likelihood}) {
       // The warnings do not depend on the method.
       if (problem.excuse.empty() || method == InferenceMethod::abc)
         check_answer(problem, infer(table, problem.observed, {.method = method}), 200);
@@ -196,7 +197,8 @@ TEST_CASE("draws keep an ordering of few values, even where the data contradict 
 TEST_CASE("intervals of a sharp posterior hold the truth in every region of the prior",
           "[infer][trains]") {
   const bool has_two_bounds = GENERATE(true, false);
-  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const InferenceMethod method =
+      GENERATE(InferenceMethod::abc, InferenceMethod::network, InferenceMethod::likelihood);
   const auto quantile = [=](double level) { return has_two_bounds ? level : -std::log1p(-level); };
   const Problem problem{"",
                         [=](Rng& rng) -> VectorXd {

@@ -14,7 +14,8 @@ using namespace recal;
 using namespace learning;
 
 const PosteriorEstimator& trained() {
-  static const PosteriorEstimator estimator{simulate(conjugate_model(), 2000, {.seed = 1})};
+  static const PosteriorEstimator estimator{simulate(conjugate_model(), 2000, {.seed = 1}),
+                                            {.method = InferenceMethod::network}};
   return estimator;
 }
 
@@ -40,8 +41,9 @@ void check_against_closed_form(const Inference& result, Index rows) {
 }
 
 TEST_CASE("infer finds a known posterior, and says that it can be trusted", "[infer][trains]") {
-  const Inference result = trained().infer({1.0, -0.5});
-  CHECK(result.method() == InferenceMethod::network);
+  const Inference result = infer(simulate(conjugate_model(), 2000, {.seed = 1}), {1.0, -0.5});
+  CHECK(result.method() != InferenceMethod::abc);
+  CHECK(result.held_out().methods.size() == 3);
   check_against_closed_form(result, 2000);
   CHECK(result.warnings().empty());
   CHECK(result.held_out().abc_to_network.value().value == Approx(1).margin(0.08));
@@ -99,13 +101,20 @@ TEST_CASE("infer names the summary of an observation that the model cannot produ
   CHECK(has_warning(trained().infer({7.0, 0.0}), "beyond-prior"));
 }
 
-TEST_CASE("a small table gets ABC, which is scored too", "[infer]") {
-  const ReferenceTable table = simulate(conjugate_model(), 600, {.seed = 3});
+TEST_CASE("from 200 rows the methods are cross-validated", "[infer][trains]") {
+  const Inference result = infer(simulate(conjugate_model(), 200, {.seed = 3}), {1.0, -0.5});
+  CHECK(result.held_out().methods.size() == 3);
+  CHECK(result.held_out().rows >= 100);
+  check_against_closed_form(result, 200);
+}
+
+TEST_CASE("a smaller table gets ABC, which is scored too", "[infer]") {
+  const ReferenceTable table = simulate(conjugate_model(), 199, {.seed = 3});
   const Inference result = infer(table, {1.0, -0.5}, {.bounds = {{"b", {0, 1e4}}}});
   CHECK(result.method() == InferenceMethod::abc);
   CHECK(result.support()[1].source == BoundsSource::given);
   CHECK_FALSE(result.held_out().abc_to_network);
-  check_against_closed_form(result, 600);
+  check_against_closed_form(result, 199);
   CHECK(infer(simulate(conjugate_model(), 50), {0.0, 0.0}).held_out().rows == 50);
 }
 
@@ -138,7 +147,8 @@ TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings
                             theta[1] + 0.2 * standard_normal(rng),
                             theta[2] + 3e3 * standard_normal(rng)}};
   };
-  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const InferenceMethod method =
+      GENERATE(InferenceMethod::abc, InferenceMethod::network, InferenceMethod::likelihood);
   const Inference result = infer(simulate(Model{prior, simulator}, 500, {.seed = 4}),
                                  {0.1, -0.1, 29'000.0}, {.method = method});
   CHECK(result.method() == method);
@@ -162,7 +172,8 @@ TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains]") 
     return Eigen::Vector2d{
         {theta[0] + 0.1 * standard_normal(rng), theta[1] + 0.1 * standard_normal(rng)}};
   };
-  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const InferenceMethod method =
+      GENERATE(InferenceMethod::abc, InferenceMethod::network, InferenceMethod::likelihood);
   const Inference result =
       infer(simulate(Model{prior, simulator}, 900, {.seed = 4}), {0.5, 0.5}, {.method = method});
   CHECK(result.posterior().values().rowwise().sum().maxCoeff() <= 1);
@@ -192,7 +203,8 @@ TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return theta[0] + standard_normal(rng);
   };
-  const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
+  const InferenceMethod method =
+      GENERATE(InferenceMethod::abc, InferenceMethod::network, InferenceMethod::likelihood);
   const Inference result =
       infer(simulate(Model{prior, simulator}, 900, {.seed = 6}), 1.0, {.method = method});
   const double spike = std::exp(-0.5) / std::sqrt(2 * std::numbers::pi);
@@ -218,12 +230,14 @@ TEST_CASE("infer says when a table or an observation cannot be trusted", "[infer
 
   TableContents contents = simulate(model, 800, {.seed = 7}).contents();
   const Inference too_wide =
-      infer(ReferenceTable{contents}, {1.1, 0.0}, {.bounds = {{"theta1", {-1e18, 100}}}});
+      infer(ReferenceTable{contents}, {1.1, 0.0},
+            {.method = InferenceMethod::abc, .bounds = {{"theta1", {-1e18, 100}}}});
   CHECK(has_warning(too_wide, "bounds-too-wide"));
   CHECK((too_wide.support()[0].source == BoundsSource::given &&
          too_wide.support()[0].bounds.upper == 100));
   contents.options.weights = (60 * contents.parameters.col(0)).array().exp();
-  CHECK(has_warning(infer(ReferenceTable{contents}, {0.5, 0.0}), "uneven-weights"));
+  CHECK(has_warning(infer(ReferenceTable{contents}, {0.5, 0.0}, {.method = InferenceMethod::abc}),
+                    "uneven-weights"));
 }
 
 TEST_CASE("a small table with many summaries still finds the useful one", "[infer][trains]") {

@@ -31,12 +31,14 @@ struct AbcMethod {
     return data.table().summary_count() <= most_summaries;
   }
 
-  /// Choosing k takes seconds, which are only spent where there is no other method.
-  static AbcMethod fit(const TrainingData& data, const Partition& rows, bool is_compared) {
+  static AbcMethod fit(const TrainingData& data, const Partition& rows) {
     constexpr Index usual_accepted = 1000;
-    const AbcMethod usual =
-        on_rows(data, rows.training, std::min(usual_accepted, data.table().size() / 5));
-    return is_compared ? usual : on_rows(data, rows.training, usual.median_choice(data.options));
+    return on_rows(data, rows.training, std::min(usual_accepted, data.table().size() / 5));
+  }
+
+  /// Chooses k.
+  AbcMethod finished(const TrainingData& data, const Partition& rows) const {
+    return on_rows(data, rows.training, median_choice(data.options));
   }
 
   AbcMethod refit(const TrainingData& data, const Split& rows) const {
@@ -98,6 +100,7 @@ struct AbcMethod {
     MethodFacts found{.name = name,
                       .rows_used = data.table().size(),
                       .test_count = data.table().size() <= large_table ? 500 : 200,
+                      .has_exact_ranks = true,
                       .settings = sampler.settings()};
     if (reduction) found.settings.push_back({"reduction", "pls"});
     if (!procedure().method.adjusts) {

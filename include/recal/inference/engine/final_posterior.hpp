@@ -24,9 +24,6 @@ using IsPossible = std::function<bool(const Eigen::VectorXd&)>;
 /// to the parameters. Draws beyond an edge that those cannot represent are left out.
 class FinalPosterior {
  public:
-  /// The quantile of a parameter, at the level whose normal score is given.
-  using Quantile = std::function<double(Index parameter, double score)>;
-
   /// `prior` and `is_possible` must outlive it.
   FinalPosterior(Posterior posterior, const KnownPrior& prior, const IsPossible& is_possible,
                  Rng rng)
@@ -80,6 +77,22 @@ class FinalPosterior {
       return each[j] ? (*each[j])(normal_cdf(score))
                      : exact(coordinates.own_coordinate(j).value(), score);
     };
+  }
+
+  /// Of the parameters that no formula gives, up to a constant; empty for a sample. It outlives
+  /// this.
+  LogDensities log_density() const {
+    if (!posterior_.log_density) return {};
+    return
+        [coordinates = coordinates_, own = posterior_.log_density](const Eigen::MatrixXd& values) {
+          Eigen::MatrixXd points(values.rows(), coordinates.free().size());
+          Eigen::ArrayXd slopes(values.rows());
+          for (Index i = 0; i < values.rows(); ++i) {
+            points.row(i) = coordinates.of(values.row(i));
+            slopes[i] = coordinates.log_slope(values.row(i));
+          }
+          return finite_or_impossible(own(points) + slopes);
+        };
   }
 
   std::vector<Warning> warnings() const {

@@ -56,22 +56,71 @@ inline KnownPrior describe_prior(const Screening& screening, const InferOptions&
   return prior;
 }
 
+/// What a table that was simulated in rounds does not show of its prior.
+struct Truncation {
+  std::optional<Screening> prior_rows{};  ///< Draws from the whole prior.
+  std::vector<Region> regions{};          ///< That the table keeps to.
+  std::optional<Screening> outside{};     ///< The simulations that lie beyond those.
+};
+
+/// Each parameter's declared prior. Where the prior ties parameters together, none is taken: it may
+/// have been reshaped.
+inline std::vector<std::optional<DeclaredPrior>> declared_priors(
+    const std::vector<std::string>& names, const PriorSupport& support,
+    const InferOptions& options) {
+  std::vector<std::optional<DeclaredPrior>> declared(names.size());
+  for (std::size_t j = 0; j < names.size() && support.is_box(); ++j) {
+    if (options.prior.contains(names[j]))
+      declared[j] = parse_prior(names[j], options.prior.at(names[j]));
+  }
+  return declared;
+}
+
 inline TrainingData training_data(const Screening& screening, const PriorSupport& support,
-                                  const InferOptions& options) {
+                                  const InferOptions& options, const Truncation& truncation = {}) {
   require_enough_draws(screening);
   const FreeCoordinates coordinates{support};
-  Screening rows = in_coordinates(screening, coordinates);
-  std::vector<double> edge_widths =
-      Pilot{rows, options.threads}.edge_widths(coordinates.supports());
-  return {.screening = std::move(rows),
+  const Screening rows = in_coordinates(screening, coordinates);
+  std::vector<bool> has_steps;
+  for (const Index j : coordinates.free())
+    has_steps.push_back(coordinates.own_coordinate(j) &&
+                        !std::binary_search(support.smooth.begin(), support.smooth.end(), j));
+  return {.screening = rows,
+          .coordinates = coordinates,
           .supports = coordinates.supports(),
-          .edge_widths = std::move(edge_widths),
-          .options = options};
+          .edge_widths = Pilot{rows, options.threads}.edge_widths(coordinates.supports()),
+          .has_steps = std::move(has_steps),
+          .options = options,
+          .declared = declared_priors(rows.table.parameter_names(), support, options),
+          .prior_rows =
+              truncation.prior_rows ? in_coordinates(*truncation.prior_rows, coordinates) : rows,
+          .regions = truncation.regions,
+          .outside = truncation.outside
+                         ? std::optional{in_coordinates(*truncation.outside, coordinates).table}
+                         : std::nullopt};
+}
+
+/// Each parameter's prior by itself, for a new prior to replace.
+inline std::vector<PriorMargin> prior_margins(const Screening& draws, const PriorSupport& support,
+                                              const InferOptions& options) {
+  const Split split = split_at_random(draws, options.seed);
+  const auto declared = declared_priors(draws.table.parameter_names(), support, options);
+  const PriorSupport box{.parameters = support.parameters, .ranges = support.ranges};
+  const std::vector<Support> supports = FreeCoordinates{box}.supports();
+  return train_each(draws.table.parameter_count(), {.threads = options.threads},
+                    [&](Index j, const ShareDone& /*report*/) {
+                      return learn_margin(draws.table, split, j, supports[j], declared[j]);
+                    });
 }
 
 /// All that `infer` learns before it sees an observation.
 struct InferenceFit {
   RecalibratedMethod method;
+  /// The likelihood by itself, for missing values and new priors, unless it was not fitted or gave
+  /// way.
+  std::optional<RecalibratedMethod> likelihood;
+  std::vector<PriorMargin> margins;
+  NewPrior new_prior{};
   FitTest fit_test;
   std::uint64_t seed;
   FitRecord record;
@@ -79,22 +128,30 @@ struct InferenceFit {
 
 /// The steps of `infer` from a screened table and its prior on.
 inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& prior,
-                                  const InferOptions& options, const IsPossible& is_possible = {}) {
-  const TrainingData data = training_data(screening, prior.support, options);
-  const Split split = split_at_random(screening, options.seed);
+                                  const InferOptions& options, const IsPossible& is_possible = {},
+                                  const Truncation& truncation = {}) {
+  const TrainingData data = training_data(screening, prior.support, options, truncation);
+  const TestRows tests = TestRows::of(split_at_random(screening, options.seed));
   const Scorer scorer{screening, prior, is_possible, options};
+  const Testing testing{data, tests, scorer};
 
-  const Selection selection = select_method(data, set_tests_apart(split), scorer);
-  const HeldOutScores scores = assess(selection, data, split, scorer);
-  const RecalibratedMethod method =
-      refitted(selection.best.fitted, data, {.training = split}).value_or(selection.best.fitted);
+  Selection selection = select_method(testing);
+  const HeldOutScores scores = assess(selection, testing);
+  RecalibratedMethod method = selection.best.value().method();
+  if (selection.best.value().facts().has_exact_ranks)
+    method.main = refitted(method.main, data, {.training = tests.split});
+  const Trial* const likelihood = selection.trial_of(InferenceMethod::likelihood);
 
-  MethodFacts facts = method.facts(data);
+  MethodFacts facts = method.main.facts(data);
   const bool is_automatic = options.method == InferenceMethod::automatic;
   facts.settings.insert(
       facts.settings.begin(),
       {{"method", concat(to_string(facts.name), is_automatic ? " (automatic)" : "")},
        {"seed", std::to_string(options.seed)}});
+  if (method.partner) {
+    for (const Setting& each : method.partner->method.facts(data).settings)
+      facts.settings.push_back(each);
+  }
   for (const auto& [name, text] : options.prior)
     facts.settings.push_back({"prior of " + name, text});
   std::vector<Warning> warnings = screening.warnings;
@@ -103,16 +160,19 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
         weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
         selection.warnings, facts.warnings, coverage_warnings(scores, prior.draws.names())})
     warnings = joined(std::move(warnings), more);
-  return {.method = method,
-          .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
-          .seed = options.seed,
-          .record = {.prior = prior,
-                     .method = facts.name,
-                     .held_out = scores,
-                     .rows_used = facts.rows_used,
-                     .is_subsampled = facts.rows_used < screening.table.size(),
-                     .settings = std::move(facts.settings),
-                     .warnings = std::move(warnings)}};
+  return {
+      .method = method,
+      .likelihood = likelihood != nullptr ? std::optional{likelihood->method()} : std::nullopt,
+      .margins = prior_margins(truncation.prior_rows.value_or(screening), prior.support, options),
+      .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
+      .seed = options.seed,
+      .record = {.prior = prior,
+                 .method = facts.name,
+                 .held_out = scores,
+                 .rows_used = facts.rows_used,
+                 .is_subsampled = facts.rows_used < screening.table.size(),
+                 .settings = std::move(facts.settings),
+                 .warnings = std::move(warnings)}};
 }
 
 }  // namespace recal::detail

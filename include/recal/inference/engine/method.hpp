@@ -1,47 +1,51 @@
 #pragma once
 
+#include <algorithm>
 #include <concepts>
-#include <functional>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include <recal/inference/engine/posterior.hpp>
 #include <recal/inference/infer/options.hpp>
+#include <recal/learnt/region.hpp>
 #include <recal/neighbours/ranked_rows.hpp>
-#include <recal/prior/support.hpp>
+#include <recal/prior/declared.hpp>
 #include <recal/table/dataset.hpp>
 #include <recal/table/split.hpp>
 
 namespace recal::detail {
 
-/// Joint draws, each value given as the normal score of its rank in its own margin.
-struct CopulaSample {
-  Eigen::MatrixXd scores{};  ///< One draw a row.
-  Eigen::VectorXd weights{};
-};
-
-/// What a method gives for one data set: margins, and their dependence. Recalibration moves each
-/// margin by its own increasing map, and leaves the dependence as it is.
-struct Posterior {
-  /// A margin's quantile, at the level whose normal score is given. It is within the support.
-  std::function<double(Index parameter, double score)> quantile;
-  std::function<CopulaSample(Index count, Rng&)> draw;
-  bool is_sample = false;          ///< If so, `draw` gives that sample, whatever the count.
-  std::vector<double> position{};  ///< Of the data set, on the axes of the method's RankedRows.
-  std::vector<Warning> warnings{};
-};
+/// The fewest draws that a round of simulation is learnt from.
+inline constexpr Index fewest_draws_in_rounds = 100;
 
 /// What a method learns from. The parameters are the prior's free coordinates, so their support is
 /// a box.
 struct TrainingData {
   Screening screening;
+  FreeCoordinates coordinates;
   std::vector<Support> supports;
   std::vector<double> edge_widths;  ///< See Pilot.
+  std::vector<bool>
+      has_steps;  ///< For each coordinate: whether it has discrete values, spikes or gaps.
   InferOptions options;
+  std::vector<std::optional<DeclaredPrior>> declared;  ///< For each coordinate.
+  /// Draws from the whole prior. They are the table's own, unless that keeps to some `regions`.
+  Screening prior_rows;
+  std::vector<Region> regions{};
+  std::optional<ReferenceTable> outside{};  ///< The simulations that lie beyond those.
 
   const ReferenceTable& table() const { return screening.table; }
 
   Schedule schedule(const char* stage) const {
     return {.threads = options.threads, .progress = options.progress, .stage = stage};
+  }
+
+  EnsembleOptions learning_options() const {
+    return {.seed = options.seed,
+            .threads = options.threads,
+            .progress = options.progress,
+            .edge_widths = edge_widths};
   }
 };
 
@@ -50,33 +54,60 @@ struct MethodFacts {
   InferenceMethod name;
   Index rows_used;   ///< Of the table, for training and testing.
   Index test_count;  ///< How many test rows it can afford to answer for.
-  std::vector<Setting> settings;
+  /// Whether its ranks leave each row out of the very fit that answers an observation. If so it
+  /// needs no correction from the test rows, and in the end gets those too.
+  bool has_exact_ranks = false;
+  /// By which the evidence for its correction overall is divided, where its error tends to be
+  /// smaller than its few test rows can measure.
+  double caution = 1;
+  bool is_slow = false;        ///< Whether a posterior is worth keeping once it is made.
+  bool lacks_density = false;  ///< Whether it found the simulator to be deterministic.
+  std::vector<Setting> settings{};
   std::vector<Warning> warnings{};
 };
 
+/// A learnt method is tested on one fold. Each further fold is one more fit, which is only made for
+/// a small table.
+inline Index tests_of_a_learnt_method(const TrainingData& data) {
+  constexpr Index fewest = 200;
+  constexpr Index most = 2000;
+  const Index draws = data.screening.draw_count();
+  return std::clamp(draws / test_folds, std::min(fewest, draws / 2), most);
+}
+
+/// Rounds have spent their other draws on finding the region, and ABC could do nothing with so few.
+inline bool has_draws_to_learn(const TrainingData& data) {
+  return data.screening.draw_count() >=
+         (data.regions.empty() ? fewest_network_draws : fewest_draws_in_rounds);
+}
+
+/// A stream of random numbers that depends on a data set's values alone.
+inline std::uint64_t stream_of(const Eigen::VectorXd& summaries) {
+  std::uint64_t stream = 0;
+  for (const double value : summaries)
+    stream = hash_with(stream, std::isnan(value) ? infinity : value);
+  return stream;
+}
+
 /// An approximation to the posterior, as `infer` uses it. A value of the type is a fitted method.
-/// It must not answer for a held-out row by anything that it learnt from that row.
+/// It must not learn from the held-out rows.
 template <class M>
 concept Method = requires(const M& fitted, const TrainingData& data, const Partition& rows,
-                          const Dataset& dataset, bool is_compared) {
+                          const Dataset& dataset) {
   { M::name } -> std::convertible_to<InferenceMethod>;
   // Whether it is worth trying, when the choice is left to `infer`.
   { M::suits(data) } -> std::same_as<bool>;
-  { M::fit(data, rows, is_compared) } -> std::same_as<M>;
+  // A first fit, to show whether the method is in the running, and then the rest of the work.
+  { M::fit(data, rows) } -> std::same_as<M>;
+  { fitted.finished(data, rows) } -> std::same_as<M>;
+  // The same tuning on other rows, for cross-validation.
+  { fitted.refit(data, rows.training) } -> std::same_as<M>;
   { fitted.posterior(dataset) } -> std::same_as<Posterior>;
   // The ranks of as many training rows as it can afford, each found without that row.
   { fitted.ranks(data, rows) } -> std::same_as<RankedRows>;
   // Two fits that differ only in that the second has half of the rows.
   { fitted.on_all_and_half(data, rows) } -> std::same_as<std::pair<M, M>>;
   { fitted.facts(data) } -> std::same_as<MethodFacts>;
-};
-
-/// A method that is quick to fit again with the same tuning. It is cross-validated, and in the end
-/// gets every row.
-template <class M>
-concept Refittable = Method<M> &&
-    requires(const M& fitted, const TrainingData& data, const Split& rows) {
-  { fitted.refit(data, rows) } -> std::same_as<M>;
 };
 
 }  // namespace recal::detail

@@ -6,25 +6,31 @@
 #include <vector>
 
 #include <recal/inference/engine/abc_method.hpp>
+#include <recal/inference/engine/likelihood_method.hpp>
 #include <recal/inference/engine/network_method.hpp>
+#include <recal/inference/engine/pool.hpp>
 
 namespace recal::detail {
 
-/// The methods of `infer`. A tie goes to the earlier, and the last must serve any table.
-using AnyMethod = std::variant<NetworkMethod, AbcMethod>;
+/// The methods of `infer`. Each challenges the best before it, and the last must serve any table.
+using AnyMethod = std::variant<LikelihoodMethod, NetworkMethod, AbcMethod>;
 
-/// A fitted method, with the ranks that recalibrate it.
-struct RecalibratedMethod {
+/// A fitted method, with the ranks of its training rows.
+struct RankedMethod {
   AnyMethod method;
   RankedRows ranks;
 
+  Posterior uncorrected(const Dataset& data) const {
+    return std::visit([&](const auto& own) { return own.posterior(data); }, method);
+  }
+
   /// The method's posterior, with each margin corrected by the ranks of the rows nearby.
   Posterior posterior(const Dataset& data) const {
-    Posterior found = std::visit([&](const auto& own) { return own.posterior(data); }, method);
-    found.quantile = [before = std::move(found.quantile),
-                      corrections = shrunk_corrections(ranks.nearest_to(found.position))](
-                         Index j, double score) { return before(j, corrections[j].map(score)); };
-    return found;
+    Posterior found = uncorrected(data);
+    if (ranks.neighbours == 0) return found;
+    const std::vector<Correction> corrections =
+        shrunk_corrections(ranks.nearest_to(found.position));
+    return corrected(std::move(found), corrections);
   }
 
   MethodFacts facts(const TrainingData& data) const {
@@ -33,46 +39,74 @@ struct RecalibratedMethod {
 };
 
 template <Method M>
-RecalibratedMethod recalibrated(const M& method, const TrainingData& data, const Partition& rows) {
+RankedMethod ranked(const M& method, const TrainingData& data, const Partition& rows) {
   return {.method = method, .ranks = method.ranks(data, rows)};
 }
 
-/// The same method on other rows, if it is Refittable.
-inline std::optional<RecalibratedMethod> refitted(const RecalibratedMethod& fitted,
-                                                  const TrainingData& data, const Partition& rows) {
-  const auto refit = [&]<Method M>(const M& own) -> std::optional<RecalibratedMethod> {
-    if constexpr (Refittable<M>) return recalibrated(own.refit(data, rows.training), data, rows);
-    return std::nullopt;
-  };
-  return std::visit(refit, fitted.method);
+/// See Method.
+inline RankedMethod finished(const RankedMethod& first, const TrainingData& data,
+                             const Partition& rows) {
+  return std::visit([&](const auto& own) { return ranked(own.finished(data, rows), data, rows); },
+                    first.method);
+}
+
+/// The same method on other rows.
+inline RankedMethod refitted(const RankedMethod& fitted, const TrainingData& data,
+                             const Partition& rows) {
+  return std::visit(
+      [&](const auto& own) { return ranked(own.refit(data, rows.training), data, rows); },
+      fitted.method);
 }
 
 /// See Method.
-inline std::pair<RecalibratedMethod, RecalibratedMethod> on_all_and_half(
-    const RecalibratedMethod& fitted, const TrainingData& data, const Partition& rows) {
+inline std::pair<RankedMethod, RankedMethod> on_all_and_half(const RankedMethod& fitted,
+                                                             const TrainingData& data,
+                                                             const Partition& rows) {
   const auto both = [&](const auto& own) {
     const auto [on_all, on_half] = own.on_all_and_half(data, rows);
-    return std::pair{recalibrated(on_all, data, rows), recalibrated(on_half, data, rows)};
+    return std::pair{ranked(on_all, data, rows), ranked(on_half, data, rows)};
   };
   return std::visit(both, fitted.method);
 }
+
+/// What answers an observation: one method or a pool of two, and the correction of its error
+/// overall, which was measured on the test rows.
+struct RecalibratedMethod {
+  /// A second method, which has the smaller share of the pool.
+  struct Partner {
+    RankedMethod method;
+    double share;
+    std::vector<bool> has_steps;  ///< See `pooled`.
+  };
+
+  RankedMethod main;
+  std::optional<Partner> partner{};
+  std::vector<Correction> overall{};
+
+  Posterior posterior(const Dataset& data) const {
+    const Posterior own = main.posterior(data);
+    return corrected(
+        partner ? pooled(own, partner->method.posterior(data), partner->share, partner->has_steps)
+                : own,
+        overall);
+  }
+};
 
 /// A method that has not been fitted yet.
 struct CandidateMethod {
   InferenceMethod name;
   bool suits;
-  RecalibratedMethod (*fit)(const TrainingData&, const Partition&, bool is_compared);
+  RankedMethod (*fit)(const TrainingData&, const Partition&);
 };
 
 template <Method... M>
 std::vector<CandidateMethod> candidates_of(std::type_identity<std::variant<M...>> /*list*/,
                                            const TrainingData& data) {
-  return {
-      CandidateMethod{.name = M::name,
-                      .suits = M::suits(data),
-                      .fit = [](const TrainingData& own, const Partition& rows, bool is_compared) {
-                        return recalibrated(M::fit(own, rows, is_compared), own, rows);
-                      }}...};
+  return {CandidateMethod{.name = M::name,
+                          .suits = M::suits(data),
+                          .fit = [](const TrainingData& own, const Partition& rows) {
+                            return ranked(M::fit(own, rows), own, rows);
+                          }}...};
 }
 
 /// The method that was asked for, or else all that suit the table.

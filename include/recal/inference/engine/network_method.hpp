@@ -43,58 +43,51 @@ inline std::vector<Warning> disagreement_warnings(const NormalMixture& mixture, 
 /// observation differs from that elsewhere. The pool's error overall is measured on the test rows.
 struct NetworkMethod {
   static constexpr InferenceMethod name = InferenceMethod::network;
-  static constexpr Index test_groups = 5;
-
   Ensemble ensemble;
   std::vector<std::string> parameters;
-  std::vector<Correction> overall{};
-  /// The same without each group of the test rows, by row number. A test row is answered by these.
-  std::vector<std::vector<Correction>> overall_without{};
-  Index rows_used = 0;
+  Index rows_used;
 
-  /// Few draws from the prior leave few test rows to check a network by. It is then tried only
-  /// where ABC is weak: among many summaries, or on a parameter with few values, which it cannot
-  /// adjust.
-  static bool suits(const TrainingData& data) {
-    constexpr Index ample_draws = 1000;
-    constexpr Index draws_per_summary = 20;  // That ABC needs.
-    const Screening& screening = data.screening;
-    const Index draws = screening.draw_count();
-    const bool is_abc_weak = draws < draws_per_summary * std::ssize(screening.summaries) ||
-                             !screening.few_valued_parameters.empty();
-    return draws >= ample_draws || (draws >= fewest_network_draws && is_abc_weak);
+  static bool suits(const TrainingData& data) { return has_draws_to_learn(data); }
+
+  /// With one member.
+  static NetworkMethod fit(const TrainingData& data, const Partition& rows) {
+    if (!suits(data)) require_draws_to_learn(data.screening);
+    return {.ensemble = start_ensemble(data.screening, data.supports, rows.training,
+                                       data.learning_options()),
+            .parameters = data.table().parameter_names(),
+            .rows_used = network_examples(rows.training).size() + rows.held_out.size()};
   }
 
-  static NetworkMethod fit(const TrainingData& data, const Partition& rows, bool /*is_compared*/) {
-    const InferOptions& options = data.options;
-    return corrected_overall(train_ensemble(data.screening, data.supports, rows.training,
-                                            {.seed = options.seed,
-                                             .threads = options.threads,
-                                             .progress = options.progress,
-                                             .edge_widths = data.edge_widths}),
-                             data, rows);
+  NetworkMethod finished(const TrainingData& data, const Partition& rows) const {
+    return {completed(ensemble, data.table(), rows.training, data.learning_options()), parameters,
+            rows_used};
+  }
+
+  NetworkMethod refit(const TrainingData& data, const Split& rows) const {
+    return {completed(ensemble.with({}), data.table(), rows, data.learning_options()), parameters,
+            rows_used};
   }
 
   /// One member stands in for the pool.
-  std::pair<NetworkMethod, NetworkMethod> on_all_and_half(const TrainingData& data,
-                                                          const Partition& rows) const {
-    return {corrected_overall(ensemble.with({ensemble.members.at(1)}), data, rows),
-            corrected_overall(ensemble.with(ensemble.on_half_the_rows), data, rows)};
+  std::pair<NetworkMethod, NetworkMethod> on_all_and_half(const TrainingData& /*data*/,
+                                                          const Partition& /*rows*/) const {
+    return {{ensemble.with({ensemble.members.at(1)}), parameters, rows_used},
+            {ensemble.with(ensemble.on_half_the_rows), parameters, rows_used}};
   }
 
   Posterior posterior(const Dataset& data) const {
     struct Margins {
       MixturePosterior pool;
-      std::vector<Correction> corrections;
       std::vector<MarginTable> tables{};
     };
-    const auto own = std::make_shared<Margins>(Margins{
-        .pool = ensemble.at(data.summaries),
-        .corrections =
-            data.row_number == 0 ? overall : overall_without[data.row_number % test_groups]});
+    const auto own = std::make_shared<Margins>(Margins{.pool = ensemble.at(data.summaries)});
     for (Index j = 0; j < own->pool.size(); ++j) own->tables.emplace_back(own->pool.mixture, j);
     const auto quantile = [own](Index j, double score) {
-      return own->pool.scale(j).value(own->tables[j].value(own->corrections[j].map(score)));
+      return own->pool.scale(j).value(own->tables[j].value(score));
+    };
+    const auto log_density = [own](const Eigen::MatrixXd& points) -> Eigen::ArrayXd {
+      return Eigen::ArrayXd::NullaryExpr(
+          points.rows(), [&](Index i) { return own->pool.log_density(points.row(i)); });
     };
     const auto draw = [own](Index count, Rng& rng) {
       CopulaSample copula{.scores = Eigen::MatrixXd(count, own->pool.size()),
@@ -109,6 +102,7 @@ struct NetworkMethod {
     };
     return {.quantile = quantile,
             .draw = draw,
+            .log_density = log_density,
             .position = own->pool.position(),
             .warnings =
                 disagreement_warnings(own->pool.mixture, std::ssize(ensemble.members), parameters)};
@@ -132,32 +126,8 @@ struct NetworkMethod {
   MethodFacts facts(const TrainingData& data) const {
     return {.name = name,
             .rows_used = rows_used,
-            .test_count = 2000,
+            .test_count = tests_of_a_learnt_method(data),
             .settings = ensemble.settings(data.table().summary_names())};
-  }
-
-  /// Measures the overall error of a pool, on the held-out rows.
-  static NetworkMethod corrected_overall(Ensemble pool, const TrainingData& data,
-                                         const Partition& rows) {
-    const std::vector<Index> tests = rows.held_out.one_row_a_block();
-    const RankedRows ranked =
-        ranks_under(pool, data.table(), tests, data.options.seed, data.schedule("recalibrating"));
-    NetworkMethod method{
-        .ensemble = std::move(pool),
-        .parameters = data.table().parameter_names(),
-        .overall = overall_corrections(ranked),
-        .rows_used = network_examples(rows.training).size() + rows.held_out.size()};
-    for (Index group = 0; group < test_groups; ++group) {
-      std::vector<Index> others = all_indices(std::ssize(tests));
-      std::erase_if(others, [&](Index i) {
-        return data.table().row_number(tests[i]) % test_groups == group;
-      });
-      method.overall_without.push_back(
-          others.empty() ? std::vector<Correction>(method.overall.size())
-                         : overall_corrections({.log_odds = pick_rows(ranked.log_odds, others),
-                                                .weights = pick_rows(ranked.weights, others)}));
-    }
-    return method;
   }
 };
 

@@ -16,8 +16,9 @@ namespace recal::detail {
 
 /// Scores of posteriors at test rows: a row for each, and a column for each parameter that varies.
 struct RowScores {
-  Eigen::MatrixXd covered{};  ///< Whether the central 90% interval held the truth.
-  Eigen::MatrixXd crps{};     ///< The continuous ranked probability score.
+  Eigen::MatrixXd covered{};      ///< Whether the central 90% interval held the truth.
+  Eigen::MatrixXd crps{};         ///< The continuous ranked probability score.
+  Eigen::VectorXd log_density{};  ///< Of all true parameters; 0 for a sample.
   Eigen::VectorXd weights{};
 
   Index rows() const { return weights.size(); }
@@ -25,6 +26,7 @@ struct RowScores {
   void append(const RowScores& more) {
     append_rows(covered, more.covered);
     append_rows(crps, more.crps);
+    append_rows(log_density, more.log_density);
     append_rows(weights, more.weights);
   }
 };
@@ -60,8 +62,8 @@ class Scorer {
       scales_.emplace_back(&prior.draws.values()(0, j), prior.draws.size());
   }
 
-  /// `posterior_of` must not have learnt from these rows.
-  RowScores operator()(const std::function<Posterior(const Dataset&)>& posterior_of,
+  /// `posterior_of(i)` answers for the i-th of these rows, and must not have learnt from it.
+  RowScores operator()(const std::function<Posterior(Index)>& posterior_of,
                        std::span<const Index> rows) const {
     constexpr Index draws = 1000;  // Where the margins are not exact.
     const Eigen::ArrayXd scores = Eigen::ArrayXd::LinSpaced(99, 0.01, 0.99).unaryExpr([](double p) {
@@ -69,16 +71,16 @@ class Scorer {
     });
     RowScores found{.covered = Eigen::MatrixXd(rows.size(), varying_.size()),
                     .crps = Eigen::MatrixXd(rows.size(), varying_.size()),
+                    .log_density = Eigen::VectorXd::Zero(std::ssize(rows)),
                     .weights = weights_at(table_, rows)};
     const Schedule schedule{
         .threads = options_.threads, .progress = options_.progress, .stage = "testing"};
     parallel_for(std::ssize(rows), schedule, [&](Index i, Index, int) {
-      const Dataset data{.summaries = summaries_of_row(table_, rows[i]),
-                         .row_number = table_.row_number(rows[i])};
-      const FinalPosterior::Quantile quantile =
-          FinalPosterior{posterior_of(data), prior_, is_possible_,
-                         rng_for("test", options_.seed, data.row_number)}
-              .margins(draws);
+      const FinalPosterior posterior{posterior_of(i), prior_, is_possible_,
+                                     rng_for("test", options_.seed, table_.row_number(rows[i]))};
+      const Quantile quantile = posterior.margins(draws);
+      if (const LogDensities density = posterior.log_density())
+        found.log_density[i] = density(table_.parameters().row(rows[i]))[0];
       for (Index v = 0; v < std::ssize(varying_); ++v) {
         const Index j = varying_[v];
         const Eigen::ArrayXd percentiles =
@@ -152,6 +154,15 @@ inline Estimate log_crps_ratio(const RowScores& above, const RowScores& below) {
   }
   return {log_ratio, std::max(mean_of(influence, weights).standard_error,
                               least_scatter / std::sqrt(effective_rows(weights)))};
+}
+
+/// By how much one method's log density of the truth exceeds another's, at each row that both have.
+/// No one row may decide a mean.
+inline Eigen::VectorXd log_score_gains(const RowScores& method, const RowScores& other) {
+  const auto most = static_cast<double>(5 + method.crps.cols());
+  const Index rows = std::min(method.rows(), other.rows());
+  const Eigen::ArrayXd gains = method.log_density.head(rows) - other.log_density.head(rows);
+  return gains.isNaN().select(0, gains.min(most).max(-most));
 }
 
 /// The ratio itself.

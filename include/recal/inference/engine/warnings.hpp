@@ -54,6 +54,25 @@ inline std::vector<Warning> misfit_warnings(const GoodnessOfFit& fit) {
            "the prior, and the units of these summaries."}};
 }
 
+inline std::vector<Warning> missing_warnings(const std::vector<std::string>& missing) {
+  if (missing.empty()) return {};
+  return {{"missing-values",
+           concat("The observation lacks ", listed(missing, 12),
+                  ". The learnt likelihood of the other summaries was used."),
+           "That is right if the values are not missing because of what they would have been. The "
+           "coverage was measured on whole data sets."}};
+}
+
+inline std::vector<Warning> reweighting_warnings(const Answer& answer) {
+  constexpr double enough = 100;  // The error of the mean is then a tenth of a posterior sd.
+  if (!answer.is_reweighted || answer.posterior.effective_size() >= enough) return {};
+  return {
+      {"few-effective-draws",
+       concat("Reweighted to the new prior, the draws are only worth ",
+              std::lround(answer.posterior.effective_size()), '.'),
+       "The posterior is rough. Ask for the method 'likelihood', or simulate from the new prior."}};
+}
+
 /// Where no bound stops a posterior, it can lie beyond all the simulations that it was learnt
 /// from.
 inline std::vector<Warning> far_tail_warnings(const std::vector<MarginSummary>& margins,

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <initializer_list>
+#include <map>
 #include <memory>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -20,13 +22,19 @@ struct InferenceFit;
 /// to use from several threads. Copies share the fit.
 class PosteriorEstimator {
  public:
-  /// Screens the table, trains the network, compares it with ABC, and scores the better on held-out
-  /// rows. Throws an Error if the table has under 50 draws from the prior (200 if the network is
-  /// asked for), or a row outside given bounds.
+  /// Screens the table, fits each method, and keeps the one that does best on held-out rows. Throws
+  /// an Error if the table has under 50 draws from the prior (200 if a learnt method is asked for),
+  /// or a row outside given bounds.
   explicit PosteriorEstimator(const ReferenceTable& table, InferOptions options = {});
 
-  /// The answer for one observation. Throws an Error unless it has one finite value for each of the
-  /// table's summaries.
+  /// The same fit, answering under another prior, as in `{{"a", "normal(1,0.3)"}}`. Each named
+  /// parameter's margin is replaced, and the others keep their distribution given those. It takes
+  /// the place of any earlier new prior. Throws an Error if a name or a distribution is not known.
+  PosteriorEstimator with_new_prior(const std::map<std::string, std::string>& prior) const;
+
+  /// The answer for one observation, which has a value for each of the table's summaries, or NaN
+  /// for one that is missing. Throws an Error if one is infinite, or is missing and no likelihood
+  /// was learnt.
   template <Values V = std::initializer_list<double>>
   Inference infer(const V& observed) const {
     return answer_for(detail::to_vector(observed));
@@ -35,7 +43,7 @@ class PosteriorEstimator {
   /// The answers for many observations, one a row, in parallel. An Error names the row at fault.
   InferenceBatch infer_all(const Eigen::MatrixXd& observations) const;
 
-  /// The approximation that was chosen: `abc` or `network`.
+  /// The approximation that was chosen; of a pool, the one with the larger share.
   InferenceMethod method() const { return record_->method; }
   /// How the posteriors did on held-out rows.
   const HeldOutScores& held_out() const { return record_->held_out; }
@@ -45,17 +53,18 @@ class PosteriorEstimator {
 
   ReferenceTable table_;
   InferOptions options_;
+  std::shared_ptr<const detail::InferenceFit> original_;  // Under the prior of the table.
   std::shared_ptr<const detail::InferenceFit> fit_;
   std::shared_ptr<const detail::FitRecord> record_;
 };
 
 /// The best posterior that recal can give from a table, with no choices to make, and how far to
-/// trust it. `observed` has one finite value for each of the table's summaries. See
+/// trust it. `observed` has a value for each of the table's summaries. See
 /// PosteriorEstimator for the steps and the errors, and for several observations.
 template <Values V = std::initializer_list<double>>
 Inference infer(const ReferenceTable& table, const V& observed, const InferOptions& options = {}) {
   const Eigen::VectorXd values = detail::to_vector(observed);
-  detail::check_observation(table, values);  // Before any time is spent.
+  detail::missing_in(table.summary_names(), values);  // Before any time is spent.
   return PosteriorEstimator{table, options}.infer(values);
 }
 

@@ -16,14 +16,15 @@ namespace recal {
 
 /// The approximation that `infer` recalibrates.
 enum class InferenceMethod {
-  automatic,  ///< Whichever does better on held-out rows; ABC for a small table.
+  automatic,  ///< Whichever does best on held-out rows; ABC for a table of under 200 draws.
   abc,        ///< ABC with a local linear adjustment.
-  network     ///< The networks of a NetworkApproximation.
+  network,    ///< A learnt posterior: the networks of a NetworkApproximation.
+  likelihood  ///< A learnt likelihood, as in a LikelihoodApproximation, and its sampler.
 };
 
-/// "auto", "abc" or "network".
+/// "auto", "abc", "network" or "likelihood".
 inline std::string_view to_string(InferenceMethod method) {
-  constexpr std::array<std::string_view, 3> words{"auto", "abc", "network"};
+  constexpr std::array<std::string_view, 4> words{"auto", "abc", "network", "likelihood"};
   return words.at(static_cast<std::size_t>(method));
 }
 
@@ -35,8 +36,8 @@ struct InferOptions {
   /// The prior's bounds, by parameter. Others come from the model, or are inferred from the table.
   std::map<std::string, Bounds> bounds{};
   std::vector<std::string> discrete{};  ///< Whole numbers and grids are noticed without this.
-  /// A network's draws for each observation. When unset: 10,000, or for more than 100 observations
-  /// a million in all, but at least 100 each.
+  /// The draws for each observation, but for ABC's. When unset: 10,000, or for more than 100
+  /// observations a million in all, but at least 100 each.
   std::optional<Index> draw_count{};
   std::uint64_t seed = 0;                  ///< For everything random.
   OnFailure on_failure = OnFailure::stop;  ///< On a model: what to do when a simulation throws.
@@ -49,6 +50,9 @@ struct InferOptions {
   /// docs/infer.md lists the distributions. `bounds` may cut one short. A table that plainly does
   /// not come from it is refused with an Error.
   std::map<std::string, std::string> prior{};
+  /// The prior to answer under, written like `prior`. Other parameters keep theirs. See
+  /// PosteriorEstimator::with_new_prior. On a model it needs `in_rounds` off.
+  std::map<std::string, std::string> new_prior{};
 };
 
 }  // namespace recal

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
+#include <initializer_list>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,6 +13,7 @@
 
 #include <recal/diagnostics/goodness_of_fit.hpp>
 #include <recal/inference/infer/options.hpp>
+#include <recal/posterior/log_densities.hpp>
 #include <recal/posterior/scores.hpp>
 #include <recal/posterior/weighted_sample.hpp>
 #include <recal/prior/prior_support.hpp>
@@ -17,8 +21,8 @@
 
 namespace recal {
 
-/// One parameter's posterior. A network's figures do not depend on the number of draws: they come
-/// from its density, or from 20,000 draws for a parameter that the prior ties to others.
+/// One parameter's posterior. But for ABC's, the figures do not depend on the number of draws: they
+/// come from the margin itself, or from 20,000 draws for a parameter that the prior ties to others.
 struct MarginSummary {
   /// The levels of `quantiles`.
   static constexpr std::array levels{0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975};
@@ -32,6 +36,15 @@ struct MarginSummary {
   double relative_width = 1;
 };
 
+/// One of the methods that `infer` tried.
+struct ComparedMethod {
+  InferenceMethod method = InferenceMethod::automatic;  ///< Which it is.
+  double share = 0;  ///< Of the final posterior: 1 or 0, unless two methods were pooled.
+  /// Its CRPS over the final posterior's: the geometric mean over the parameters.
+  Estimate relative_error{};
+  Index rows = 0;  ///< The simulations behind that ratio.
+};
+
 /// How the final posteriors did on simulations that had no part in them.
 struct HeldOutScores {
   Index rows = 0;       ///< The simulations that posed as data.
@@ -43,7 +56,8 @@ struct HeldOutScores {
   /// Recalibrated ABC's CRPS over the network's, if they were compared: the geometric mean over the
   /// parameters. Above 1 the network is better.
   std::optional<Estimate> abc_to_network{};
-  Index compared_rows = 0;  ///< The simulations behind that ratio.
+  Index compared_rows = 0;                ///< The simulations behind that ratio.
+  std::vector<ComparedMethod> methods{};  ///< All that were tried.
 };
 
 /// One round of simulation by `infer` on a model.
@@ -62,6 +76,12 @@ namespace detail {
 inline double quantile_at(const MarginSummary& margin, double level) {
   const auto& levels = MarginSummary::levels;
   return margin.quantiles.at(std::find(levels.begin(), levels.end(), level) - levels.begin());
+}
+
+inline double share_of(const HeldOutScores& scores, InferenceMethod method) {
+  double share = 0;
+  for (const ComparedMethod& each : scores.methods) share += each.method == method ? each.share : 0;
+  return share;
 }
 
 inline std::vector<MarginSummary> margins_of(const WeightedSample& posterior) {
@@ -90,7 +110,11 @@ struct Answer {
   Eigen::VectorXd observed;
   WeightedSample posterior;
   GoodnessOfFit goodness_of_fit;
+  std::vector<std::string> missing{};
+  bool is_reweighted = false;  ///< To a new prior.
   std::vector<MarginSummary> margins{};
+  LogDensities log_density{};
+  Eigen::VectorXd mode{};
   std::vector<Warning> warnings{};
 };
 
@@ -102,11 +126,13 @@ struct FitRecord {
   Index rows_used;     ///< For training and testing, or for ABC.
   bool is_subsampled;  ///< Whether the table had more rows than a network takes.
   std::vector<SimulationRound> rounds{};
+  std::map<std::string, std::string> new_prior{};
   std::vector<Setting> settings;
   std::vector<Warning> warnings;
 };
 
 inline const FitRecord& record_of(const Inference& result);
+inline const Answer& answer_of(const Inference& result);
 
 }  // namespace detail
 
@@ -121,22 +147,38 @@ class Inference {
         record_{std::move(record)},
         answer_{std::make_shared<const detail::Answer>(std::move(answer))} {}
 
-  /// Joint draws within the prior's bounds: equally weighted from a network, or ABC's weighted
-  /// rows.
+  /// Joint draws within the prior's bounds. They weigh the same, unless they are ABC's or were
+  /// reweighted to a new prior.
   const WeightedSample& posterior() const { return answer_->posterior; }
   /// Each parameter's mean, standard deviation and quantiles, in the table's order.
   const std::vector<MarginSummary>& margins() const { return answer_->margins; }
-  /// The observed summaries.
+  /// The log of the posterior's density, up to a constant, at one value for each parameter; for
+  /// ABC, that of a mixture of normals fitted to its draws. It is -infinity outside the prior. A
+  /// parameter that is computed from others is ignored. Throws an Error unless all are finite.
+  template <Values V = std::initializer_list<double>>
+  double log_density(const V& theta) const {
+    const Eigen::VectorXd values = detail::to_vector(theta);
+    if (values.size() != posterior().parameter_count() || !values.allFinite()) {
+      throw Error{detail::concat("log_density needs a finite number for each of the ",
+                                 posterior().parameter_count(), " parameters")};
+    }
+    return answer_->log_density(values.transpose())[0];
+  }
+  /// The parameters at which `log_density` is highest, by a search from the best of 100 draws.
+  const Eigen::VectorXd& mode() const { return answer_->mode; }
+  /// The observed summaries; NaN where one is missing.
   const Eigen::VectorXd& observed() const { return answer_->observed; }
+  /// The names of the summaries that the observation lacks.
+  const std::vector<std::string>& missing() const { return answer_->missing; }
   /// Whether the model could have produced the observation. If not, the posterior means little.
   const GoodnessOfFit& goodness_of_fit() const { return answer_->goodness_of_fit; }
   /// The coverage of the intervals, and whether more simulations would help.
   const HeldOutScores& held_out() const { return record_->held_out; }
-  /// The approximation that was used: `abc` or `network`.
+  /// The approximation that was chosen; of a pool, the one with the larger share.
   InferenceMethod method() const { return record_->method; }
   /// Each parameter's bounds, and where they came from.
   const std::vector<Support>& support() const { return record_->prior.support.parameters; }
-  /// Up to 4,000 of the simulated draws from the whole prior.
+  /// Up to 4,000 of the simulated draws from the whole prior, weighted to any new one.
   const WeightedSample& prior() const { return record_->prior.draws; }
   /// The table. If it was simulated in rounds, it carries the warning "truncated-prior".
   const ReferenceTable& table() const { return table_; }
@@ -154,6 +196,7 @@ class Inference {
 
  private:
   friend const detail::FitRecord& detail::record_of(const Inference& result);
+  friend const detail::Answer& detail::answer_of(const Inference& result);
 
   ReferenceTable table_;
   std::shared_ptr<const detail::FitRecord> record_;
@@ -163,6 +206,8 @@ class Inference {
 inline const detail::FitRecord& detail::record_of(const Inference& result) {
   return *result.record_;
 }
+
+inline const detail::Answer& detail::answer_of(const Inference& result) { return *result.answer_; }
 
 /// The answers for several observations, from one fit. Settings and warnings that you add appear in
 /// its files.

@@ -43,7 +43,8 @@ class Rounds {
 
   Inference infer(Index draws) {
     simulate_round(0);
-    Screening screening = screen(merged());
+    const Screening first = screen(merged());
+    Screening screening = first;
     KnownPrior known = describe_prior(screening, options_, model_.prior.bounds);
     while (std::ssize(rounds_) < round_count()) {
       simulate_round(narrow(screening, known.support));
@@ -54,8 +55,12 @@ class Rounds {
     IsPossible is_possible;
     if (const auto& log_density = model_.prior.log_density)
       is_possible = [&](const Eigen::VectorXd& theta) { return log_density(theta) > -infinity; };
-    InferenceFit fit = fit_posterior(screening, known, options_, is_possible);
-    fit.record.rounds = rounds_;
+    const Truncation truncation{.prior_rows = whole_prior(first, known.support),
+                                .regions = prior_.regions(),
+                                .outside = Screening{.table = outside()}};
+    InferenceFit fit = under_new_prior(
+        fit_posterior(screening, known, options_, is_possible, truncation), options_.new_prior);
+    fit.record.rounds = reported_rounds();
     fit.record.warnings = joined(fit.record.warnings, widening_warnings());
     return {finished().value(), std::make_shared<const FitRecord>(fit.record),
             answer(fit, observed_, draws, is_possible)};
@@ -68,34 +73,63 @@ class Rounds {
   }
 
  private:
-  /// A round needs enough rows to train on, and more rounds than this gain little.
+  static constexpr Index ample_rows = 1000;  // For a round.
+
+  /// A round needs enough rows to train on, and more rounds than this gain little. The regions suit
+  /// neither another prior nor an observation with gaps.
   Index round_count() const {
-    constexpr Index fewest_rows = 1000;
-    constexpr Index most_rounds = 5;
-    return options_.in_rounds
-               ? std::clamp<Index>(options_.simulations / fewest_rows, 1, most_rounds)
-               : 1;
+    constexpr Index fewest_rows = 150;
+    if (!options_.in_rounds || !options_.new_prior.empty() || observed_.hasNaN()) return 1;
+    return is_small() ? std::clamp<Index>(options_.simulations / fewest_rows, 1, 3)
+                      : std::min<Index>(options_.simulations / ample_rows, 5);
+  }
+
+  /// Whether the budget is too small for two rounds of ample size.
+  bool is_small() const { return options_.simulations < 2 * ample_rows; }
+
+  /// A small budget's rounds from the whole prior count as one.
+  std::vector<SimulationRound> reported_rounds() const {
+    std::vector<SimulationRound> rounds = rounds_;
+    while (is_small() && rounds.size() > 1 && rounds[1].prior_share == 1) {
+      rounds[0].simulations += rounds[1].simulations;
+      rounds.erase(rounds.begin() + 1);
+    }
+    return rounds;
+  }
+
+  /// Draws from which to learn the prior's density. They cost no simulations, so there can be many;
+  /// but if simulations fail, only the first round shows where.
+  Screening whole_prior(const Screening& first, const PriorSupport& support) const {
+    constexpr Index wanted = 10'000;
+    if (first.table.size() >= wanted || first.table.size() < first.table.total_size()) return first;
+    const TruncatedPrior whole{model_.prior};
+    const auto check = [&](const Eigen::VectorXd& theta, Rng& /*rng*/) {
+      return support.holds(theta) ? 0.0 : NAN;
+    };
+    const auto draws =
+        Model{RoundPrior{whole, model_.prior}, check}.named(first.table.parameter_names(), {});
+    SimulationJob job = job_for(
+        draws, wanted, {.seed = rng_for("prior", options_.seed, 1)(), .threads = options_.threads});
+    job.is_weighted = model_.prior.importance_weight != nullptr;
+    return {.table = simulate_by(on_threads, std::move(job))};
   }
 
   /// Restricts the prior to the posterior that these rows give, and returns the mass that may cut.
   double narrow(const Screening& screening, const PriorSupport& support) {
-    if (screening.draw_count() < fewest_network_draws) return 0;  // Most failed.
+    if (screening.draw_count() < fewest_draws_in_rounds) return 0;  // Most failed.
     const TrainingData data = training_data(screening, support, options_);
     const Partition rows = set_tests_apart(split_at_random(screening, options_.seed));
     const std::vector<Index> tests = rows.held_out.one_row_a_block();
-    // A generous region does not need the accuracy that emulated rows would add.
-    const Ensemble ensemble = train_ensemble(data.screening, data.supports, rows.training,
-                                             {.seed = options_.seed,
-                                              .threads = options_.threads,
-                                              .progress = options_.progress,
-                                              .may_emulate = false,
-                                              .edge_widths = data.edge_widths});
+    const Ensemble ensemble =
+        train_ensemble(data.screening, data.supports, rows.training, data.learning_options());
     TruncatedPrior narrower = prior_.within({FreeCoordinates{support}, ensemble.at(observed_)},
                                             rng_for("region", options_.seed, rounds_.size()));
     // A region's edges are one more thing to learn, and the rows outside it are lost. That is
     // repaid if it halves the range of a typical parameter, or if the networks are still short of
     // rows.
     const bool is_much_smaller = narrower.share() < std::pow(0.5, data.supports.size());
+    constexpr double largest_worth_it = 0.5;  // Of the prior, where each row counts.
+    if (is_small() && narrower.share() > largest_worth_it) return 0;
     if (prior_.share() == 1 && !is_much_smaller && !is_short_of_rows(ensemble, data.table(), tests))
       return 0;
     prior_ = std::move(narrower);
@@ -142,7 +176,8 @@ class Rounds {
     // Only a simulation shows how many summaries there are, and only the first need be spent on it.
     const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
       const ReferenceTable columns = builder.columns();
-      check_observation(columns, observed_);
+      missing_in(columns.summary_names(), observed_);
+      parse_new_prior(options_.new_prior, columns.parameter_names());
       check_statements(columns, statements_in(options_));
       runner_(round)(own, builder);
     };
@@ -215,6 +250,13 @@ class Rounds {
       if (!prior.allows(table.parameters().row(i))) rows.push_back(table.row_number(i));
     }
     return rows;
+  }
+
+  ReferenceTable outside() const {
+    const ReferenceTable all = merged();
+    std::vector<Index> indices = all_indices(all.size());
+    std::erase_if(indices, [&](Index i) { return prior_.allows(all.parameters().row(i)); });
+    return with_only(all, indices);
   }
 
   /// What was inferred from the first round must hold for the later rows too.

@@ -25,6 +25,7 @@ class TruncatedPrior {
 
   /// The prior's probability of the values that are left.
   double share() const { return share_; }
+  const std::vector<Region>& regions() const { return regions_; }
   /// Whether the last region had to be widened for draws to fall in it often enough.
   bool was_widened() const { return was_widened_; }
 

@@ -87,17 +87,19 @@ struct ObservationOptions {
   /// The one data set to take, from 1. `read_observation` needs it when the file holds several.
   std::optional<Index> row{};
   TextOptions text{};  ///< For ambiguous or compressed files.
+  /// Whether an empty cell, NA and the like are read as NaN, as `infer` takes them, or refused.
+  bool allow_missing = false;
 };
 
 /// The summaries of one observed data set.
 struct Observation {
-  Eigen::VectorXd values{};         ///< In the order of the table's summaries; all finite.
+  Eigen::VectorXd values{};  ///< In the order of the table's summaries; finite, unless missing.
   std::vector<Warning> warnings{};  ///< Whatever was guessed, such as the order of unnamed values.
 };
 
 /// The summaries of several observed data sets.
 struct Observations {
-  /// One data set a row, with the table's summaries in their order; all finite.
+  /// One data set a row, with the table's summaries in their order; finite, unless missing.
   Eigen::MatrixXd values{};
   std::vector<Warning> warnings{};  ///< Whatever was guessed, such as the order of unnamed values.
 };
@@ -114,7 +116,12 @@ Observations read_observations(const std::filesystem::path& path, const Referenc
                                const ObservationOptions& options = {});
 
 /// One observation from "mean=3.4,sd=0.4", or from "3.4,0.4" in the table's order, with a warning.
-/// Throws an `Error` if a summary is absent or not a finite number.
+/// Throws an `Error` if a summary is absent or not a finite number. Of the options, only
+/// `allow_missing` applies.
+Observation parse_observation(std::string_view text, const ReferenceTable& table,
+                              const ObservationOptions& options);
+
+/// The same, with no missing values.
 Observation parse_observation(std::string_view text, const ReferenceTable& table);
 
 namespace detail {

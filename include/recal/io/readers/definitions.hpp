@@ -144,6 +144,11 @@ RECAL_ENTRY_POINT Observations read_observations(const std::filesystem::path& pa
 
 RECAL_ENTRY_POINT Observation parse_observation(std::string_view text,
                                                 const ReferenceTable& table) {
+  return parse_observation(text, table, {});
+}
+
+RECAL_ENTRY_POINT Observation parse_observation(std::string_view text, const ReferenceTable& table,
+                                                const ObservationOptions& options) {
   const std::string source =
       detail::concat("the observed values '", detail::printable(text, 60), '\'');
   std::vector<std::string_view> items;
@@ -159,10 +164,12 @@ RECAL_ENTRY_POINT Observation parse_observation(std::string_view text,
     schema.has_header = is_named;
     schema.names.push_back(is_named ? detail::unquoted(item.substr(0, equals)) : "");
     const detail::Cell cell = detail::read_cell(is_named ? item.substr(equals + 1) : item);
-    if (cell.kind != detail::Cell::number)
+    const bool is_missing =
+        options.allow_missing && cell.kind == detail::Cell::missing && !std::isinf(cell.value);
+    if (cell.kind != detail::Cell::number && !is_missing)
       throw Error{
           detail::concat(source, ": '", detail::printable(item, 40), "' is not a finite number")};
-    values.push_back(cell.value);
+    values.push_back(is_missing ? NAN : cell.value);
   }
   Observation observation{Eigen::VectorXd(table.summary_count())};
   double* next = observation.values.data();

@@ -27,7 +27,8 @@ inline Observations read_observations_from(ByteSource& source,
   if (options.row) found.values = found.values.row(row - 1).eval();
   for (Index i = 0; i < found.values.rows(); ++i) {
     for (Index j = 0; j < found.values.cols(); ++j) {
-      if (std::isfinite(found.values(i, j))) continue;
+      const double value = found.values(i, j);
+      if (std::isfinite(value) || (options.allow_missing && std::isnan(value))) continue;
       throw Error{concat(file, ": the observed '", summaries[j], "' is missing or not finite",
                          rows > 1 ? concat(" in data set ", row + i) : "")};
     }

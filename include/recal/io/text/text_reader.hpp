@@ -249,7 +249,7 @@ class TextReader {
 
   static double number_or_missing(std::string_view field) {
     const Cell cell = read_cell(field);
-    return cell.kind == Cell::number ? cell.value : NAN;
+    return cell.kind == Cell::number || std::isinf(cell.value) ? cell.value : NAN;
   }
 
   double read_any_number(const Line& line, Index j) {

@@ -78,6 +78,7 @@ inline void describe(Document& out, const InferenceBatch& all) {
     statements.insert(statements.begin(),
                       count == 1 ? fit_statement(first.goodness_of_fit()) : fit_statement(all));
     if (count == 1) statements.insert(statements.begin() + 2, learning_statement(first));
+    if (!record.new_prior.empty()) statements.push_back(new_prior_statement(all));
     out.heading(count == 1 ? "How far to trust it" : "How far to trust them");
     out.statements(statements);
     out.warnings(shown_warnings(all));
@@ -86,8 +87,7 @@ inline void describe(Document& out, const InferenceBatch& all) {
   const bool is_trust_first = count > 1 && out.is_page();
 
   out.paragraph(concat("Posterior from ", with_commas(first.table().size()), " simulations, by ",
-                       record.method == InferenceMethod::network ? "a recalibrated neural density"
-                                                                 : "recalibrated ABC"));
+                       method_text(record)));
   if (is_trust_first) describe_trust();
   for (Index i = 0; i < shown; ++i) {
     const Inference& result = all.results[i];

@@ -49,11 +49,12 @@ inline std::string posteriors_csv(const InferenceBatch& all) {
   return text + '\n';
 }
 
-inline Json json_of(const MarginSummary& margin) {
+inline Json json_of(const MarginSummary& margin, double mode) {
   Json::Members members{{"name", margin.name}, {"mean", margin.mean}, {"sd", margin.sd}};
   for (std::size_t i = 0; i < quantile_names.size(); ++i)
     members.emplace_back(quantile_names.at(i), margin.quantiles.at(i));
   members.emplace_back("relative_width", margin.relative_width);
+  members.emplace_back("mode", mode);
   return members;
 }
 
@@ -65,6 +66,13 @@ inline Json json_of(const HeldOutScores& scores) {
   if (scores.abc_to_network)
     members.insert(members.end(), {{"abc_to_network", json_of(*scores.abc_to_network)},
                                    {"compared_rows", scores.compared_rows}});
+  members.emplace_back("methods",
+                       Json::array(scores.methods, [](const ComparedMethod& each) -> Json {
+                         return {{"method", to_string(each.method)},
+                                 {"share", each.share},
+                                 {"relative_error", json_of(each.relative_error)},
+                                 {"rows", each.rows}};
+                       }));
   return members;
 }
 
@@ -88,16 +96,18 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
   const auto observation = [&](Index o) -> Json {
     const Inference& result = all.results[o];
     const GoodnessOfFit& fit = result.goodness_of_fit();
-    return {
-        {"observation", all.first_number + o},
-        {"observed", json_of(table.summary_names(), result.observed())},
-        {"goodness_of_fit",
-         {{"p_value", fit.p_value},
-          {"fits", fit.fits()},
-          {"summaries_at_fault", Json::array(fit.summaries_at_fault)}}},
-        {"parameters", Json::array(result.margins(),
-                                   [](const MarginSummary& margin) { return json_of(margin); })},
-        {"warnings", json_of(result.observation_warnings())}};
+    return {{"observation", all.first_number + o},
+            {"observed", json_of(table.summary_names(), result.observed())},
+            {"goodness_of_fit",
+             {{"p_value", fit.p_value},
+              {"fits", fit.fits()},
+              {"summaries_at_fault", Json::array(fit.summaries_at_fault)}}},
+            {"parameters",
+             Json::array(detail::all_indices(table.parameter_count()),
+                         [&](Index j) { return json_of(result.margins()[j], result.mode()[j]); })},
+            {"missing", Json::array(result.missing())},
+            {"effective_draws", result.posterior().effective_size()},
+            {"warnings", json_of(result.observation_warnings())}};
   };
   const auto round = [](const SimulationRound& each) -> Json {
     return {{"simulations", each.simulations},

@@ -86,24 +86,59 @@ inline Statement sharpness_statement(const FitRecord& record) {
                   as_percentage(at_most + 0.005), '.');
   }
   if (record.is_subsampled)
-    text += concat(" The network used a random ", with_commas(record.rows_used),
-                   " of them, which is its limit.");
+    text += concat(" The networks used a random ", with_commas(record.rows_used),
+                   " of them, which is their limit.");
   return {"Simulations", text};
 }
 
-inline Statement method_statement(const FitRecord& record) {
-  const HeldOutScores& scores = record.held_out;
-  if (!scores.abc_to_network) {
-    return {"Method",
-            record.method == InferenceMethod::network
-                ? "ABC was not compared."
-                : "No network was compared; by default that takes 1,000 draws from the prior."};
+inline std::string name_of(InferenceMethod method) {
+  if (method == InferenceMethod::abc) return "ABC";
+  return method == InferenceMethod::network ? "neural density" : "learnt likelihood";
+}
+
+/// What the posterior is by, as in "a recalibrated learnt likelihood".
+inline std::string method_text(const FitRecord& record) {
+  std::vector<std::string> parts;
+  for (const ComparedMethod& each : record.held_out.methods) {
+    if (each.share > 0 && each.share < 1)
+      parts.push_back(concat("a ", name_of(each.method), " (", as_percentage(each.share), ')'));
   }
-  return {"Method", concat("On ", scores.compared_rows,
-                           " held-out simulations, recalibrated ABC's error (CRPS) was ",
-                           with_decimals(scores.abc_to_network->value, 2),
-                           " times the network's (standard error ",
-                           with_decimals(scores.abc_to_network->standard_error, 2), ").")};
+  if (parts.size() == 2) return concat("a recalibrated pool of ", parts[0], " and ", parts[1]);
+  return concat(record.method == InferenceMethod::abc ? "" : "a ", "recalibrated ",
+                name_of(record.method));
+}
+
+inline Statement method_statement(const FitRecord& record) {
+  std::vector<std::string> others;
+  for (const ComparedMethod& each : record.held_out.methods) {
+    if (each.share < 1)
+      others.push_back(concat(name_of(each.method), ' ',
+                              with_decimals(each.relative_error.value, 2), " (standard error ",
+                              with_decimals(each.relative_error.standard_error, 2), ')'));
+  }
+  if (others.empty())
+    return {"Method", "No other was compared; by default that takes 200 draws from the prior."};
+  return {"Method", concat("The error (CRPS) on held-out simulations, over that of this answer: ",
+                           listed(others), '.')};
+}
+
+inline Statement new_prior_statement(const InferenceBatch& all) {
+  std::vector<std::string> priors;
+  for (const auto& [name, text] : record_of(all.results.front()).new_prior)
+    priors.push_back(concat(name, '=', text));
+  double fewest = infinity;
+  for (const Inference& result : all.results) {
+    if (answer_of(result).is_reweighted)
+      fewest = std::min(fewest, result.posterior().effective_size());
+  }
+  return {"New prior",
+          concat(listed(priors, 12), ". ",
+                 std::isinf(fewest)
+                     ? "The learnt likelihood was sampled under it."
+                     : concat("The draws were reweighted to it, and their effective number is ",
+                              all.results.size() > 1 ? "at least " : "",
+                              with_commas(std::lround(fewest)), '.'),
+                 " The checks above are under the prior of the table.")};
 }
 
 inline std::string range_text(const Bounds& bounds) {

@@ -1,0 +1,217 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstdio>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <recal/infer.hpp>
+
+// Runs `infer` on models whose posteriors are known; docs/benchmark.md explains the columns.
+namespace scoring {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+using recal::Index;
+
+/// An observation, and draws from its true posterior.
+struct Reference {
+  int number;
+  VectorXd observed;
+  MatrixXd draws;
+};
+
+/// A model, and the means to get its references.
+struct Problem {
+  std::string name;
+  recal::Model<std::function<VectorXd(recal::Rng&)>,
+               std::function<VectorXd(const VectorXd&, recal::Rng&)>>
+      model;
+  std::function<std::vector<Reference>()> references;
+};
+
+struct Request {
+  std::filesystem::path reference_data{};
+  std::filesystem::path draws{};  ///< A folder for each observation's draws.
+  Index simulations = 10'000;
+  std::uint64_t seed = 1;
+  std::vector<std::string> tasks{};
+  recal::InferenceMethod method = recal::InferenceMethod::automatic;
+  bool in_rounds = false;
+  std::size_t observations = 10;  ///< The most to use for each task.
+};
+
+inline Request parse(const std::vector<std::string>& words) {
+  Request request;
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    const bool has_value = i + 1 < words.size();
+    if (words[i] == "--rounds") {
+      request.in_rounds = true;
+    } else if (words[i] == "--simulations" && has_value) {
+      request.simulations = std::stoll(words[++i]);
+    } else if (words[i] == "--seed" && has_value) {
+      request.seed = std::stoull(words[++i]);
+    } else if (words[i] == "--observations" && has_value) {
+      request.observations = std::stoull(words[++i]);
+    } else if (words[i] == "--task" && has_value) {
+      request.tasks.push_back(words[++i]);
+    } else if (words[i] == "--method" && has_value) {
+      request.method = static_cast<recal::InferenceMethod>(
+          recal::detail::index_of(words[++i], {"auto", "abc", "network", "likelihood"}, "method"));
+    } else if (words[i] == "--draws" && has_value) {
+      request.draws = words[++i];
+    } else if (!words[i].starts_with('-') && request.reference_data.empty()) {
+      request.reference_data = words[i];
+    } else {
+      throw recal::Error{
+          "the arguments are: [FOLDER] [--simulations N] [--rounds] [--observations N] "
+          "[--task NAME]... [--method NAME] [--seed N] [--draws FOLDER]"};
+    }
+  }
+  return request;
+}
+
+/// The Wasserstein distance of the margins, in exact standard deviations, averaged over parameters.
+inline double distance(const recal::WeightedSample& draws, const MatrixXd& exact) {
+  const recal::WeightedSample reference{exact};
+  double sum = 0;
+  for (Index j = 0; j < exact.cols(); ++j) {
+    sum += recal::detail::wasserstein(recal::detail::quantiles_of(draws, j),
+                                      recal::detail::quantiles_of(reference, j)) /
+           reference.sd()[j];
+  }
+  return sum / static_cast<double>(exact.cols());
+}
+
+/// One line of the table. What was not measured stays NaN.
+struct Scores {
+  double seconds = 0;
+  double distance = NAN;
+  double coverage = NAN;
+  double distance_before = NAN;  ///< Like the next, without recalibration.
+  double coverage_before = NAN;
+  std::string notes{};
+};
+
+/// The mean distance over the observations, each of which `answer` gives a result for.
+inline double mean_distance(const std::string& name, const std::vector<Reference>& references,
+                            const std::filesystem::path& draws,
+                            const std::function<recal::Inference(const VectorXd&)>& answer,
+                            std::string& notes) {
+  double sum = 0;
+  for (const Reference& reference : references) {
+    const recal::Inference result = answer(reference.observed);
+    const double own = distance(result.posterior(), reference.draws);
+    sum += own;
+    notes += ' ' + recal::detail::with_decimals(own, 2);
+    if (!draws.empty())
+      recal::write_results(draws / name / std::to_string(reference.number), result);
+  }
+  return sum / static_cast<double>(references.size());
+}
+
+inline double seconds_since(std::chrono::steady_clock::time_point start) {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+/// In percent. The sampler of a likelihood treats these rows as it does its own test rows.
+inline double coverage_on(const recal::ReferenceTable& fresh,
+                          const recal::detail::InferenceFit& fit) {
+  const recal::detail::Screening screening{.table = fresh};
+  const recal::detail::IsPossible anywhere;
+  const recal::InferOptions options;
+  const recal::detail::Scorer scorer{screening, fit.record.prior, anywhere, options};
+  const auto posterior_of = [&](Index i) {
+    return fit.method.posterior({fresh.summaries().row(i), fresh.row_number(i)});
+  };
+  return 100 * scorer.coverage(scorer(posterior_of, recal::detail::all_indices(fresh.size())))
+                   .coverage.value;
+}
+
+inline Scores score_table(const Problem& problem, const std::vector<Reference>& references,
+                          const Request& request) {
+  constexpr Index fresh_rows = 1000;
+  const recal::ReferenceTable table =
+      recal::simulate(problem.model, request.simulations, {.seed = request.seed});
+  const recal::ReferenceTable fresh = recal::simulate(
+      problem.model, fresh_rows, {.seed = request.seed, .first_row = request.simulations + 1});
+  const auto start = std::chrono::steady_clock::now();
+  // The steps of a PosteriorEstimator, whose recalibration is taken off below.
+  const recal::InferOptions options{.method = request.method, .seed = request.seed};
+  const recal::detail::Screening screening = recal::detail::screen(table);
+  recal::detail::InferenceFit fit =
+      fit_posterior(screening, describe_prior(screening, options), options);
+  const auto record = std::make_shared<const recal::detail::FitRecord>(fit.record);
+  const auto answer = [&](const VectorXd& observed) {
+    return recal::Inference{table, record, recal::detail::answer(fit, observed, 10'000)};
+  };
+  answer(fresh.summaries().row(0));
+  Scores scores{.seconds = seconds_since(start)};
+  for (const recal::ComparedMethod& each : record->held_out.methods) {
+    if (each.share == 0) continue;
+    scores.notes += recal::detail::concat(recal::to_string(each.method), ' ',
+                                          recal::detail::as_percentage(each.share), ',');
+  }
+  scores.distance = mean_distance(problem.name, references, request.draws, answer, scores.notes);
+  scores.coverage = coverage_on(fresh, fit);
+  if (request.method == recal::InferenceMethod::automatic) return scores;
+
+  fit.method.main.ranks = {};
+  fit.method.overall.clear();
+  std::string unused;
+  scores.distance_before = mean_distance(problem.name, references, {}, answer, unused);
+  scores.coverage_before = coverage_on(fresh, fit);
+  return scores;
+}
+
+inline Scores score_rounds(const Problem& problem, const std::vector<Reference>& references,
+                           const Request& request) {
+  if (references.empty())
+    throw recal::Error{"--rounds needs the folder of reference data, for its observations"};
+  Scores scores;
+  const auto answer = [&](const VectorXd& observed) {
+    const auto start = std::chrono::steady_clock::now();
+    recal::Inference result = recal::infer(
+        problem.model, observed,
+        {.simulations = request.simulations, .method = request.method, .seed = request.seed});
+    scores.seconds = std::max(scores.seconds, seconds_since(start));
+    return result;
+  };
+  scores.distance = mean_distance(problem.name, references, request.draws, answer, scores.notes);
+  return scores;
+}
+
+inline void print(const std::string& name, const Scores& scores) {
+  std::printf("%-24s %8.1f %9.3f %9.1f %9.3f %9.1f  %s\n", name.c_str(), scores.seconds,
+              scores.distance, scores.coverage, scores.distance_before, scores.coverage_before,
+              scores.notes.c_str());
+  std::fflush(stdout);
+}
+
+inline void run(const std::vector<Problem>& problems, const Request& request) {
+  std::vector<std::string> names(problems.size());
+  std::transform(problems.begin(), problems.end(), names.begin(), std::mem_fn(&Problem::name));
+  const std::vector<std::string> chosen = request.tasks.empty() ? names : request.tasks;
+  for (const std::string& name : chosen) recal::detail::index_of(name, names, "task");
+  std::printf("%-24s %8s %9s %9s %19s  %s\n", "task", "seconds", "distance", "coverage",
+              "not recalibrated", "method, and each observation's distance");
+  Scores mean{0, 0, 0, 0, 0};
+  for (const std::string& name : chosen) {
+    const Problem& problem = problems[recal::detail::index_of(name, names, "task")];
+    std::vector<Reference> references = problem.references();
+    references.resize(std::min(request.observations, references.size()));
+    const Scores scores = request.in_rounds ? score_rounds(problem, references, request)
+                                            : score_table(problem, references, request);
+    print(name, scores);
+    for (double Scores::*field : {&Scores::seconds, &Scores::distance, &Scores::coverage,
+                                  &Scores::distance_before, &Scores::coverage_before})
+      mean.*field += scores.*field / static_cast<double>(chosen.size());
+  }
+  print("mean", mean);
+}
+
+}  // namespace scoring

@@ -1,0 +1,157 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include <recal/inference/engine/method.hpp>
+#include <recal/learnt/likelihood/determinism.hpp>
+#include <recal/learnt/likelihood/posterior.hpp>
+#include <recal/learnt/margin_table.hpp>
+
+namespace recal::detail {
+
+/// The code of the warning that a posterior's sampler did not converge.
+inline constexpr const char* unconverged_code = "sampler-unconverged";
+
+/// The training rows, and while those are few, the latest of the simulations that rounds have left
+/// outside their region. A likelihood does not depend on how the parameters were drawn.
+inline std::pair<Screening, Split> with_rows_outside(const TrainingData& data,
+                                                     const Split& training) {
+  constexpr Index ample_rows =
+      3000;  // With more, distant rows only take up the networks' capacity.
+  const Index added =
+      data.outside ? std::min(data.outside->size(), ample_rows - training.size()) : 0;
+  if (added <= 0) return {data.screening, training};
+  Eigen::MatrixXd parameters = pick_rows(data.table().parameters(), training.rows);
+  Eigen::MatrixXd summaries = pick_rows(data.table().summaries(), training.rows);
+  append_rows(parameters, Eigen::MatrixXd{data.outside.value().parameters().bottomRows(added)});
+  append_rows(summaries, Eigen::MatrixXd{data.outside.value().summaries().bottomRows(added)});
+  const Screening all = screen({std::move(parameters), std::move(summaries)});
+  return {all, split_at_random(all, data.options.seed)};
+}
+
+/// A learnt likelihood, whose posterior is sampled for each data set: the paper's Algorithm 2, with
+/// the auxiliary model learnt. Each rank costs a run of the sampler, so it is recalibrated on the
+/// test rows alone.
+struct LikelihoodMethod {
+  static constexpr InferenceMethod name = InferenceMethod::likelihood;
+
+  std::shared_ptr<const LikelihoodFit> learnt;
+  std::shared_ptr<const PriorChange> change;
+  std::uint64_t seed;
+  Index rows_used;
+  bool is_deterministic;
+
+  static bool suits(const TrainingData& data) { return has_draws_to_learn(data); }
+
+  static LikelihoodMethod fit(const TrainingData& data, const Partition& rows) {
+    if (!suits(data)) require_draws_to_learn(data.screening);
+    const EnsembleOptions options = data.learning_options();
+    const auto [examples, split] = with_rows_outside(data, rows.training);
+    LikelihoodFit found = learn_likelihood(
+        examples, split,
+        learn_prior(data.prior_rows.table, split_at_random(data.prior_rows, options.seed),
+                    data.supports, data.declared, options),
+        options);
+    if (split.size() > rows.training.size()) {
+      found.start = covering(found.prior.coordinates_of(
+          found.prior.at_values(data.table().parameters(), rng_for("jitter", 0, 0))));
+    }
+    const auto learnt = std::make_shared<const LikelihoodFit>(std::move(found));
+    return {
+        .learnt = learnt,
+        .change = std::make_shared<const PriorChange>(PriorChange{data.coordinates, data.regions}),
+        .seed = options.seed,
+        .rows_used = network_examples(rows.training).size() + rows.held_out.size(),
+        .is_deterministic = seems_deterministic(learnt->likelihood, data.table(), rows.training)};
+  }
+
+  /// The first fit is whole, since missing values need it even where it loses.
+  LikelihoodMethod finished(const TrainingData& /*data*/, const Partition& /*rows*/) const {
+    return *this;
+  }
+
+  LikelihoodMethod refit(const TrainingData& data, const Split& rows) const {
+    const auto [examples, split] = with_rows_outside(data, rows);
+    return with(learnt->retrained({examples.table, split, data.learning_options()}));
+  }
+
+  /// One member stands in for the pool.
+  std::pair<LikelihoodMethod, LikelihoodMethod> on_all_and_half(const TrainingData& /*data*/,
+                                                                const Partition& /*rows*/) const {
+    return {with(learnt->with(learnt->likelihood.density.members.at(1))),
+            with(learnt->with(learnt->on_half_the_rows))};
+  }
+
+  LikelihoodMethod under(const NewPrior& prior) const {
+    LikelihoodMethod other = *this;
+    other.change = std::make_shared<const PriorChange>(
+        PriorChange{change->coordinates, change->regions, prior});
+    return other;
+  }
+
+  /// A missing summary is NaN.
+  Posterior posterior(const Dataset& data) const {
+    const LikelihoodTarget target{learnt, change, data.summaries};
+    const auto sample = std::make_shared<const TargetSample>(
+        target.sample(data.row_number == 0, rng_for("sampler", seed, stream_of(data.summaries))));
+    const Eigen::MatrixXd points = learnt->prior.at_coordinates(sample->particles.points).targets;
+    const auto tables = std::make_shared<std::vector<MarginTable>>();
+    for (Index j = 0; j < points.cols(); ++j)
+      tables->emplace_back(sorted_values(&points(0, j), all_indices(points.rows())));
+    const auto draw = [=, moves_on = data.row_number == 0](Index count, Rng& rng) {
+      CopulaSample copula{
+          .scores =
+              target.fit->prior
+                  .at_coordinates(moves_on ? sample->draws(target.of_coordinates(), count, rng)
+                                           : sample->particles.chosen(count, rng).points)
+                  .targets,
+          .weights = Eigen::VectorXd::Ones(count)};
+      for (Index j = 0; j < copula.scores.cols(); ++j) {
+        for (double& value : copula.scores.col(j)) value = (*tables)[j].score(value);
+      }
+      return copula;
+    };
+    Posterior found{
+        .quantile =
+            [tables, own = learnt](Index j, double score) {
+              return own->prior.scale(j).value((*tables)[j].value(score));
+            },
+        .draw = draw,
+        .log_density =
+            [target, log_evidence = sample->log_evidence](const Eigen::MatrixXd& values) {
+              return Eigen::ArrayXd{target.at_values(values) - log_evidence};
+            }};
+    if (!sample->has_converged) {
+      found.warnings.push_back(
+          {unconverged_code,
+           "The sampler of the learnt likelihood did not converge for this observation.",
+           "Modes may be missing or wrongly weighted. Compare with the method 'network'."});
+    }
+    return found;
+  }
+
+  static RankedRows ranks(const TrainingData& /*data*/, const Partition& /*rows*/) { return {}; }
+
+  MethodFacts facts(const TrainingData& data) const {
+    constexpr Index most_tests = 300;
+    return {.name = name,
+            .rows_used = rows_used,
+            .test_count = std::min(most_tests, tests_of_a_learnt_method(data)),
+            .caution = 4,
+            .is_slow = true,
+            .lacks_density = is_deterministic,
+            .settings = learnt->settings(data.table().summary_names())};
+  }
+
+ private:
+  LikelihoodMethod with(LikelihoodFit other) const {
+    LikelihoodMethod method = *this;
+    method.learnt = std::make_shared<const LikelihoodFit>(std::move(other));
+    return method;
+  }
+};
+
+}  // namespace recal::detail

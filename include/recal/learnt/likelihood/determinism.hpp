@@ -1,0 +1,46 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <recal/learnt/likelihood/fit.hpp>
+
+namespace recal::detail {
+
+/// Whether the simulator seems to have no noise, and so no density. What a likelihood takes for
+/// noise is then its own error: that is small, and alike in rows whose parameters are close.
+inline bool seems_deterministic(const Likelihood& likelihood, const ReferenceTable& table,
+                                const Split& training) {
+  constexpr Index most_rows = 2000;
+  constexpr double sharp_log_density = 2;  // That of a normal with 3% of the targets' spread.
+  constexpr double most_by_chance = 0.75;  // Noise as large as the error gives under 0.67.
+  constexpr float nudge = 1e-3F;
+  std::vector<Index> rows = training.one_row_a_block();
+  rows.resize(std::min(std::ssize(rows), most_rows));
+  const Index count = std::ssize(rows);
+  const FloatMatrix inputs = likelihood.inputs.of(pick_rows(table.parameters(), rows));
+  const Eigen::MatrixXf targets = summary_targets(likelihood.scales, table.summaries(), rows);
+  DensityEvaluator evaluator{likelihood.density};
+  const Eigen::ArrayXXf logs = evaluator.log_factors(inputs, targets, all_indices(count));
+  if (logs.rowwise().sum().mean() <
+      sharp_log_density * static_cast<double>(likelihood.scales.size()))
+    return false;
+
+  const Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic> is_low =
+      evaluator.log_factors(inputs, targets.array() + nudge, all_indices(count)) > logs;
+  const auto input = [&](Index i) {
+    return Eigen::Map<const Eigen::VectorXf>{inputs[i], inputs.columns()};
+  };
+  double alike = 0;
+  Eigen::ArrayXf distances(count);
+  for (Index i = 0; i < count; ++i) {
+    for (Index other = 0; other < count; ++other)
+      distances[other] = other == i ? INFINITY : (input(i) - input(other)).squaredNorm();
+    const Index nearest = std::min_element(distances.begin(), distances.end()) - distances.begin();
+    alike += (is_low.row(i) == is_low.row(nearest)).cast<double>().mean();
+  }
+  return alike > most_by_chance * static_cast<double>(count);
+}
+
+}  // namespace recal::detail
