@@ -115,7 +115,7 @@ TEST_CASE("the tool takes a prior, and names a parameter that does not come from
   const recal::Model model{
       [](recal::Rng& rng) { return rng.uniform(); },
       [](const auto& theta, recal::Rng& rng) { return theta[0] + rng.uniform(); }};
-  const std::string command = "infer --observed-values 1" + tool.save(recal::simulate(model, 300));
+  const std::string command = "infer --observed-values 1" + tool.save(recal::simulate(model, 190));
   CHECK(tool.summary(command + "--prior 'theta1=uniform(0,1)'")["parameters"][0]["upper"] == 1);
   CHECK(tool.run(command + "--prior 'theta1=beta(1,3)'") == 1);
   CHECK_THAT(tool.errors, says("'theta1' does not come from"));

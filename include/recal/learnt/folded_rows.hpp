@@ -16,7 +16,7 @@ struct FoldedRows {
   std::vector<std::optional<Index>> folds;  ///< Unset for a row that no fit was trained on.
 
   static FoldedRows of(const ReferenceTable& table, const Split& training, Index fold_count) {
-    FoldedRows rows{table, {static_cast<std::size_t>(table.size()), std::nullopt}};
+    FoldedRows rows{table, std::vector<std::optional<Index>>(table.size())};
     for (Index i = 0; i < training.size(); ++i)
       rows.folds[training.rows[i]] = training.blocks[i] % fold_count;
     return rows;

@@ -81,7 +81,7 @@ inline Eigen::ArrayXXd seeded_shares(const Eigen::MatrixXd& points, const Eigen:
 /// How hard a mixture is fitted.
 struct MixtureSearch {
   Index most_components = 16;
-  int steps = 6;  ///< Of the EM algorithm, for each size.
+  int steps = 4;  ///< Of the EM algorithm, for each size.
   /// What a parameter must add to the log-likelihood: 1 is Akaike's criterion.
   double penalty = 1;
 };
@@ -89,7 +89,6 @@ struct MixtureSearch {
 /// Tries 1, 2, 4, ... components, while that pays.
 inline NormalMixture fit_mixture(const Eigen::MatrixXd& points, const Eigen::ArrayXd& weights,
                                  const MixtureSearch& search, Rng& rng) {
-  constexpr double negligible = -40;  // As a log; keeps clear of the slow subnormal numbers.
   const double size = 1 / weights.square().sum();
   const Index each = (points.cols() + 1) * (points.cols() + 2) / 2;
   const auto merit = [&](const NormalMixture& mixture) {
@@ -104,9 +103,8 @@ inline NormalMixture fit_mixture(const Eigen::MatrixXd& points, const Eigen::Arr
     NormalMixture mixture = normals_of(points, seeded_shares(points, weights, count, rng));
     for (int step = 0; step < search.steps; ++step) {
       Eigen::ArrayXXd shares = mixture.log_components(points);
-      const Eigen::ArrayXd totals = log_row_sums(shares);
-      for (Index k = 0; k < shares.cols(); ++k)
-        shares.col(k) = weights * (shares.col(k) - totals).max(negligible).exp();
+      to_row_shares(shares);
+      shares.colwise() *= weights;
       mixture = normals_of(points, shares);
     }
     const double now = merit(mixture);

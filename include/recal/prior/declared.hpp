@@ -90,8 +90,18 @@ struct DeclaredPrior {
   /// Up to a constant. It is -infinity outside the bounds, and on one where it is not finite.
   double log_density(double x) const {
     const auto [lower, upper] = bounds();
-    const double value = x < lower || x > upper ? NAN : families()[family].log_density(a, b, x);
+    const bool is_outside = x < lower || x > upper || (is_discrete() && !is_whole_number(x));
+    const double value = is_outside ? NAN : families()[family].log_density(a, b, x);
     return std::isfinite(value) ? value : -infinity;
+  }
+
+  /// By bisection, within a finite range.
+  double quantile(double level, Bounds range) const {
+    for (int step = 0; step < 60; ++step) {
+      const double middle = range.lower / 2 + range.upper / 2;
+      (cdf(middle) < level ? range.lower : range.upper) = middle;
+    }
+    return is_discrete() ? std::round(range.upper) : range.upper;
   }
 
   double cdf(double x) const {
@@ -124,6 +134,30 @@ inline DeclaredPrior parse_prior(const std::string& parameter, std::string text)
   return prior;
 }
 
+/// Some parameters at the usable rows, and at those whose simulation failed: they were drawn from
+/// the prior too, and may all lie in one part of it.
+inline WeightedSample draws_as_made(const ReferenceTable& table,
+                                    const std::vector<Index>& parameters) {
+  const std::vector<Index> rows = all_indices(table.size());
+  Eigen::MatrixXd values = table.parameters()(rows, parameters);
+  Eigen::VectorXd weights = weights_at(table, rows);
+  if (table.size() < table.total_size()) {
+    const TableContents contents = table.contents();
+    const Eigen::VectorXd all_weights =
+        table.has_weights() ? contents.options.weights : Eigen::VectorXd::Ones(table.total_size());
+    std::vector<Index> failed;
+    for (const Index number : table.dropped_rows()) {
+      const Index i = number - table.first_row();
+      if (contents.parameters(i, parameters).allFinite() && std::isfinite(all_weights[i]) &&
+          !contents.summaries.row(i).allFinite())
+        failed.push_back(i);
+    }
+    append_rows(values, Eigen::MatrixXd{contents.parameters(failed, parameters)});
+    append_rows(weights, pick_rows(all_weights, failed));
+  }
+  return WeightedSample{std::move(values), {.weights = std::move(weights)}};
+}
+
 /// Throws an Error if parameter j of a table plainly does not come from this prior, cut to
 /// `bounds`. It has Kolmogorov's test and one of each end, which together refuse about one right
 /// table in a million.
@@ -132,34 +166,20 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
   const ReferenceTable& table = screening.table;
   const std::string subject = concat("the table's '", table.parameter_names()[j],
                                      "' does not come from the prior ", text, ": ");
-  // Failed simulations were drawn from the prior too, and may all lie in one part of it.
-  std::vector<double> values(column(table.parameters(), j),
-                             column(table.parameters(), j) + table.size());
-  std::vector<double> weights(table.size(), 1);
-  if (table.has_weights()) std::copy_n(table.weights().data(), table.size(), weights.begin());
-  const TableContents contents =
-      table.size() < table.total_size() ? table.contents() : TableContents{};
-  for (const Index number : table.dropped_rows()) {
-    const Index i = number - table.first_row();
-    const double weight = table.has_weights() ? contents.options.weights[i] : 1;
-    if (!std::isfinite(contents.parameters(i, j) + weight) || contents.summaries.row(i).allFinite())
-      continue;
-    values.push_back(contents.parameters(i, j));
-    weights.push_back(weight);
-  }
+  const WeightedSample draws = draws_as_made(table, {j});
+  const std::vector<double> values(draws.values().data(), draws.values().data() + draws.size());
+  const Eigen::VectorXd& weights = draws.weights();
   const auto fraction = std::find_if_not(values.begin(), values.end(), is_whole_number);
   if (prior.is_discrete() && fraction != values.end())
     throw Error{concat(subject, *fraction, " is not a whole number")};
 
   const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
-  const VectorView weight_of{weights.data(), std::ssize(weights)};
-  const double total = weight_of.sum();
+
   const double below = prior.cdf(prior.is_discrete() ? std::ceil(bounds.lower) - 1 : bounds.lower);
   const auto cdf = [&](double x) {
     return std::clamp((prior.cdf(x) - below) / (prior.cdf(bounds.upper) - below), 0.0, 1.0);
   };
-  const double size = total * total / weight_of.squaredNorm() *
-                      static_cast<double>(screening.draw_count()) /
+  const double size = draws.effective_size() * static_cast<double>(screening.draw_count()) /
                       static_cast<double>(table.size());
   // The draws that could have been written as this value. Whole numbers may have been rounded down.
   const auto origins = [&](double value) {
@@ -173,7 +193,7 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
   double next_checked = 0;
   for (std::size_t k = 0; k < sorted.size(); ++k) {
     const double value = sorted[k].first;
-    share += weights[sorted[k].second] / total;
+    share += weights[sorted[k].second];
     if (share < next_checked || (k + 1 < sorted.size() && sorted[k + 1].first == value)) continue;
     next_checked = share + 0.01;
     const double expected = std::clamp(share, cdf(value), cdf(origins(value).upper));

@@ -99,6 +99,30 @@ struct SummaryRules {
   std::vector<ConstantSummary> constants{};
   std::vector<LinearRelation> relations{};
 
+  /// An observation with those missing values that the rules give filled in. Throws as
+  /// `missing_in`.
+  Eigen::VectorXd with_gaps_filled(Eigen::VectorXd observed) const {
+    missing_in(names, observed);
+    for (const ConstantSummary& constant : constants) {
+      if (std::isnan(observed[constant.summary])) observed[constant.summary] = constant.value;
+    }
+    for (const LinearRelation& relation : relations) {
+      std::vector<Index> gaps = relation.sources();
+      gaps.push_back(relation.summary());
+      std::erase_if(gaps, [&](Index j) { return !std::isnan(observed[j]); });
+      if (gaps.size() != 1) continue;
+      const auto miss_at = [&](double value) {
+        observed[gaps[0]] = value;
+        return observed[relation.summary()] - relation.prediction(observed);
+      };
+      const double at_zero = miss_at(0);
+      const double step = std::max(1.0, std::abs(at_zero));
+      const double solution = step * at_zero / (at_zero - miss_at(step));
+      observed[gaps[0]] = std::isfinite(solution) ? solution : NAN;
+    }
+    return observed;
+  }
+
   /// Where the observation breaks a rule, by more than the rounding of its typed digits. It has a
   /// value for each summary, and a missing one breaks no rule.
   Contradictions contradictions(const Eigen::VectorXd& observed) const {

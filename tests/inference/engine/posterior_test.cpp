@@ -85,7 +85,7 @@ TEST_CASE("the mode is found along a narrow ridge, and at a bound", "[infer]") {
   };
   Rng rng{1};
   Eigen::MatrixXd draws =
-      Eigen::MatrixXd::NullaryExpr(100, 3, [&] { return standard_normal(rng); });
+      Eigen::MatrixXd::NullaryExpr(500, 3, [&] { return standard_normal(rng); });
   draws.col(1) = draws.col(0) + 0.01 * draws.col(1);
   draws.col(2) = draws.col(2).cwiseAbs();
   CHECK((mode_of(density, draws, {0, 1, 2}) - Eigen::Vector3d{2, 2, 0}).norm() < 0.02);

@@ -114,6 +114,44 @@ TEST_CASE("a new prior needs no new fit", "[likelihood][trains]") {
                     support::says("rules out all"));
 }
 
+TEST_CASE("a new prior allows for dependence, failed simulations and a narrow range",
+          "[likelihood][trains]") {
+  // a and b have a correlation of 0.8, the data say nothing, and a simulation succeeds with Phi(c).
+  const auto prior = [](Rng& rng) {
+    const double a = standard_normal(rng);
+    return Eigen::Vector3d{{a, 0.8 * a + 0.6 * standard_normal(rng), standard_normal(rng)}};
+  };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return standard_normal(rng) < theta[2] ? standard_normal(rng) : NAN;
+  };
+  const PosteriorEstimator estimator{
+      simulate(Model{prior, simulator}.named({"a", "b", "c"}, {"x"}), 2 * rows),
+      {.method = likelihood}};
+  const Eigen::VectorXd means =
+      estimator
+          .with_new_prior(
+              {{"a", "normal(0.3,0.3)"}, {"b", "normal(-0.3,0.3)"}, {"c", "normal(0,1)"}})
+          .infer(0.0)
+          .posterior()
+          .mean();
+  CHECK(means[0] == Approx(0.3).margin(0.3 * tolerance));
+  CHECK(means[1] == Approx(-0.3).margin(0.3 * tolerance));
+  CHECK(means[2] == Approx(std::numbers::inv_sqrtpi).margin(0.83 * tolerance));  // A skew normal.
+  const Inference pinned = estimator.with_new_prior({{"a", "uniform(1,1.0001)"}}).infer(0.0);
+  CHECK(pinned.margins()[1].mean == Approx(0.8).margin(0.6 * tolerance));
+  CHECK(pinned.observation_warnings().empty());
+}
+
+TEST_CASE("a missing summary is filled in from a total", "[likelihood]") {
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    const Eigen::Vector2d parts{{theta[0] + standard_normal(rng), standard_normal(rng)}};
+    return Eigen::Vector3d{parts[0], parts[1], parts.sum()};
+  };
+  const PosteriorEstimator estimator{simulate(Model{standard_normal, simulator}, 100)};
+  CHECK(estimator.infer({NAN, 0.25, 1.0}).margins()[0].mean ==
+        Approx(estimator.infer({0.75, 0.25, 1.0}).margins()[0].mean));
+}
+
 /// Checks a posterior of one parameter against a density, which is summed over a grid.
 void check_on_grid(const MarginSummary& margin, const Eigen::ArrayXd& grid,
                    const std::function<double(double)>& density) {
@@ -202,6 +240,18 @@ TEST_CASE("a deterministic simulator goes to another method, with no warning",
   CHECK(detail::share_of(estimator.held_out(), likelihood) == 0);
   CHECK(estimator.infer({1.0, std::tanh(1.0)}).warnings().empty());
   CHECK_THROWS_WITH(estimator.infer({1.0, NAN}), support::says("only a learnt likelihood"));
+}
+
+TEST_CASE("a likelihood says when a summary's noise is finer than its own error",
+          "[likelihood][trains]") {
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector2d{
+        {std::sin(theta[0]) + 1e-5 * standard_normal(rng), theta[0] + standard_normal(rng)}};
+  };
+  const Model model{[](Rng& rng) { return rng.uniform(); }, simulator};
+  const Inference result = infer(simulate(model, 500), {0.5, 0.5}, {.method = likelihood});
+  CHECK(result.warnings().at(0).code == "noise-unresolved");
+  CHECK_THAT(result.warnings().at(0).message, support::says(": s1."));
 }
 
 TEST_CASE("rounds close in from 300 simulations, and weigh two modes", "[likelihood][trains]") {

@@ -38,18 +38,12 @@ inline double relative_width(const MarginSummary& posterior, const MarginSummary
 /// prior.
 inline std::pair<const RecalibratedMethod&, bool> method_for(
     const InferenceFit& fit, const std::vector<std::string>& missing) {
-  const bool has_new_prior = !fit.new_prior.changes.empty();
+  const bool has_new_prior = !fit.new_prior.is_none();
   const bool has_share = share_of(fit.record.held_out, InferenceMethod::likelihood) > 0;
   if (fit.likelihood && (!missing.empty() || (has_new_prior && has_share)))
     return {*fit.likelihood, false};
   if (missing.empty()) return {fit.method, has_new_prior};
-  throw Error{
-      concat("the observed '", missing.front(),
-             "' is missing, but only a learnt likelihood can do without it, which takes the "
-             "method auto or likelihood, ",
-             fewest_network_draws,
-             " draws from the prior and a simulator with noise; it must be finite, or be left "
-             "out of the table")};
+  throw cannot_do_without(missing.front());
 }
 
 /// The log density of the parameters as a user gives them. It is -infinity outside the prior.
@@ -60,19 +54,18 @@ inline LogDensities within_prior(LogDensities density, const PriorSupport& suppo
     for (Index i = 0; i < points.rows(); ++i) {
       Eigen::VectorXd theta = points.row(i);
       for (const Formula& formula : support.formulas) theta[formula.parameter] = formula(theta);
-      logs[i] = support.holds(theta) ? reweighting.log_ratio(theta) : -infinity;
+      logs[i] = support.holds(theta) ? 0 : -infinity;
+      points.row(i) = theta;
     }
-    return Eigen::ArrayXd{logs + density(points)};
+    return Eigen::ArrayXd{logs + reweighting.log_ratios(points) + density(points)};
   };
 }
 
-inline Eigen::VectorXd mode_within(const Answer& answer, const PriorSupport& support) {
-  constexpr Index most_starts = 100;
-  const WeightedSample& draws = answer.posterior;
+inline Eigen::VectorXd mode_within(const LogDensities& density, const Eigen::MatrixXd& draws,
+                                   const PriorSupport& support) {
   std::vector<Index> movable = support.smooth;
   for (const Formula& formula : support.formulas) std::erase(movable, formula.parameter);
-  Eigen::VectorXd mode = mode_of(
-      answer.log_density, draws.values().topRows(std::min(most_starts, draws.size())), movable);
+  Eigen::VectorXd mode = mode_of(density, draws, movable);
   for (const Formula& formula : support.formulas) {
     if (support.parameters[formula.parameter].kind == ValueKind::continuous)
       mode[formula.parameter] = formula(mode);
@@ -84,35 +77,48 @@ inline Eigen::VectorXd mode_within(const Answer& answer, const PriorSupport& sup
 inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, Index draw_count,
                      const IsPossible& in_model = {}) {
   constexpr Index draws_for_margins = 20'000;  // Where those are not exact.
+  constexpr Index draws_for_mode = 500;
   const KnownPrior& prior = fit.record.prior;
   const std::vector<std::string>& names = prior.draws.names();
-  const std::vector<std::string> missing = missing_in(fit.fit_test.rules().names, observed);
-  const GoodnessOfFit goodness = fit.fit_test.allowing_missing(observed);
+  const SummaryRules& rules = fit.fit_test.rules();
+  const Eigen::VectorXd summaries = rules.with_gaps_filled(observed);
+  const std::vector<std::string> missing = missing_in(rules.names, summaries);
+  const GoodnessOfFit goodness = fit.fit_test.allowing_missing(summaries);
   const auto [method, reweights] = method_for(fit, missing);
   const NewPrior reweighting = reweights ? fit.new_prior : NewPrior{};
   IsPossible is_possible = in_model;
-  if (!reweights && !fit.new_prior.changes.empty()) {
+  if (!reweights && !fit.new_prior.is_none()) {
     is_possible = [&](const Eigen::VectorXd& theta) {
       return fit.new_prior.allows(theta) && (!in_model || in_model(theta));
     };
   }
   // The draws depend on the observation's values, not on its position among others, and no two
   // observations share their Monte Carlo error.
-  const FinalPosterior posterior{method.posterior({.summaries = observed}), prior, is_possible,
+  const FinalPosterior posterior{method.posterior({.summaries = summaries}), prior, is_possible,
                                  rng_for("posterior", fit.seed, stream_of(observed))};
-  const auto draws_of = [&, weighs = reweights](Index count) {
-    const WeightedSample draws = posterior.draws(count, names);
-    return weighs ? reweighted(draws, reweighting, prior.support, "the posterior's draws") : draws;
+  std::optional<WeightedSample> weighted;
+  if (reweights) {
+    weighted = reweighted(posterior.draws(std::max(draw_count, draws_for_margins), names),
+                          reweighting, prior.support);
+    if (!weighted)
+      throw Error{
+          "the new prior rules out all of the posterior's draws; ask for the method likelihood, or "
+          "simulate from the new prior"};
+  }
+  const auto draws_of = [&](Index count) {
+    if (!weighted) return posterior.draws(count, names);
+    if (posterior.is_sample() || weighted->size() <= count) return *weighted;
+    return WeightedSample{weighted->values().topRows(count),
+                          {weighted->weights().head(count), names, prior.support.discrete(names)}};
   };
 
   Answer found{.observed = observed,
                .posterior = draws_of(draw_count),
                .goodness_of_fit = goodness,
-               .missing = missing,
+               .missing = missing_in(rules.names, observed),
                .is_reweighted = reweights};
-  if (posterior.is_sample() || reweights) {
-    found.margins =
-        margins_of(posterior.is_sample() ? found.posterior : draws_of(draws_for_margins));
+  if (posterior.is_sample() || weighted) {
+    found.margins = margins_of(weighted.value_or(found.posterior));
   } else {
     const Quantile quantile = posterior.margins(draws_for_margins);
     for (Index j = 0; j < std::ssize(names); ++j)
@@ -123,16 +129,15 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
           ? smoothed(posterior.draws(draw_count), FreeCoordinates{prior.support}.free())
           : posterior.log_density(),
       prior.support, reweighting);
-  found.mode = mode_within(found, prior.support);
+  found.mode = mode_within(found.log_density, draws_of(draws_for_mode).values(), prior.support);
   for (std::size_t j = 0; j < names.size(); ++j)
     found.margins[j].relative_width =
         relative_width(found.margins[j], prior.margins[j], prior.support.parameters[j].kind);
 
-  const std::vector<Warning> broken_rules =
-      fit.fit_test.rules().contradictions(observed).warnings();
+  const std::vector<Warning> broken_rules = rules.contradictions(observed).warnings();
   for (const auto& more :
        {broken_rules.empty() ? misfit_warnings(goodness) : broken_rules, posterior.warnings(),
-        missing_warnings(missing), reweighting_warnings(found),
+        missing_warnings(missing), reweighting_warnings(weighted),
         posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
                               : std::vector<Warning>{},
         far_tail_warnings(found.margins, prior),

@@ -56,7 +56,7 @@ inline KnownPrior describe_prior(const Screening& screening, const InferOptions&
   return prior;
 }
 
-/// What a table that was simulated in rounds does not show of its prior.
+/// What is known beside a table that was simulated in rounds.
 struct Truncation {
   std::optional<Screening> prior_rows{};  ///< Draws from the whole prior.
   std::vector<Region> regions{};          ///< That the table keeps to.
@@ -81,6 +81,9 @@ inline TrainingData training_data(const Screening& screening, const PriorSupport
   require_enough_draws(screening);
   const FreeCoordinates coordinates{support};
   const Screening rows = in_coordinates(screening, coordinates);
+  const auto in_own_coordinates = [&](const std::optional<Screening>& other) {
+    return other ? std::optional{in_coordinates(*other, coordinates)} : std::nullopt;
+  };
   std::vector<bool> has_steps;
   for (const Index j : coordinates.free())
     has_steps.push_back(coordinates.own_coordinate(j) &&
@@ -92,25 +95,21 @@ inline TrainingData training_data(const Screening& screening, const PriorSupport
           .has_steps = std::move(has_steps),
           .options = options,
           .declared = declared_priors(rows.table.parameter_names(), support, options),
-          .prior_rows =
-              truncation.prior_rows ? in_coordinates(*truncation.prior_rows, coordinates) : rows,
+          .prior_rows = in_own_coordinates(truncation.prior_rows),
           .regions = truncation.regions,
-          .outside = truncation.outside
-                         ? std::optional{in_coordinates(*truncation.outside, coordinates).table}
-                         : std::nullopt};
+          .outside = in_own_coordinates(truncation.outside)};
 }
 
-/// Each parameter's prior by itself, for a new prior to replace.
-inline std::vector<PriorMargin> prior_margins(const Screening& draws, const PriorSupport& support,
-                                              const InferOptions& options) {
-  const Split split = split_at_random(draws, options.seed);
-  const auto declared = declared_priors(draws.table.parameter_names(), support, options);
-  const PriorSupport box{.parameters = support.parameters, .ranges = support.ranges};
-  const std::vector<Support> supports = FreeCoordinates{box}.supports();
-  return train_each(draws.table.parameter_count(), {.threads = options.threads},
-                    [&](Index j, const ShareDone& /*report*/) {
-                      return learn_margin(draws.table, split, j, supports[j], declared[j]);
-                    });
+/// Draws from the prior within its support, failed simulations included, for a new prior to be
+/// weighed against.
+inline WeightedSample draws_to_keep(const ReferenceTable& table, const PriorSupport& support) {
+  constexpr Index most_rows = 20'000;
+  const WeightedSample all = draws_as_made(table, all_indices(table.parameter_count()));
+  std::vector<Index> rows = all_indices(all.size());
+  std::erase_if(rows,
+                [&](Index i) { return i >= table.size() && !support.holds(all.values().row(i)); });
+  rows = choose_at_random(rows, most_rows, rng_for("prior", 0, 0));
+  return WeightedSample{pick_rows(all.values(), rows), {.weights = pick_rows(all.weights(), rows)}};
 }
 
 /// All that `infer` learns before it sees an observation.
@@ -119,7 +118,8 @@ struct InferenceFit {
   /// The likelihood by itself, for missing values and new priors, unless it was not fitted or gave
   /// way.
   std::optional<RecalibratedMethod> likelihood;
-  std::vector<PriorMargin> margins;
+  WeightedSample draws_as_made;  ///< See `draws_to_keep`.
+  std::vector<std::optional<DeclaredPrior>> declared;
   NewPrior new_prior{};
   FitTest fit_test;
   std::uint64_t seed;
@@ -149,8 +149,9 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
       {{"method", concat(to_string(facts.name), is_automatic ? " (automatic)" : "")},
        {"seed", std::to_string(options.seed)}});
   if (method.partner) {
-    for (const Setting& each : method.partner->method.facts(data).settings)
-      facts.settings.push_back(each);
+    const MethodFacts more = method.partner->method.facts(data);
+    facts.settings.insert(facts.settings.end(), more.settings.begin(), more.settings.end());
+    facts.warnings = joined(facts.warnings, more.warnings);
   }
   for (const auto& [name, text] : options.prior)
     facts.settings.push_back({"prior of " + name, text});
@@ -160,19 +161,20 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
         weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
         selection.warnings, facts.warnings, coverage_warnings(scores, prior.draws.names())})
     warnings = joined(std::move(warnings), more);
-  return {
-      .method = method,
-      .likelihood = likelihood != nullptr ? std::optional{likelihood->method()} : std::nullopt,
-      .margins = prior_margins(truncation.prior_rows.value_or(screening), prior.support, options),
-      .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
-      .seed = options.seed,
-      .record = {.prior = prior,
-                 .method = facts.name,
-                 .held_out = scores,
-                 .rows_used = facts.rows_used,
-                 .is_subsampled = facts.rows_used < screening.table.size(),
-                 .settings = std::move(facts.settings),
-                 .warnings = std::move(warnings)}};
+  return {.method = method,
+          .likelihood = likelihood != nullptr ? std::optional{likelihood->method()} : std::nullopt,
+          .draws_as_made =
+              draws_to_keep(truncation.prior_rows.value_or(screening).table, prior.support),
+          .declared = declared_priors(prior.draws.names(), prior.support, options),
+          .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
+          .seed = options.seed,
+          .record = {.prior = prior,
+                     .method = facts.name,
+                     .held_out = scores,
+                     .rows_used = facts.rows_used,
+                     .is_subsampled = facts.rows_used < screening.table.size(),
+                     .settings = std::move(facts.settings),
+                     .warnings = std::move(warnings)}};
 }
 
 }  // namespace recal::detail

@@ -22,12 +22,13 @@ inline std::pair<Screening, Split> with_rows_outside(const TrainingData& data,
   constexpr Index ample_rows =
       3000;  // With more, distant rows only take up the networks' capacity.
   const Index added =
-      data.outside ? std::min(data.outside->size(), ample_rows - training.size()) : 0;
+      data.outside ? std::min(data.outside->table.size(), ample_rows - training.size()) : 0;
   if (added <= 0) return {data.screening, training};
   Eigen::MatrixXd parameters = pick_rows(data.table().parameters(), training.rows);
   Eigen::MatrixXd summaries = pick_rows(data.table().summaries(), training.rows);
-  append_rows(parameters, Eigen::MatrixXd{data.outside.value().parameters().bottomRows(added)});
-  append_rows(summaries, Eigen::MatrixXd{data.outside.value().summaries().bottomRows(added)});
+  append_rows(parameters,
+              Eigen::MatrixXd{data.outside.value().table.parameters().bottomRows(added)});
+  append_rows(summaries, Eigen::MatrixXd{data.outside.value().table.summaries().bottomRows(added)});
   const Screening all = screen({std::move(parameters), std::move(summaries)});
   return {all, split_at_random(all, data.options.seed)};
 }
@@ -42,7 +43,7 @@ struct LikelihoodMethod {
   std::shared_ptr<const PriorChange> change;
   std::uint64_t seed;
   Index rows_used;
-  bool is_deterministic;
+  std::vector<Index> unresolved;  ///< See `unresolved_summaries`.
 
   static bool suits(const TrainingData& data) { return has_draws_to_learn(data); }
 
@@ -50,22 +51,15 @@ struct LikelihoodMethod {
     if (!suits(data)) require_draws_to_learn(data.screening);
     const EnsembleOptions options = data.learning_options();
     const auto [examples, split] = with_rows_outside(data, rows.training);
-    LikelihoodFit found = learn_likelihood(
-        examples, split,
-        learn_prior(data.prior_rows.table, split_at_random(data.prior_rows, options.seed),
-                    data.supports, data.declared, options),
-        options);
-    if (split.size() > rows.training.size()) {
-      found.start = covering(found.prior.coordinates_of(
-          found.prior.at_values(data.table().parameters(), rng_for("jitter", 0, 0))));
-    }
+    LikelihoodFit found = learn_likelihood(examples, split, prior_of(data, rows.training), options);
+    if (data.outside) found.start = found.prior.covering(data.table().parameters());
     const auto learnt = std::make_shared<const LikelihoodFit>(std::move(found));
     return {
         .learnt = learnt,
         .change = std::make_shared<const PriorChange>(PriorChange{data.coordinates, data.regions}),
         .seed = options.seed,
         .rows_used = network_examples(rows.training).size() + rows.held_out.size(),
-        .is_deterministic = seems_deterministic(learnt->likelihood, data.table(), rows.training)};
+        .unresolved = unresolved_summaries(learnt->likelihood, data.table(), rows.training)};
   }
 
   /// The first fit is whole, since missing values need it even where it loses.
@@ -75,7 +69,13 @@ struct LikelihoodMethod {
 
   LikelihoodMethod refit(const TrainingData& data, const Split& rows) const {
     const auto [examples, split] = with_rows_outside(data, rows);
-    return with(learnt->retrained({examples.table, split, data.learning_options()}));
+    LikelihoodFit other = learnt->retrained({examples.table, split, data.learning_options()});
+    if (!data.prior_rows) {
+      other.prior = prior_of(data, rows);
+      other.prior.is_non_centred = learnt->prior.is_non_centred;
+      other.start = other.prior.covering(pick_rows(data.table().parameters(), rows.rows));
+    }
+    return with(std::move(other));
   }
 
   /// One member stands in for the pool.
@@ -85,8 +85,19 @@ struct LikelihoodMethod {
             with(learnt->with(learnt->on_half_the_rows))};
   }
 
-  LikelihoodMethod under(const NewPrior& prior) const {
-    LikelihoodMethod other = *this;
+  /// `draws` come from the new prior, and show the sampler where to start.
+  LikelihoodMethod under(const NewPrior& prior, const WeightedSample& draws) const {
+    constexpr double old_share = 0.1;
+    Rng rng = rng_for("new prior", seed, 0);
+    const std::vector<Index> rows = resampled(draws.weights(), draws.size(), rng);
+    Eigen::MatrixXd points(rows.size(), learnt->prior.size());
+    for (Index i = 0; i < points.rows(); ++i)
+      points.row(i) = change->coordinates.of(draws.values().row(rows[i]));
+    LikelihoodFit moved = *learnt;
+    moved.start = NormalMixture{points.cols()};
+    moved.start.add(learnt->start, old_share);
+    moved.start.add(learnt->prior.covering(points), 1 - old_share);
+    LikelihoodMethod other = with(std::move(moved));
     other.change = std::make_shared<const PriorChange>(
         PriorChange{change->coordinates, change->regions, prior});
     return other;
@@ -142,11 +153,29 @@ struct LikelihoodMethod {
             .test_count = std::min(most_tests, tests_of_a_learnt_method(data)),
             .caution = 4,
             .is_slow = true,
-            .lacks_density = is_deterministic,
-            .settings = learnt->settings(data.table().summary_names())};
+            .lacks_density = 2 * unresolved.size() > learnt->likelihood.scales.size(),
+            .settings = learnt->settings(data.table().summary_names()),
+            .warnings = noise_warnings(data.table().summary_names())};
   }
 
  private:
+  std::vector<Warning> noise_warnings(const std::vector<std::string>& summaries) const {
+    if (unresolved.empty()) return {};
+    return {
+        {"noise-unresolved",
+         concat("These summaries have no noise, or less than the learnt likelihood's own error: ",
+                listed(names_at(summaries, unresolved)), '.'),
+         "Its intervals are right on average, but too wide for some observations and too narrow "
+         "for others. Compare with the method 'network'."}};
+  }
+
+  static PriorDensity prior_of(const TrainingData& data, const Split& training) {
+    const std::optional<Screening>& whole = data.prior_rows;
+    return learn_prior(whole ? whole->table : data.table(),
+                       whole ? split_at_random(*whole, data.options.seed) : training, data.supports,
+                       data.declared, data.learning_options());
+  }
+
   LikelihoodMethod with(LikelihoodFit other) const {
     LikelihoodMethod method = *this;
     method.learnt = std::make_shared<const LikelihoodFit>(std::move(other));

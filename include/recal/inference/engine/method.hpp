@@ -30,10 +30,10 @@ struct TrainingData {
       has_steps;  ///< For each coordinate: whether it has discrete values, spikes or gaps.
   InferOptions options;
   std::vector<std::optional<DeclaredPrior>> declared;  ///< For each coordinate.
-  /// Draws from the whole prior. They are the table's own, unless that keeps to some `regions`.
-  Screening prior_rows;
+  // The last three are for a table that was simulated in rounds.
+  std::optional<Screening> prior_rows{};  ///< Draws from the whole prior.
   std::vector<Region> regions{};
-  std::optional<ReferenceTable> outside{};  ///< The simulations that lie beyond those.
+  std::optional<Screening> outside{};  ///< The simulations that lie beyond the regions.
 
   const ReferenceTable& table() const { return screening.table; }
 

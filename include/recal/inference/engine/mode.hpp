@@ -26,14 +26,23 @@ inline LogDensities smoothed(const WeightedSample& sample, const std::vector<Ind
   return [=](const Eigen::MatrixXd& points) { return mixture.log_densities(standardised(points)); };
 }
 
-/// The highest point of a density, by a pattern search from the highest of some draws. Only the
-/// `movable` columns are searched, along their axes and along the draws' own directions.
+/// The highest point of a density, by a pattern search from the highest of the first draws. It
+/// keeps within their range, beyond which a learnt density means little. Only the `movable` columns
+/// are searched, along their axes and along the draws' own directions.
 inline Eigen::VectorXd mode_of(const LogDensities& density, const Eigen::MatrixXd& draws,
                                const std::vector<Index>& movable) {
   constexpr double finest_step = 2e-3;  // In standard deviations.
   constexpr int most_rounds = 200;
+  constexpr Index most_starts = 100;
   Eigen::VectorXd best = draws.row(0);
   double highest = -infinity;
+  const Eigen::RowVectorXd lowest = draws.colwise().minCoeff();
+  const Eigen::RowVectorXd largest = draws.colwise().maxCoeff();
+  const auto within_range = [&](Eigen::MatrixXd points) {
+    for (Index i = 0; i < points.rows(); ++i)
+      points.row(i) = points.row(i).cwiseMax(lowest).cwiseMin(largest);
+    return points;
+  };
   const auto improves = [&](const Eigen::MatrixXd& points, const Eigen::ArrayXd& logs) {
     const Index top = std::max_element(logs.begin(), logs.end()) - logs.begin();
     if (!(logs[top] > highest)) return false;
@@ -41,7 +50,8 @@ inline Eigen::VectorXd mode_of(const LogDensities& density, const Eigen::MatrixX
     best = points.row(top);
     return true;
   };
-  improves(draws, density(draws));
+  const Eigen::MatrixXd starts = draws.topRows(std::min(most_starts, draws.rows()));
+  improves(starts, density(starts));
   const Index count = std::ssize(movable);
   if (count == 0) return best;
 
@@ -55,7 +65,7 @@ inline Eigen::VectorXd mode_of(const LogDensities& density, const Eigen::MatrixX
   for (int round = 0; round < most_rounds && step > finest_step; ++round) {
     Eigen::MatrixXd points(4 * count, draws.cols());
     points << step * directions, -step * directions;
-    points.rowwise() += best.transpose();
+    points = within_range(points.rowwise() + best.transpose());
     const Eigen::ArrayXd logs = density(points);
     // The draws' own directions are nearly independent, so the gains along them should add up.
     Eigen::MatrixXd combined = best.transpose();
@@ -64,6 +74,7 @@ inline Eigen::VectorXd mode_of(const LogDensities& density, const Eigen::MatrixX
         combined += (logs[c] > logs[2 * count + c] ? step : -step) * directions.row(c);
     }
     if (improves(points, logs)) {
+      combined = within_range(combined);
       improves(combined, density(combined));
     } else {
       step /= 3;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -9,14 +11,12 @@
 
 namespace recal::detail {
 
-/// A sample with its weights multiplied by the new prior over the old. Throws an Error if none is
-/// left; `what` names the draws.
-inline WeightedSample reweighted(const WeightedSample& sample, const NewPrior& prior,
-                                 const PriorSupport& support, const char* what) {
-  Eigen::ArrayXd logs = sample.weights().array().log();
-  for (Index i = 0; i < logs.size(); ++i) logs[i] += prior.log_ratio(sample.values().row(i));
-  if (logs.maxCoeff() == -infinity)
-    throw Error{concat("the new prior rules out all of ", what, "; simulate from the new prior")};
+/// A sample with its weights multiplied by the new prior over the old, and without the draws that
+/// are left with none. Unset if that is all of them.
+inline std::optional<WeightedSample> reweighted(const WeightedSample& sample, const NewPrior& prior,
+                                                const PriorSupport& support) {
+  const Eigen::ArrayXd logs = sample.weights().array().log() + prior.log_ratios(sample.values());
+  if (logs.maxCoeff() == -infinity) return {};
   const Eigen::VectorXd weights = relative_weights(logs);
   std::vector<Index> kept = all_indices(sample.size());
   std::erase_if(kept, [&](Index i) { return weights[i] == 0; });
@@ -26,24 +26,58 @@ inline WeightedSample reweighted(const WeightedSample& sample, const NewPrior& p
                          .discrete = support.discrete(sample.names())}};
 }
 
-/// Reads the text of a new prior. Throws an Error that names what is wrong with it.
-inline std::vector<std::pair<Index, DeclaredPrior>> parse_new_prior(
-    const std::map<std::string, std::string>& texts, const std::vector<std::string>& parameters) {
-  std::vector<std::pair<Index, DeclaredPrior>> parsed;
-  parsed.reserve(texts.size());
-  for (const auto& [name, text] : texts)
-    parsed.emplace_back(index_of(name, parameters, "parameter"), parse_prior(name, text));
+/// Reads the text of a new prior, without its `before`. Throws an Error that names what is wrong.
+inline NewPrior parse_new_prior(const std::map<std::string, std::string>& texts,
+                                const std::vector<std::string>& parameters) {
+  for (const auto& [name, text] : texts) index_of(name, parameters, "parameter");
+  NewPrior parsed;
+  for (Index j = 0; j < std::ssize(parameters); ++j) {
+    if (!texts.contains(parameters[j])) continue;
+    parsed.parameters.push_back(j);
+    parsed.after.push_back(parse_prior(parameters[j], texts.at(parameters[j])));
+  }
   return parsed;
+}
+
+/// A new prior's probabilities below the simulated values, and up to the last of them.
+inline Bounds levels_within(const DeclaredPrior& prior, const Bounds& range) {
+  return {prior.cdf(range.lower - (prior.is_discrete() ? 1 : 0)), prior.cdf(range.upper)};
+}
+
+/// Throws an Error unless the old prior can be replaced by this one.
+inline void check_replaceable(const NewPrior& prior, const KnownPrior& known) {
+  const PriorSupport& support = known.support;
+  const auto is_changed = [&](Index j) { return std::ranges::count(prior.parameters, j); };
+  Index most_tied = 0;
+  for (const Constraint& rule : support.constraints)
+    most_tied = std::max(
+        most_tied, std::ranges::count_if(rule.terms, is_changed, &Constraint::Term::parameter));
+  for (const Formula& formula : support.formulas) {
+    if (is_changed(formula.parameter) > 0) most_tied = std::ssize(prior.parameters);
+  }
+  if (most_tied > 1)
+    throw Error{"the old prior ties these parameters together, so only one can have a new prior"};
+  for (Index c = 0; c < std::ssize(prior.parameters); ++c) {
+    const Index j = prior.parameters[c];
+    const std::string subject = concat("the new prior of '", known.draws.names()[j], "' ");
+    const bool is_continuous = support.parameters[j].kind == ValueKind::continuous;
+    if (is_continuous && prior.after[c].is_discrete())
+      throw Error{subject + "is discrete, but the old one is not"};
+    if (is_continuous && prior.before.scale(c).is_dequantised())
+      throw Error{subject + "cannot replace the old one, which has a spike"};
+    if (const auto [lower, upper] = levels_within(prior.after[c], support.ranges[j]);
+        lower >= upper)
+      throw Error{subject + "rules out all of the simulated values; simulate from the new prior"};
+  }
 }
 
 inline std::vector<Warning> reach_warnings(const NewPrior& prior, const KnownPrior& known) {
   constexpr double harmless_share = 0.01;
   std::vector<std::string> reaches;
-  for (const auto& [j, before, after] : prior.changes) {
-    const auto [lowest, highest] = known.support.ranges[j];
-    const double beyond =
-        after.cdf(lowest - (after.is_discrete() ? 1 : 0)) + 1 - after.cdf(highest);
-    if (beyond > harmless_share)
+  for (std::size_t c = 0; c < prior.parameters.size(); ++c) {
+    const Index j = prior.parameters[c];
+    const auto [lower, upper] = levels_within(prior.after[c], known.support.ranges[j]);
+    if (const double beyond = lower + 1 - upper; beyond > harmless_share)
       reaches.push_back(concat(as_percentage(beyond), " of that of ", known.draws.names()[j]));
   }
   if (reaches.empty()) return {};
@@ -53,29 +87,64 @@ inline std::vector<Warning> reach_warnings(const NewPrior& prior, const KnownPri
            "extrapolation. Simulate from the new prior."}};
 }
 
+/// The old prior's draws, reweighted. If that leaves too few, the changed parameters are drawn
+/// afresh instead, which ignores how the others depend on them.
+inline WeightedSample draws_under(const NewPrior& prior, const KnownPrior& known) {
+  constexpr double enough = 100;
+  if (const auto draws = reweighted(known.draws, prior, known.support);
+      draws && draws->effective_size() >= std::min(enough, known.draws.effective_size() / 2))
+    return *draws;
+  Eigen::MatrixXd values = known.draws.values();
+  Rng rng = rng_for("new prior", 0, 0);
+  for (std::size_t c = 0; c < prior.parameters.size(); ++c) {
+    const Bounds& range = known.support.ranges[prior.parameters[c]];
+    const auto [lower, upper] = levels_within(prior.after[c], range);
+    for (double& value : values.col(prior.parameters[c]))
+      value = prior.after[c].quantile(std::lerp(lower, upper, rng.uniform()), range);
+  }
+  return WeightedSample{std::move(values),
+                        {.weights = known.draws.weights(),
+                         .names = known.draws.names(),
+                         .discrete = known.support.discrete(known.draws.names())}};
+}
+
+/// The joint density of some parameters, as they were drawn.
+inline PriorDensity old_prior_of(const std::vector<Index>& parameters, const InferenceFit& fit) {
+  const PriorSupport& support = fit.record.prior.support;
+  const WeightedSample& draws = fit.draws_as_made;
+  const std::vector<Support> box =
+      FreeCoordinates{{.parameters = support.parameters, .ranges = support.ranges}}.supports();
+  std::vector<Support> supports;
+  std::vector<std::optional<DeclaredPrior>> declared;
+  for (const Index j : parameters) {
+    supports.push_back(box[j]);
+    declared.push_back(fit.declared[j]);
+  }
+  const ReferenceTable table{draws.values()(Eigen::indexing::all, parameters),
+                             Eigen::MatrixXd::Zero(draws.size(), 1),
+                             {.weights = draws.weights()}};
+  return learn_prior(table, split_at_random({.table = table}, fit.seed), supports, declared,
+                     {.seed = fit.seed, .threads = 1});
+}
+
 /// The same fit, answering under a new prior. A likelihood that has a share in it is sampled under
 /// that prior; any other method's draws are reweighted.
 inline InferenceFit under_new_prior(InferenceFit fit,
                                     const std::map<std::string, std::string>& texts) {
   if (texts.empty()) return fit;
   KnownPrior& known = fit.record.prior;
-  const std::vector<std::string> names = known.draws.names();
-  for (const auto& [j, after] : parse_new_prior(texts, names)) {
-    if (after.is_discrete() && known.support.parameters[j].kind == ValueKind::continuous)
-      throw Error{concat("the new prior of '", names[j], "' is discrete, but its old one is not")};
-    if (known.support.parameters[j].kind == ValueKind::continuous &&
-        fit.margins[j].scale.is_dequantised())
-      throw Error{concat("the prior of '", names[j], "' has a spike, so it cannot be replaced")};
-    fit.new_prior.changes.push_back({j, fit.margins[j], after});
-    fit.record.settings.push_back({"new prior of " + names[j], texts.at(names[j])});
-  }
+  fit.new_prior = parse_new_prior(texts, known.draws.names());
+  fit.new_prior.before = old_prior_of(fit.new_prior.parameters, fit);
+  check_replaceable(fit.new_prior, known);
   fit.record.new_prior = texts;
+  for (const auto& [name, text] : texts)
+    fit.record.settings.push_back({"new prior of " + name, text});
   fit.record.warnings = joined(fit.record.warnings, reach_warnings(fit.new_prior, known));
-  known.draws = reweighted(known.draws, fit.new_prior, known.support, "the simulations");
+  known.draws = draws_under(fit.new_prior, known);
   known.margins = margins_of(known.draws);
   if (!fit.likelihood) return fit;
   AnyMethod& method = fit.likelihood->main.method;
-  method = std::get<LikelihoodMethod>(method).under(fit.new_prior);
+  method = std::get<LikelihoodMethod>(method).under(fit.new_prior, known.draws);
   return fit;
 }
 

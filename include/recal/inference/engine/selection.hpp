@@ -95,8 +95,10 @@ inline void challenge(Selection& selection, const CandidateMethod& candidate,
   }
   Trial& trial = selection.tried.emplace_back(testing, finished(first, data, rows));
   if (may_give_way && trial.facts().is_slow &&
-      trial.share_warned(unconverged_code) > most_unconverged)
+      trial.share_warned(unconverged_code) > most_unconverged) {
+    selection.tried.pop_back();
     return;
+  }
   if (!selection.best) {
     selection.best = trial;
   } else if (!trial.facts().has_exact_ranks) {
@@ -127,7 +129,7 @@ inline Selection select_method(const Testing& testing) {
            "The result of the best of those stands."});
     }
   }
-  if (!found.best) found.best = found.tried.at(0);
+
   return found;
 }
 

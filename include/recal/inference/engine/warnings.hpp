@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -63,13 +64,13 @@ inline std::vector<Warning> missing_warnings(const std::vector<std::string>& mis
            "coverage was measured on whole data sets."}};
 }
 
-inline std::vector<Warning> reweighting_warnings(const Answer& answer) {
+inline std::vector<Warning> reweighting_warnings(const std::optional<WeightedSample>& draws) {
   constexpr double enough = 100;  // The error of the mean is then a tenth of a posterior sd.
-  if (!answer.is_reweighted || answer.posterior.effective_size() >= enough) return {};
+  if (!draws || draws->effective_size() >= enough) return {};
   return {
       {"few-effective-draws",
        concat("Reweighted to the new prior, the draws are only worth ",
-              std::lround(answer.posterior.effective_size()), '.'),
+              std::lround(draws->effective_size()), '.'),
        "The posterior is rough. Ask for the method 'likelihood', or simulate from the new prior."}};
 }
 

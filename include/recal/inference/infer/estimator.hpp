@@ -64,7 +64,7 @@ class PosteriorEstimator {
 template <Values V = std::initializer_list<double>>
 Inference infer(const ReferenceTable& table, const V& observed, const InferOptions& options = {}) {
   const Eigen::VectorXd values = detail::to_vector(observed);
-  detail::missing_in(table.summary_names(), values);  // Before any time is spent.
+  detail::check_answerable(table.summary_names(), values, options);  // Before any time is spent.
   return PosteriorEstimator{table, options}.infer(values);
 }
 

@@ -11,6 +11,7 @@
 #include <recal/prior/bounds.hpp>
 #include <recal/progress.hpp>
 #include <recal/simulation/job.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal {
 
@@ -51,8 +52,29 @@ struct InferOptions {
   /// not come from it is refused with an Error.
   std::map<std::string, std::string> prior{};
   /// The prior to answer under, written like `prior`. Other parameters keep theirs. See
-  /// PosteriorEstimator::with_new_prior. On a model it needs `in_rounds` off.
+  /// PosteriorEstimator::with_new_prior. On a model there is then one round.
   std::map<std::string, std::string> new_prior{};
 };
+
+namespace detail {
+
+inline Error cannot_do_without(const std::string& summary) {
+  return Error{
+      concat("the observed '", summary,
+             "' is missing, but only a learnt likelihood can do without it, which takes the "
+             "method auto or likelihood, 200 draws from the prior and a simulator with noise; "
+             "it must be finite, or be left out of the table")};
+}
+
+/// Refuses, before any time is spent, an observation that no fit with these options could answer.
+inline void check_answerable(const std::vector<std::string>& summaries,
+                             const Eigen::VectorXd& observed, const InferOptions& options) {
+  const std::vector<std::string> missing = missing_in(summaries, observed);
+  const bool learns_likelihood =
+      options.method == InferenceMethod::automatic || options.method == InferenceMethod::likelihood;
+  if (!missing.empty() && !learns_likelihood) throw cannot_do_without(missing.front());
+}
+
+}  // namespace detail
 
 }  // namespace recal

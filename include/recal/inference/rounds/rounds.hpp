@@ -43,21 +43,28 @@ class Rounds {
 
   Inference infer(Index draws) {
     simulate_round(0);
-    const Screening first = screen(merged());
+    while (std::ssize(rounds_) < round_count() && merged().size() < fewest_draws_in_rounds)
+      simulate_round(0);
+    Screening first = screen(merged());
     Screening screening = first;
     KnownPrior known = describe_prior(screening, options_, model_.prior.bounds);
     while (std::ssize(rounds_) < round_count()) {
       simulate_round(narrow(screening, known.support));
       const ReferenceTable all = merged();
-      widen_to_hold(all, known.support);
       screening = screen(all.without(rows_outside(all, prior_)));
+      if (prior_.regions().empty()) {  // The round has shown more of the whole prior.
+        first = screening;
+        known = describe_prior(screening, options_, model_.prior.bounds);
+      } else {
+        widen_to_hold(all, known.support);
+      }
     }
     IsPossible is_possible;
     if (const auto& log_density = model_.prior.log_density)
       is_possible = [&](const Eigen::VectorXd& theta) { return log_density(theta) > -infinity; };
-    const Truncation truncation{.prior_rows = whole_prior(first, known.support),
-                                .regions = prior_.regions(),
-                                .outside = Screening{.table = outside()}};
+    Truncation truncation{.prior_rows = whole_prior(first, known.support),
+                          .regions = prior_.regions()};
+    if (!truncation.regions.empty()) truncation.outside = Screening{.table = outside()};
     InferenceFit fit = under_new_prior(
         fit_posterior(screening, known, options_, is_possible, truncation), options_.new_prior);
     fit.record.rounds = reported_rounds();
@@ -99,9 +106,10 @@ class Rounds {
 
   /// Draws from which to learn the prior's density. They cost no simulations, so there can be many;
   /// but if simulations fail, only the first round shows where.
-  Screening whole_prior(const Screening& first, const PriorSupport& support) const {
+  std::optional<Screening> whole_prior(const Screening& first, const PriorSupport& support) const {
     constexpr Index wanted = 10'000;
-    if (first.table.size() >= wanted || first.table.size() < first.table.total_size()) return first;
+    if (first.table.size() >= wanted || first.table.size() < first.table.total_size())
+      return prior_.regions().empty() ? std::nullopt : std::optional{first};
     const TruncatedPrior whole{model_.prior};
     const auto check = [&](const Eigen::VectorXd& theta, Rng& /*rng*/) {
       return support.holds(theta) ? 0.0 : NAN;
@@ -111,7 +119,7 @@ class Rounds {
     SimulationJob job = job_for(
         draws, wanted, {.seed = rng_for("prior", options_.seed, 1)(), .threads = options_.threads});
     job.is_weighted = model_.prior.importance_weight != nullptr;
-    return {.table = simulate_by(on_threads, std::move(job))};
+    return Screening{.table = simulate_by(on_threads, std::move(job))};
   }
 
   /// Restricts the prior to the posterior that these rows give, and returns the mass that may cut.
@@ -176,7 +184,7 @@ class Rounds {
     // Only a simulation shows how many summaries there are, and only the first need be spent on it.
     const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
       const ReferenceTable columns = builder.columns();
-      missing_in(columns.summary_names(), observed_);
+      check_answerable(columns.summary_names(), observed_, options_);
       parse_new_prior(options_.new_prior, columns.parameter_names());
       check_statements(columns, statements_in(options_));
       runner_(round)(own, builder);

@@ -68,13 +68,6 @@ inline std::vector<Index> summaries_to_model(const Screening& screening, const S
   return kept;
 }
 
-inline NormalMixture covering(const Eigen::MatrixXd& points) {
-  constexpr double stretch = 1.1;
-  NormalMixture start{points.cols()};
-  start.add(normals_of(points, equal_weights(points.rows())), 1, stretch);
-  return start;
-}
-
 /// Enough for each of the sampler's two runs to rank a simulation's parameters.
 inline Index few_particles(Index dimension) { return std::max<Index>(128, 16 * dimension); }
 
@@ -100,13 +93,13 @@ inline LikelihoodFit learn_likelihood(const Screening& screening, const Split& t
                                       const PriorDensity& prior, const EnsembleOptions& options) {
   constexpr Index enough_rows = 32'768;
   const Split some = training.first(enough_rows);
-  const ParameterPoints points =
-      prior.at_values(pick_rows(screening.table.parameters(), some.rows), rng_for("jitter", 0, 0));
+  const Eigen::MatrixXd values = pick_rows(screening.table.parameters(), some.rows);
+  const ParameterPoints points = prior.at_values(values);
   const LikelihoodTrainer trainer{screening.table, training, options};
   const LikelihoodMember first = LikelihoodSearch{trainer}.run(
       summaries_to_model(screening, some, points.targets, options.threads));
   auto [pool, on_half] = trainer.pool_with(first);
-  LikelihoodFit centred{prior, covering(points.targets), first.recipe, std::move(pool),
+  LikelihoodFit centred{prior, prior.covering(values), first.recipe, std::move(pool),
                         std::move(on_half)};
 
   // Residuals suit a funnel where the data are weak, and the parameters themselves where they are
@@ -114,9 +107,8 @@ inline LikelihoodFit learn_likelihood(const Screening& screening, const Split& t
   constexpr double near_tie = 0.1;
   LikelihoodFit other = centred;
   other.prior.is_non_centred = true;
-  const Eigen::MatrixXd coordinates = other.prior.coordinates_of(points);
-  if (coordinates == points.targets) return centred;
-  other.start = covering(coordinates);
+  if (other.prior.coordinates_of(points) == points.targets) return centred;
+  other.start = other.prior.covering(values);
   return evidence_found(other, screening.table, some) >
                  evidence_found(centred, screening.table, some) - near_tie
              ? other

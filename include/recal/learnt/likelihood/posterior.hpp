@@ -20,14 +20,18 @@ struct PriorChange {
   std::vector<Region> regions{};                ///< To which rounds of simulation kept.
   NewPrior new_prior{};
 
-  bool is_none() const { return regions.empty() && new_prior.changes.empty(); }
-
-  double log_factor(const Eigen::VectorXd& point) const {
-    const Eigen::VectorXd theta = coordinates.parameters_at(point);
-    const bool is_inside = std::all_of(regions.rbegin(), regions.rend(), [&](const Region& region) {
-      return region.contains(theta);
-    });
-    return is_inside ? new_prior.log_ratio(theta) : -infinity;
+  /// At points that are rows.
+  Eigen::ArrayXd log_factors(const Eigen::MatrixXd& points) const {
+    if (regions.empty() && new_prior.is_none()) return Eigen::ArrayXd::Zero(points.rows());
+    Eigen::MatrixXd values(points.rows(), coordinates.parameters_at(points.row(0)).size());
+    for (Index i = 0; i < points.rows(); ++i)
+      values.row(i) = coordinates.parameters_at(points.row(i));
+    Eigen::ArrayXd logs = new_prior.log_ratios(values);
+    for (Index i = 0; i < points.rows(); ++i) {
+      const auto holds = [&](const Region& region) { return region.contains(values.row(i)); };
+      if (!std::all_of(regions.rbegin(), regions.rend(), holds)) logs[i] = -infinity;
+    }
+    return logs;
   }
 };
 
@@ -39,10 +43,8 @@ struct LikelihoodTarget {
 
   /// Up to a constant; see PriorDensity::log_densities.
   Eigen::ArrayXd at_points(const ParameterPoints& points, LogLikelihood& likelihood) const {
-    Eigen::ArrayXd logs = likelihood(points.values) + fit->prior.log_densities(points);
-    for (Index i = 0; i < logs.size() && !change->is_none(); ++i)
-      logs[i] += change->log_factor(points.values.row(i));
-    return finite_or_impossible(logs);
+    return finite_or_impossible(likelihood(points.values) + fit->prior.log_densities(points) +
+                                change->log_factors(points.values));
   }
 
   /// Of the sampler's coordinates. The function serves one thread.

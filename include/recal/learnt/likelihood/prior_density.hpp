@@ -71,13 +71,42 @@ struct PriorDensity {
   }
 
   /// A discrete value gets a random point of its interval.
-  ParameterPoints at_values(const Eigen::MatrixXd& values, Rng rng) const {
+  ParameterPoints at_values(const Eigen::MatrixXd& values) const {
+    Rng rng = rng_for("jitter", 0, 0);
     ParameterPoints points{values, values};
     for (Index i = 0; i < values.rows(); ++i) {
       for (Index j = 0; j < size(); ++j)
         points.targets(i, j) = scale(j).target(values(i, j), rng.uniform());
     }
     return points;
+  }
+
+  /// A normal distribution of the coordinates that is a little wider than these values.
+  NormalMixture covering(const Eigen::MatrixXd& values) const {
+    constexpr double stretch = 1.1;
+    NormalMixture normal{size()};
+    normal.add(normals_of(coordinates_of(at_values(values)), equal_weights(values.rows())), 1,
+               stretch);
+    return normal;
+  }
+
+  /// Of the values, up to a constant. A discrete one that depends on others is taken at the middle
+  /// of its interval.
+  Eigen::ArrayXd log_densities_of_values(const Eigen::MatrixXd& values) const {
+    ParameterPoints points{values, values};
+    Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(values.rows());
+    Eigen::MatrixXd earlier(sum.size(), 0);
+    for (Index j = 0; j < size(); ++j) {
+      const auto own = values.col(j).array();
+      if (const std::optional<PriorConditional>& given = conditionals[j]) {
+        points.targets.col(j) = own.unaryExpr([&](double x) { return scale(j).target(x); });
+        sum += given->log_densities(given_earlier(points, earlier, j), scale(j)) +
+               own.unaryExpr([&](double x) { return scale(j).log_slope(x); });
+      } else {
+        sum += own.unaryExpr([&](double x) { return margins[j].log_density(x); });
+      }
+    }
+    return sum;
   }
 
   /// Parameter j at some points. `earlier` holds the inputs that have been computed so far.
@@ -119,8 +148,7 @@ inline PriorDensity learn_prior(const ReferenceTable& table, const Split& split,
             return learn_margin(table, split, j, supports[j], declared[j]);
           })};
   const Split used = split.first(most_rows);
-  const ParameterPoints draws =
-      prior.at_values(pick_rows(table.parameters(), used.rows), rng_for("jitter", 0, 0));
+  const ParameterPoints draws = prior.at_values(pick_rows(table.parameters(), used.rows));
   const std::vector<float> weights = example_weights(table, used);
   const Partition rows = used.renumbered().hold_out(0, 5);
   prior.inputs = ParameterInputs::fitted(draws.values);

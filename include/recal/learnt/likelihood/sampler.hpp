@@ -144,14 +144,24 @@ inline TemperedRun temper(const NormalMixture& start, const LogDensities& target
   constexpr double idle_share = 0.25;
   constexpr int most_sweeps = 12;
   constexpr int most_steps = 100;
-  TemperedRun run{.particles = {draws_from(start, count, rng)}};
+  constexpr Index most_starts = 16;
+  TemperedRun run;
   Particles& particles = run.particles;
-  particles.log_target = target(particles.points);
+  // Where the target rules out most of the start, it takes more draws to leave enough.
+  while (particles.size() < most_starts * count &&
+         2 * (particles.log_target > -infinity).count() < count) {
+    Eigen::MatrixXd points = draws_from(start, count, rng);
+    const Eigen::ArrayXd logs = target(points);
+    particles.append({std::move(points), logs});
+  }
   double power = 0;
   for (int steps = 0; steps < most_steps && power < 1; ++steps) {
     const Eigen::ArrayXd ratios = particles.log_target - start.log_densities(particles.points);
     const auto possible = static_cast<double>((ratios > -infinity).count());
-    if (possible == 0) return run;
+    if (possible == 0) {
+      particles = particles.at(all_indices(count));
+      return run;
+    }
     double step = 1 - power;
     while (normalised_weights(step * ratios).square().sum() * kept_share * possible > 1)
       step *= 0.8;
@@ -223,6 +233,11 @@ inline TargetSample sample_target(const NormalMixture& start, const LogDensities
       .kernel = MoveKernel::fitted(particles.points, equal_weights(particles.size()), rng),
       .log_evidence = 0,
       .has_converged = first.is_finished && second.is_finished && !disagree(first, second)};
+  // A large sample repays a closer fit, to particles that have already mixed between the runs.
+  if (collections > 2) {
+    sample.kernel.move(particles, target, &Particles::log_target, idle_share / 2, most_sweeps, rng);
+    sample.kernel = MoveKernel::fitted(particles.points, equal_weights(particles.size()), rng);
+  }
   Eigen::ArrayXd log_ratios;
   for (int collection = 0; collection < collections; ++collection) {
     const MoveKernel::Outcome outcome =

@@ -117,7 +117,8 @@ inline Statement method_statement(const FitRecord& record) {
                               with_decimals(each.relative_error.standard_error, 2), ')'));
   }
   if (others.empty())
-    return {"Method", "No other was compared; by default that takes 200 draws from the prior."};
+    return {"Method",
+            "No other was compared. That takes the method auto, and 200 draws from the prior."};
   return {"Method", concat("The error (CRPS) on held-out simulations, over that of this answer: ",
                            listed(others), '.')};
 }
