@@ -74,8 +74,10 @@ if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # Smaller networks are trained above, so the sanitisers see this code too.
-add_test(NAME training COMMAND product_tests [trains])
+add_test(NAME training COMMAND product_tests [trains]~[slow])
 set_tests_properties(training PROPERTIES COST 100)  # The longest starts first.
+add_test(NAME long_training COMMAND product_tests [slow])
+set_tests_properties(long_training PROPERTIES COST 100 LABELS examples)
 
 # Linking with -ffast-math makes the whole process flush subnormal numbers to zero.
 add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)

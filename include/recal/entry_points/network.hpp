@@ -100,11 +100,9 @@ RECAL_ENTRY_POINT double NetworkPosterior::log_density_at(const Eigen::VectorXd&
 RECAL_ENTRY_POINT WeightedSample NetworkPosterior::sample(Index count, std::uint64_t seed) const {
   if (count < 1) throw Error{detail::concat("cannot make ", count, " draws; ask for at least 1")};
   Rng rng = detail::rng_for("network draws", seed, 0);
-  Eigen::MatrixXd values(count, size());
-  Eigen::VectorXd targets;
-  for (Index i = 0; i < count; ++i) {
-    answer_->posterior.mixture.draw(rng, targets);
-    for (Index j = 0; j < size(); ++j) values(i, j) = answer_->posterior.scale(j).value(targets[j]);
+  Eigen::MatrixXd values = answer_->posterior.mixture.draws(count, rng);
+  for (Index j = 0; j < size(); ++j) {
+    for (double& value : values.col(j)) value = answer_->posterior.scale(j).value(value);
   }
   SampleOptions options{.names = answer_->fit->rows.table.parameter_names()};
   for (Index j = 0; j < size(); ++j) {

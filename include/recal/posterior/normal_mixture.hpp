@@ -185,12 +185,18 @@ class NormalMixture {
     }
   }
 
-  void draw(Rng& rng, Eigen::VectorXd& point) const {
-    Index k = 0;
-    for (double left = rng.uniform(); k + 1 < size() && (left -= weight(k)) > 0;) ++k;
-    point.resize(dimension_);
-    for (Index i = 0; i < dimension_; ++i) point[i] = standard_normal(rng);
-    colour(k, point);
+  /// One a row.
+  Eigen::MatrixXd draws(Index count, Rng& rng) const {
+    Eigen::MatrixXd points(count, dimension_);
+    Eigen::VectorXd point(dimension_);
+    for (Index i = 0; i < count; ++i) {
+      Index k = 0;
+      for (double left = rng.uniform(); k + 1 < size() && (left -= weight(k)) > 0;) ++k;
+      for (double& value : point) value = standard_normal(rng);
+      colour(k, point);
+      points.row(i) = point;
+    }
+    return points;
   }
 
  private:

@@ -60,14 +60,45 @@ class ConstraintSearch {
     for (const Index a : free) {
       for (const Index b : free) {
         if (a >= b) continue;
+        const bool is_smooth = may_curve(a) && may_curve(b);
+        if (is_smooth && is_funnel(a, b)) continue;
         const std::size_t before = known.size();
-        add_edges(a, b, may_curve(a) && may_curve(b) ? hull(a, b) : std::vector<Constraint>{},
-                  known);
+        add_edges(a, b, is_smooth ? hull(a, b) : std::vector<Constraint>{}, known);
         for (std::size_t i = before; i < known.size(); ++i) known[i].widen_to_hold(parameters_);
         if (known.size() > before && ++pairs > most_pairs) return natural;
       }
     }
     return known;
+  }
+
+  /// Whether one parameter is the spread of another, as in a hierarchical prior. The draws then
+  /// fill a cone, but come near its sides only at the tip; along a true edge they do so all the
+  /// way.
+  bool is_funnel(Index a, Index b) const {
+    constexpr Index outermost = 30;
+    constexpr double tip = 0.15;  // Of a parameter's range.
+    const auto middle_range = [&](Index j, const std::vector<Index>& rows) {
+      const std::vector<double> sorted = sorted_values(column(parameters_, j), rows);
+      return at_level(sorted, 0.8) - at_level(sorted, 0.2);
+    };
+    const auto touches_only_a_tip = [&](const Constraint& side) {
+      const Eigen::VectorXd depths = -sums(side);
+      std::vector<Index> nearest;
+      for (const auto& [depth, i] : sorted_with_positions(depths.data(), depths.size())) {
+        if (std::ssize(nearest) < outermost) nearest.push_back(rows_[i]);
+      }
+      return middle_range(a, nearest) < tip * middle_range(a, rows_) &&
+             middle_range(b, nearest) < tip * middle_range(b, rows_);
+    };
+    const std::vector<Constraint> sides = hull(a, b);
+    std::vector<double> counts(sides.size());
+    std::transform(sides.begin(), sides.end(), counts.begin(),
+                   [&](const Constraint& side) { return breaches({side}, {}); });
+    for (std::size_t k = 0; k < sides.size(); ++k) {
+      const bool cuts_deep = counts[k] >= std::max(fewest_breaches, 0.7 * std::ranges::max(counts));
+      if (cuts_deep && touches_only_a_tip(sides[k])) return true;
+    }
+    return false;
   }
 
  private:

@@ -225,10 +225,13 @@ inline PriorSupport with_relations(PriorSupport support, const Screening& screen
   std::sort(free.begin(), free.end());
   std::vector<Index> continuous = free;
   std::erase_if(continuous, [&](Index j) { return kind(j) != ValueKind::continuous; });
-  support.constraints = ConstraintSearch{values, rows}.found(
-      constraints_from_formulas(support, free), free, continuous);
+  const ConstraintSearch search{values, rows};
+  support.constraints = search.found(constraints_from_formulas(support, free), free, continuous);
   std::erase_if(continuous, is_rough);
   support.empty_cells = find_empty_cells(values, rows, continuous, support.constraints);
+  std::erase_if(support.empty_cells, [&](const EmptyCells& cells) {
+    return search.is_funnel(cells.parameters[0], cells.parameters[1]);
+  });
   std::erase_if(free, is_rough);
   std::sort(free.begin(), free.end(),
             [&](Index a, Index b) { return std::tie(widths[a], a) < std::tie(widths[b], b); });

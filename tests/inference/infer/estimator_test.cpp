@@ -240,7 +240,7 @@ TEST_CASE("infer says when a table or an observation cannot be trusted", "[infer
                     "uneven-weights"));
 }
 
-TEST_CASE("a small table with many summaries still finds the useful one", "[infer][trains]") {
+TEST_CASE("a small table with many summaries still finds the useful one", "[infer][trains][slow]") {
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     Eigen::VectorXd data = Eigen::VectorXd::NullaryExpr(400, [&] { return standard_normal(rng); });
     data[17] = theta[0] + 0.1 * data[17];
@@ -255,7 +255,7 @@ TEST_CASE("a small table with many summaries still finds the useful one", "[infe
   CHECK(margin.sd == Approx(0.1).margin(0.1 * mean_tolerance(600)));
 }
 
-TEST_CASE("ABC is used where its regression is exact", "[infer][trains]") {
+TEST_CASE("ABC is used where its regression is exact", "[infer][trains][slow]") {
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     // Skewed noise bends the network's inputs, and cancels in a linear regression.
     const double noise = std::exp(standard_normal(rng));

@@ -104,7 +104,7 @@ TEST_CASE("a new prior needs no new fit", "[likelihood][trains]") {
       infer(correlated_table(), observed,
             {.method = InferenceMethod::network, .new_prior = {{"a", "normal(0.5,0.3)"}}});
   check_normal(weighted, 1, variance_of_mean, 0.5, 0.3);
-  CHECK_THAT(summary_text(weighted), support::says("their effective number is"));
+  CHECK_THAT(summary_text(weighted), support::says("were reweighted"));
 
   CHECK_THROWS_WITH(trained().with_new_prior({{"b", "normal(0,1)"}}),
                     support::says("no parameter"));
@@ -228,7 +228,7 @@ TEST_CASE("a hierarchical prior is learnt, and sampled down to the neck of its f
 }
 
 TEST_CASE("a deterministic simulator goes to another method, with no warning",
-          "[likelihood][trains]") {
+          "[likelihood][trains][slow]") {
   const auto prior = [](Rng& rng) {
     return Eigen::Vector2d{{standard_normal(rng), standard_normal(rng)}};
   };
@@ -243,7 +243,7 @@ TEST_CASE("a deterministic simulator goes to another method, with no warning",
 }
 
 TEST_CASE("a likelihood says when a summary's noise is finer than its own error",
-          "[likelihood][trains]") {
+          "[likelihood][trains][slow]") {
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return Eigen::Vector2d{
         {std::sin(theta[0]) + 1e-5 * standard_normal(rng), theta[0] + standard_normal(rng)}};

@@ -137,7 +137,7 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   CHECK(support::has_warning(result.warnings(), "curved-edge"));
 }
 
-TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains]") {
+TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains][slow]") {
   // |theta| is seen sharply, and the prior N(0.5, 1) puts 5% of the posterior at the negative mode.
   const double mode = std::log(19.0);
   std::atomic<int> calls{0};
@@ -170,7 +170,7 @@ TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trai
 }
 
 TEST_CASE("rounds resume from their checkpoints after a failure, and refuse another run's",
-          "[rounds][trains]") {
+          "[rounds][trains][slow]") {
   std::atomic<int> calls{0};
   int failing_call = 1500;
   const Model model{standard_normal, [&](const Eigen::VectorXd& theta, Rng& rng) {

@@ -49,6 +49,11 @@ struct LikelihoodMethod {
 
   static LikelihoodMethod fit(const TrainingData& data, const Partition& rows) {
     if (!suits(data)) require_draws_to_learn(data.screening);
+    return from_rows(data, rows);
+  }
+
+  /// The same from however few rows.
+  static LikelihoodMethod from_rows(const TrainingData& data, const Partition& rows) {
     const EnsembleOptions options = data.learning_options();
     const auto [examples, split] = with_rows_outside(data, rows.training);
     LikelihoodFit found = learn_likelihood(examples, split, prior_of(data, rows.training), options);

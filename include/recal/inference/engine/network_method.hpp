@@ -90,13 +90,10 @@ struct NetworkMethod {
           points.rows(), [&](Index i) { return own->pool.log_density(points.row(i)); });
     };
     const auto draw = [own](Index count, Rng& rng) {
-      CopulaSample copula{.scores = Eigen::MatrixXd(count, own->pool.size()),
+      CopulaSample copula{.scores = own->pool.mixture.draws(count, rng),
                           .weights = Eigen::VectorXd::Ones(count)};
-      Eigen::VectorXd point;
-      for (Index i = 0; i < count; ++i) {
-        own->pool.mixture.draw(rng, point);
-        for (Index j = 0; j < point.size(); ++j)
-          copula.scores(i, j) = own->tables[j].score(point[j]);
+      for (Index j = 0; j < copula.scores.cols(); ++j) {
+        for (double& value : copula.scores.col(j)) value = own->tables[j].score(value);
       }
       return copula;
     };

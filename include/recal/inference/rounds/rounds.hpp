@@ -11,6 +11,7 @@
 
 #include <recal/inference/engine/answer.hpp>
 #include <recal/inference/infer/on_model.hpp>
+#include <recal/inference/rounds/next_region.hpp>
 #include <recal/inference/rounds/truncated_prior.hpp>
 #include <recal/simulation/shards.hpp>
 
@@ -45,15 +46,15 @@ class Rounds {
     simulate_round(0);
     while (std::ssize(rounds_) < round_count() && merged().size() < fewest_draws_in_rounds)
       simulate_round(0);
-    Screening first = screen(merged());
-    Screening screening = first;
+    Screening screening = screen(merged());
+    whole_ = screening;
     KnownPrior known = describe_prior(screening, options_, model_.prior.bounds);
     while (std::ssize(rounds_) < round_count()) {
       simulate_round(narrow(screening, known.support));
       const ReferenceTable all = merged();
       screening = screen(all.without(rows_outside(all, prior_)));
       if (prior_.regions().empty()) {  // The round has shown more of the whole prior.
-        first = screening;
+        whole_ = screening;
         known = describe_prior(screening, options_, model_.prior.bounds);
       } else {
         widen_to_hold(all, known.support);
@@ -62,11 +63,9 @@ class Rounds {
     IsPossible is_possible;
     if (const auto& log_density = model_.prior.log_density)
       is_possible = [&](const Eigen::VectorXd& theta) { return log_density(theta) > -infinity; };
-    Truncation truncation{.prior_rows = whole_prior(first, known.support),
-                          .regions = prior_.regions()};
-    if (!truncation.regions.empty()) truncation.outside = Screening{.table = outside()};
     InferenceFit fit = under_new_prior(
-        fit_posterior(screening, known, options_, is_possible, truncation), options_.new_prior);
+        fit_posterior(screening, known, options_, is_possible, truncation(known.support)),
+        options_.new_prior);
     fit.record.rounds = reported_rounds();
     fit.record.warnings = joined(fit.record.warnings, widening_warnings());
     return {finished().value(), std::make_shared<const FitRecord>(fit.record),
@@ -125,43 +124,31 @@ class Rounds {
   /// Restricts the prior to the posterior that these rows give, and returns the mass that may cut.
   double narrow(const Screening& screening, const PriorSupport& support) {
     if (screening.draw_count() < fewest_draws_in_rounds) return 0;  // Most failed.
-    const TrainingData data = training_data(screening, support, options_);
+    const TrainingData data = training_data(screening, support, options_, truncation(support));
     const Partition rows = set_tests_apart(split_at_random(screening, options_.seed));
-    const std::vector<Index> tests = rows.held_out.one_row_a_block();
-    const Ensemble ensemble =
-        train_ensemble(data.screening, data.supports, rows.training, data.learning_options());
-    TruncatedPrior narrower = prior_.within({FreeCoordinates{support}, ensemble.at(observed_)},
-                                            rng_for("region", options_.seed, rounds_.size()));
+    const bool may_use_likelihood = options_.method == InferenceMethod::automatic ||
+                                    options_.method == InferenceMethod::likelihood;
+    std::optional<NextRegion> next;
+    if (is_small() && may_use_likelihood) next = region_from_likelihood(data, rows, observed_);
+    if (!next) next = region_from_networks(data, rows, observed_);
+    TruncatedPrior narrower =
+        prior_.within(next->region, rng_for("region", options_.seed, rounds_.size()));
     // A region's edges are one more thing to learn, and the rows outside it are lost. That is
-    // repaid if it halves the range of a typical parameter, or if the networks are still short of
-    // rows.
+    // repaid if it halves the range of a typical parameter, or if the fit is still short of rows.
+    constexpr double largest_for_a_small_budget = 0.5;
     const bool is_much_smaller = narrower.share() < std::pow(0.5, data.supports.size());
-    constexpr double largest_worth_it = 0.5;  // Of the prior, where each row counts.
-    if (is_small() && narrower.share() > largest_worth_it) return 0;
-    if (prior_.share() == 1 && !is_much_smaller && !is_short_of_rows(ensemble, data.table(), tests))
+    if ((prior_.share() == 1 && !is_much_smaller && !next->is_short_of_rows) ||
+        (is_small() && narrower.share() > largest_for_a_small_budget))
       return 0;
     prior_ = std::move(narrower);
-    return mass_cut(ensemble, data.table(), tests, options_.threads);
+    return next->mass_cut;
   }
 
-  /// Whether halving a member's rows cost it much of its log density at the test rows.
-  bool is_short_of_rows(const Ensemble& ensemble, const ReferenceTable& table,
-                        const std::vector<Index>& tests) const {
-    constexpr double least_gain = 0.04;  // For each parameter; about the share by which it narrows.
-    const Eigen::MatrixXd targets =
-        targets_of(table, tests, *ensemble.scales, options_.threads).cast<double>();
-    const auto log_score = [&](const Ensemble::Member& member) {
-      Eigen::VectorXd logs(tests.size());
-      ensemble.with({member}).visit(table, tests, {.threads = options_.threads},
-                                    [&](Index i, const MixturePosterior& posterior) {
-                                      logs[i] = posterior.mixture.log_density(targets.col(i));
-                                    });
-      return logs.mean() / static_cast<double>(targets.rows());
-    };
-    double gain = -log_score(ensemble.on_half_the_rows.at(0));
-    for (const Ensemble::Member& member : ensemble.members)
-      gain += log_score(member) / Ensemble::folds;
-    return gain > least_gain;
+  Truncation truncation(const PriorSupport& support) const {
+    Truncation known{.prior_rows = whole_prior(whole_.value(), support),
+                     .regions = prior_.regions()};
+    if (!known.regions.empty()) known.outside = Screening{.table = outside()};
+    return known;
   }
 
   void simulate_round(double cut) {
@@ -287,6 +274,7 @@ class Rounds {
   TruncatedPrior prior_;
   Index first_truncated_row_ = 0;  // 0 while all come from the whole prior.
   std::vector<ReferenceTable> parts_;
+  std::optional<Screening> whole_;  // The rows that come from the whole prior.
   std::vector<SimulationRound> rounds_;
 };
 

@@ -40,10 +40,12 @@ struct LikelihoodTarget {
   std::shared_ptr<const LikelihoodFit> fit;
   std::shared_ptr<const PriorChange> change;
   Eigen::VectorXd summaries;  ///< NaN where one is missing.
+  double power = 1;           ///< To which the likelihood is raised.
 
   /// Up to a constant; see PriorDensity::log_densities.
   Eigen::ArrayXd at_points(const ParameterPoints& points, LogLikelihood& likelihood) const {
-    return finite_or_impossible(likelihood(points.values) + fit->prior.log_densities(points) +
+    return finite_or_impossible(power * likelihood(points.values) +
+                                fit->prior.log_densities(points) +
                                 change->log_factors(points.values));
   }
 

@@ -45,16 +45,6 @@ inline std::vector<Index> resampled(const Eigen::ArrayXd& weights, Index count, 
   return chosen;
 }
 
-inline Eigen::MatrixXd draws_from(const NormalMixture& mixture, Index count, Rng& rng) {
-  Eigen::MatrixXd points(count, mixture.dimension());
-  Eigen::VectorXd point;
-  for (Index i = 0; i < count; ++i) {
-    mixture.draw(rng, point);
-    points.row(i) = point;
-  }
-  return points;
-}
-
 /// Metropolis-Hastings moves of all particles at once.
 struct MoveKernel {
   /// Independent proposals, which also carry particles between modes.
@@ -92,7 +82,7 @@ struct MoveKernel {
     Outcome outcome;
     for (bool walks = false; outcome.sweeps < most_sweeps && 1 - outcome.share_moved > idle_share;
          ++outcome.sweeps) {
-      Particles next{walks ? walked(particles.points, rng) : draws_from(proposal, count, rng)};
+      Particles next{walks ? walked(particles.points, rng) : proposal.draws(count, rng)};
       next.log_target = target(next.points);
       const Eigen::ArrayXd proposed = log_density(next);
       Eigen::ArrayXd log_odds = proposed - current;
@@ -150,7 +140,7 @@ inline TemperedRun temper(const NormalMixture& start, const LogDensities& target
   // Where the target rules out most of the start, it takes more draws to leave enough.
   while (particles.size() < most_starts * count &&
          2 * (particles.log_target > -infinity).count() < count) {
-    Eigen::MatrixXd points = draws_from(start, count, rng);
+    Eigen::MatrixXd points = start.draws(count, rng);
     const Eigen::ArrayXd logs = target(points);
     particles.append({std::move(points), logs});
   }
