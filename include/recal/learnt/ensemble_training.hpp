@@ -71,7 +71,7 @@ class RecipeSearch {
   Winner run(const Features& all) const {
     constexpr double hopeless_loss = 0.1;  // For each parameter.
     const std::vector<DensityRecipe> recipes = Recipes{examples_.size(), targets_.rows()}.all();
-    const Winner best = best_on_useful_inputs(recipes, all);
+    Winner best = best_on_useful_inputs(recipes, all);
     // A parameter that is left straight may follow from summaries that are left straight too.
     const auto is_straight = [](double width) { return std::isfinite(width); };
     if (std::none_of(options_.edge_widths.begin(), options_.edge_widths.end(), is_straight))

@@ -47,7 +47,7 @@ inline std::pair<const RecalibratedMethod&, bool> method_for(
 }
 
 /// The log density of the parameters as a user gives them. It is -infinity outside the prior.
-inline LogDensities within_prior(LogDensities density, const PriorSupport& support,
+inline LogDensities within_prior(const LogDensities& density, const PriorSupport& support,
                                  const NewPrior& reweighting) {
   return [=](Eigen::MatrixXd points) {
     Eigen::ArrayXd logs(points.rows());

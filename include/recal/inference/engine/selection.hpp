@@ -99,13 +99,12 @@ inline void challenge(Selection& selection, const CandidateMethod& candidate,
     selection.tried.pop_back();
     return;
   }
-  if (!selection.best) {
-    selection.best = trial;
-  } else if (!trial.facts().has_exact_ranks) {
+  // A sample is a rougher answer than a density, so it must be plainly ahead. But a deterministic
+  // simulator's posterior has no density, and there it need only not be plainly behind.
+  const double margin = selection.lacks_density ? -2 : 2;
+  if (selection.best && !trial.facts().has_exact_ranks) {
     selection.best = better_or_pooled(*selection.best, trial, data);
-  } else if (compare_by_crps(trial, *selection.best).is_won(selection.lacks_density ? -2 : 2)) {
-    // A sample is a rougher answer than a density, so it must be plainly ahead. But a deterministic
-    // simulator's posterior has no density, and there it need only not be plainly behind.
+  } else if (!selection.best || compare_by_crps(trial, *selection.best).is_won(margin)) {
     selection.best = trial;
   }
 }
