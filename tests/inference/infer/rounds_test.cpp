@@ -203,6 +203,10 @@ TEST_CASE("rounds that narrow nothing leave a table of draws from the prior", "[
   const Inference result = infer(model, 0.5, {.simulations = 2000, .method = InferenceMethod::abc});
   REQUIRE(result.rounds().at(1).prior_share == 1);
   CHECK(result.table().warnings().empty());
+
+  const Inference small = infer(model, 0.5, {.simulations = 300, .method = InferenceMethod::abc});
+  CHECK(small.rounds().size() == 1);
+  CHECK(extend(model, small.table(), 400).summaries() == simulate(model, 400).summaries());
 }
 
 TEST_CASE("a cancelled or refused run loses no simulation, and wastes none", "[rounds]") {

@@ -93,6 +93,9 @@ class Rounds {
   /// Whether the budget is too small for two rounds of ample size.
   bool is_small() const { return options_.simulations < 2 * ample_rows; }
 
+  /// Whether the rounds so far are only parts of the table that `simulate` would give.
+  bool is_one_table() const { return rounds_.empty() || (is_small() && prior_.share() == 1); }
+
   /// A small budget's rounds from the whole prior count as one.
   std::vector<SimulationRound> reported_rounds() const {
     std::vector<SimulationRound> rounds = rounds_;
@@ -166,7 +169,7 @@ class Rounds {
          .threads = options_.threads,
          .progress = continuing(options_.progress, part.first_row - 1, options_.simulations)});
     job.is_weighted = model_.prior.importance_weight != nullptr;
-    job.is_repeatable = round == 0;
+    job.is_repeatable = is_one_table();
     job.table_options.warnings = truncation_warnings();
     // Only a simulation shows how many summaries there are, and only the first need be spent on it.
     const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
@@ -198,13 +201,15 @@ class Rounds {
     for (const std::string& name : options_.discrete) stream = rng_for(name.c_str(), stream, 0)();
     for (const auto& [name, text] : options_.prior)
       stream = rng_for((name + text).c_str(), stream, 0)();
-    return round == 0 ? options_.seed : rng_for("round of release 0.3", options_.seed, stream)();
+    return is_one_table() ? options_.seed
+                          : rng_for("round of release 0.3", options_.seed, stream)();
   }
 
   /// All rows so far, without the warning about how they were drawn. Rows of several rounds have no
   /// seed, so that they can be neither extended nor replayed.
   ReferenceTable merged(const std::vector<Warning>& warnings = {}) const {
     if (parts_.size() == 1) return parts_.front();
+    if (is_one_table()) return merge(parts_);
     std::vector<ReferenceTable> unseeded;
     for (const ReferenceTable& part : parts_) {
       TableContents contents = part.contents();
