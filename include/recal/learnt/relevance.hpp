@@ -10,7 +10,9 @@ namespace recal::detail {
 
 /// The inputs whose value or size is correlated, beyond chance, with the value or size of a target.
 /// An input that fails may still matter together with others, so this only proposes a subset.
-inline std::vector<Index> related_inputs(const Examples& examples, Index input_count) {
+/// `margin` is in standard errors; at the default, about one table in 50 passes a useless input.
+inline std::vector<Index> related_inputs(const Examples& examples, Index input_count,
+                                         double margin = 0.5) {
   constexpr Index most_rows = 32'768;
   const Index count = std::min(examples.targets.cols(), most_rows);
   const Index targets = examples.targets.rows();
@@ -36,10 +38,9 @@ inline std::vector<Index> related_inputs(const Examples& examples, Index input_c
       blend(products[j], 1, both.data(), scores(j, i), 2 * width);
   }
 
-  // The largest of m normal scores is near sqrt(2 log m); this lets about one table in 50 pass a
-  // useless input.
+  // The largest of m normal scores is near sqrt(2 log m).
   const double threshold =
-      std::sqrt(2 * std::log(static_cast<double>(4 * targets * input_count))) + 0.5;
+      std::sqrt(2 * std::log(static_cast<double>(4 * targets * input_count))) + margin;
   const auto rows = static_cast<double>(count);
   const auto is_related = [&](Index f) {
     const double sd = std::sqrt(std::max(0.0, squares[f] / rows - std::pow(sums[f] / rows, 2)));

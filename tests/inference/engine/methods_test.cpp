@@ -37,19 +37,19 @@ TableContents moved(const std::function<double(Index, double)>& shift) {
 }
 
 /// The method, recalibrated on another table, and its scores at the test rows.
-std::pair<detail::RecalibratedMethod, detail::RowScores> trial_on(const TableContents& contents) {
+std::pair<detail::RecalibratedMethod, detail::RowScores> tested_on(const TableContents& contents) {
   const detail::TrainingData data = data_of(ReferenceTable{contents});
   const auto tests = detail::TestRows::of(split_at_random(data.screening, 0));
   const detail::KnownPrior prior = describe_prior(sound().data.screening, {});
   const detail::IsPossible anywhere;
   const detail::Scorer scorer{data.screening, prior, anywhere, data.options};
   const detail::Testing testing{data, tests, scorer};
-  detail::Trial trial{testing, ranked(sound().network, data, sound().rows)};
-  return {trial.method(), trial.scores(trial.size())};
+  detail::TestedMethod tested{testing, ranked(sound().network, data, sound().rows)};
+  return {tested.method(), tested.scores(tested.size())};
 }
 
 detail::RecalibratedMethod recalibrated_on(const TableContents& contents) {
-  return trial_on(contents).first;
+  return tested_on(contents).first;
 }
 
 /// Checks how far the median of a, and that of its draws, lie above the exact one at x.
@@ -86,9 +86,9 @@ TEST_CASE("recalibration of a network heeds the rows' weights", "[infer][trains]
 
 TEST_CASE("a test row has no part in the correction that it is scored under", "[infer][trains]") {
   const Index first = sound().rows.held_out.rows.front();
-  const auto before = trial_on(moved([](Index, double) { return 0.7; })).second;
+  const auto before = tested_on(moved([](Index, double) { return 0.7; })).second;
   const auto after =
-      trial_on(moved([&](Index row, double) { return row == first ? 3 : 0.7; })).second;
+      tested_on(moved([&](Index row, double) { return row == first ? 3 : 0.7; })).second;
   // Every fifth test row is scored under the same correction as the first.
   CHECK(before.crps.row(5) == after.crps.row(5));
   CHECK(before.crps.row(6) != after.crps.row(6));

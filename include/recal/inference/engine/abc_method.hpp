@@ -100,6 +100,7 @@ struct AbcMethod {
     MethodFacts found{.name = name,
                       .rows_used = data.table().size(),
                       .test_count = data.table().size() <= large_table ? 500 : 200,
+                      .is_sample = true,
                       .has_exact_ranks = true,
                       .settings = sampler.settings()};
     if (reduction) found.settings.push_back({"reduction", "pls"});

@@ -34,16 +34,15 @@ inline double relative_width(const MarginSummary& posterior, const MarginSummary
   return width(prior) > 0 ? width(posterior) / width(prior) : 1;
 }
 
-/// The method that answers for an observation, and whether its draws need reweighting to a new
-/// prior.
-inline std::pair<const RecalibratedMethod&, bool> method_for(
-    const InferenceFit& fit, const std::vector<std::string>& missing) {
-  const bool has_new_prior = !fit.new_prior.is_none();
+/// The likelihood, if it must answer by itself: for missing values, and for a new prior if it has a
+/// share in the selected method. Otherwise null.
+inline const CheckedMethod* likelihood_for(const InferenceFit& fit,
+                                           const std::vector<std::string>& missing) {
   const bool has_share = share_of(fit.record.held_out, InferenceMethod::likelihood) > 0;
-  if (fit.likelihood && (!missing.empty() || (has_new_prior && has_share)))
-    return {*fit.likelihood, false};
-  if (missing.empty()) return {fit.method, has_new_prior};
-  throw cannot_do_without(missing.front());
+  if (fit.likelihood && (!missing.empty() || (!fit.new_prior.is_none() && has_share)))
+    return &*fit.likelihood;
+  if (missing.empty()) return nullptr;
+  throw cannot_do_without(missing.front(), fit.why_no_likelihood);
 }
 
 /// The log density of the parameters as a user gives them. It is -infinity outside the prior.
@@ -84,7 +83,9 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   const Eigen::VectorXd summaries = rules.with_gaps_filled(observed);
   const std::vector<std::string> missing = missing_in(rules.names, summaries);
   const GoodnessOfFit goodness = fit.fit_test.allowing_missing(summaries);
-  const auto [method, reweights] = method_for(fit, missing);
+  const CheckedMethod* const likelihood = likelihood_for(fit, missing);
+  const RecalibratedMethod& method = likelihood != nullptr ? likelihood->method : fit.method;
+  const bool reweights = likelihood == nullptr && !fit.new_prior.is_none();
   const NewPrior reweighting = reweights ? fit.new_prior : NewPrior{};
   IsPossible is_possible = in_model;
   if (!reweights && !fit.new_prior.is_none()) {
@@ -115,6 +116,8 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   Answer found{.observed = observed,
                .posterior = draws_of(draw_count),
                .goodness_of_fit = goodness,
+               .method = likelihood != nullptr ? InferenceMethod::likelihood : fit.record.method,
+               .held_out = likelihood != nullptr ? likelihood->scores : fit.record.held_out,
                .missing = missing_in(rules.names, observed),
                .is_reweighted = reweights};
   if (posterior.is_sample() || weighted) {
@@ -143,6 +146,14 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
         far_tail_warnings(found.margins, prior),
         empty_cell_warnings(found.posterior, prior.support)})
     found.warnings = joined(std::move(found.warnings), more);
+  if (likelihood != nullptr) {
+    std::vector<Warning> own =
+        joined(likelihood->warnings, coverage_warnings(likelihood->scores, names));
+    std::erase_if(own, [&](const Warning& each) {
+      return std::ranges::count(fit.record.warnings, each.message, &Warning::message) > 0;
+    });
+    found.warnings = joined(std::move(found.warnings), own);
+  }
   return found;
 }
 

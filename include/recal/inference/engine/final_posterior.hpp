@@ -79,20 +79,19 @@ class FinalPosterior {
     };
   }
 
-  /// Of the parameters that no formula gives, up to a constant; empty for a sample. It outlives
-  /// this.
+  /// Of the parameters that no formula gives; empty for a sample. It outlives this object.
   LogDensities log_density() const {
     if (!posterior_.log_density) return {};
-    return
-        [coordinates = coordinates_, own = posterior_.log_density](const Eigen::MatrixXd& values) {
-          Eigen::MatrixXd points(values.rows(), coordinates.free().size());
-          Eigen::ArrayXd slopes(values.rows());
-          for (Index i = 0; i < values.rows(); ++i) {
-            points.row(i) = coordinates.of(values.row(i));
-            slopes[i] = coordinates.log_slope(values.row(i));
-          }
-          return finite_or_impossible(own(points) + slopes);
-        };
+    return [coordinates = coordinates_, own = posterior_.log_density,
+            kept = can_filter() ? 1 - share_beyond_ : 1](const Eigen::MatrixXd& values) {
+      Eigen::MatrixXd points(values.rows(), coordinates.free().size());
+      Eigen::ArrayXd slopes(values.rows());
+      for (Index i = 0; i < values.rows(); ++i) {
+        points.row(i) = coordinates.of(values.row(i));
+        slopes[i] = coordinates.log_slope(values.row(i));
+      }
+      return finite_or_impossible(own(points) + slopes - std::log(kept));
+    };
   }
 
   std::vector<Warning> warnings() const {

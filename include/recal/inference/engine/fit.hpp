@@ -102,7 +102,7 @@ inline TrainingData training_data(const Screening& screening, const PriorSupport
 
 /// Draws from the prior within its support, failed simulations included, for a new prior to be
 /// weighed against.
-inline WeightedSample draws_to_keep(const ReferenceTable& table, const PriorSupport& support) {
+inline WeightedSample prior_draws_of(const ReferenceTable& table, const PriorSupport& support) {
   constexpr Index most_rows = 20'000;
   const WeightedSample all = draws_as_made(table, all_indices(table.parameter_count()));
   std::vector<Index> rows = all_indices(all.size());
@@ -117,8 +117,9 @@ struct InferenceFit {
   RecalibratedMethod method;
   /// The likelihood by itself, for missing values and new priors, unless it was not fitted or gave
   /// way.
-  std::optional<RecalibratedMethod> likelihood;
-  WeightedSample draws_as_made;  ///< See `draws_to_keep`.
+  std::optional<CheckedMethod> likelihood;
+  std::string why_no_likelihood;  ///< Set if it gave way.
+  WeightedSample prior_draws;     ///< See `prior_draws_of`.
   std::vector<std::optional<DeclaredPrior>> declared;
   NewPrior new_prior{};
   FitTest fit_test;
@@ -140,7 +141,9 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
   RecalibratedMethod method = selection.best.value().method();
   if (selection.best.value().facts().has_exact_ranks)
     method.main = refitted(method.main, data, {.training = tests.split});
-  const Trial* const likelihood = selection.trial_of(InferenceMethod::likelihood);
+  std::optional<CheckedMethod> likelihood;
+  if (TestedMethod* const tested = selection.find(InferenceMethod::likelihood))
+    likelihood = checked_alone(*tested, scores, testing);
 
   MethodFacts facts = method.main.facts(data);
   const bool is_automatic = options.method == InferenceMethod::automatic;
@@ -161,20 +164,21 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
         weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
         selection.warnings, facts.warnings, coverage_warnings(scores, prior.draws.names())})
     warnings = joined(std::move(warnings), more);
-  return {.method = method,
-          .likelihood = likelihood != nullptr ? std::optional{likelihood->method()} : std::nullopt,
-          .draws_as_made =
-              draws_to_keep(truncation.prior_rows.value_or(screening).table, prior.support),
-          .declared = declared_priors(prior.draws.names(), prior.support, options),
-          .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
-          .seed = options.seed,
-          .record = {.prior = prior,
-                     .method = facts.name,
-                     .held_out = scores,
-                     .rows_used = facts.rows_used,
-                     .is_subsampled = facts.rows_used < screening.table.size(),
-                     .settings = std::move(facts.settings),
-                     .warnings = std::move(warnings)}};
+  return {
+      .method = method,
+      .likelihood = std::move(likelihood),
+      .why_no_likelihood = selection.why_no_likelihood,
+      .prior_draws = prior_draws_of(truncation.prior_rows.value_or(screening).table, prior.support),
+      .declared = declared_priors(prior.draws.names(), prior.support, options),
+      .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
+      .seed = options.seed,
+      .record = {.prior = prior,
+                 .method = facts.name,
+                 .held_out = scores,
+                 .rows_used = facts.rows_used,
+                 .is_subsampled = facts.rows_used < screening.table.size(),
+                 .settings = std::move(facts.settings),
+                 .warnings = std::move(warnings)}};
 }
 
 }  // namespace recal::detail

@@ -137,8 +137,10 @@ struct LikelihoodMethod {
             },
         .draw = draw,
         .log_density =
-            [target, log_evidence = sample->log_evidence](const Eigen::MatrixXd& values) {
-              return Eigen::ArrayXd{target.at_values(values) - log_evidence};
+            [target, sample, is_simulation = data.row_number != 0](const Eigen::MatrixXd& values) {
+              Eigen::ArrayXd logs = target.at_values(values) - sample->log_evidence;
+              if (is_simulation) logs -= target.shortfall_of(*sample, values);
+              return logs;
             }};
     if (!sample->has_converged) {
       found.warnings.push_back(
@@ -156,7 +158,7 @@ struct LikelihoodMethod {
     return {.name = name,
             .rows_used = rows_used,
             .test_count = std::min(most_tests, tests_of_a_learnt_method(data)),
-            .caution = 4,
+            .variance_inflation = 4,
             .is_slow = true,
             .lacks_density = 2 * unresolved.size() > learnt->likelihood.scales.size(),
             .settings = learnt->settings(data.table().summary_names()),

@@ -54,12 +54,14 @@ struct MethodFacts {
   InferenceMethod name;
   Index rows_used;   ///< Of the table, for training and testing.
   Index test_count;  ///< How many test rows it can afford to answer for.
-  /// Whether its ranks leave each row out of the very fit that answers an observation. If so it
-  /// needs no correction from the test rows, and in the end gets those too.
+  /// Whether its posterior is a weighted sample, and so has no log score.
+  bool is_sample = false;
+  /// Whether its ranks are leave-one-out ranks of the very fit that answers an observation. If so
+  /// it needs no correction from the test rows, and is refitted with those in the end.
   bool has_exact_ranks = false;
-  /// By which the evidence for its correction overall is divided, where its error tends to be
-  /// smaller than its few test rows can measure.
-  double caution = 1;
+  /// Multiplies the sampling variance of its ranks, so that a correction needs more evidence. It is
+  /// for a method whose error tends to be smaller than its few test rows can measure.
+  double variance_inflation = 1;
   bool is_slow = false;        ///< Whether a posterior is worth keeping once it is made.
   bool lacks_density = false;  ///< Whether it found the simulator to be deterministic.
   std::vector<Setting> settings{};
@@ -75,7 +77,8 @@ inline Index tests_of_a_learnt_method(const TrainingData& data) {
   return std::clamp(draws / test_folds, std::min(fewest, draws / 2), most);
 }
 
-/// Rounds have spent their other draws on finding the region, and ABC could do nothing with so few.
+/// A network needs 200 draws. Within a region that rounds have found it makes do with 100, since
+/// the relation to be learnt there is simpler.
 inline bool has_draws_to_learn(const TrainingData& data) {
   return data.screening.draw_count() >=
          (data.regions.empty() ? fewest_network_draws : fewest_draws_in_rounds);

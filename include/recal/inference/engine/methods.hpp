@@ -12,7 +12,8 @@
 
 namespace recal::detail {
 
-/// The methods of `infer`. Each challenges the best before it, and the last must serve any table.
+/// The methods of `infer`. Each is compared with the best before it, and the last must serve any
+/// table.
 using AnyMethod = std::variant<LikelihoodMethod, NetworkMethod, AbcMethod>;
 
 /// A fitted method, with the ranks of its training rows.

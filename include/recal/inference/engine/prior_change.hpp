@@ -111,7 +111,7 @@ inline WeightedSample draws_under(const NewPrior& prior, const KnownPrior& known
 /// The joint density of some parameters, as they were drawn.
 inline PriorDensity old_prior_of(const std::vector<Index>& parameters, const InferenceFit& fit) {
   const PriorSupport& support = fit.record.prior.support;
-  const WeightedSample& draws = fit.draws_as_made;
+  const WeightedSample& draws = fit.prior_draws;
   const std::vector<Support> box =
       FreeCoordinates{{.parameters = support.parameters, .ranges = support.ranges}}.supports();
   std::vector<Support> supports;
@@ -143,7 +143,7 @@ inline InferenceFit under_new_prior(InferenceFit fit,
   known.draws = draws_under(fit.new_prior, known);
   known.margins = margins_of(known.draws);
   if (!fit.likelihood) return fit;
-  AnyMethod& method = fit.likelihood->main.method;
+  AnyMethod& method = fit.likelihood->method.main.method;
   method = std::get<LikelihoodMethod>(method).under(fit.new_prior, known.draws);
   return fit;
 }

@@ -58,12 +58,13 @@ struct InferOptions {
 
 namespace detail {
 
-inline Error cannot_do_without(const std::string& summary) {
-  return Error{
-      concat("the observed '", summary,
-             "' is missing, but only a learnt likelihood can do without it, which takes the "
-             "method auto or likelihood, 200 draws from the prior and a simulator with noise; "
-             "it must be finite, or be left out of the table")};
+/// `why_not` says why a likelihood that was fitted gave way.
+inline Error cannot_do_without(const std::string& summary, const std::string& why_not = {}) {
+  return Error{concat(
+      "the observed '", summary, "' is missing, but only a learnt likelihood can do without it, ",
+      why_not.empty() ? "which takes the method auto or likelihood, and 200 draws from the prior"
+                      : "and that gave way because " + why_not,
+      "; it must be finite, or be left out of the table")};
 }
 
 /// Refuses, before any time is spent, an observation that no fit with these options could answer.

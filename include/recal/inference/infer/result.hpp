@@ -43,9 +43,12 @@ struct ComparedMethod {
   /// Its CRPS over the final posterior's: the geometric mean over the parameters.
   Estimate relative_error{};
   Index rows = 0;  ///< The simulations behind that ratio.
+  /// Whether its first fit was so far behind that it was not finished. The error is that fit's.
+  bool was_stopped_early = false;
 };
 
-/// How the final posteriors did on simulations that had no part in them.
+/// How the final posteriors did on simulations that they were not fitted to. In a table of under
+/// 2,000 draws, some of those have helped to choose the size and scales of the networks.
 struct HeldOutScores {
   Index rows = 0;       ///< The simulations that posed as data.
   Estimate coverage{};  ///< How often a central 90% interval held the truth, over all parameters.
@@ -110,6 +113,8 @@ struct Answer {
   Eigen::VectorXd observed;
   WeightedSample posterior;
   GoodnessOfFit goodness_of_fit;
+  InferenceMethod method;  ///< That answered, which need not be the one that was selected.
+  HeldOutScores held_out;  ///< That method's.
   std::vector<std::string> missing{};
   bool is_reweighted = false;  ///< To a new prior.
   std::vector<MarginSummary> margins{};
@@ -173,9 +178,9 @@ class Inference {
   /// Whether the model could have produced the observation. If not, the posterior means little.
   const GoodnessOfFit& goodness_of_fit() const { return answer_->goodness_of_fit; }
   /// The coverage of the intervals, and whether more simulations would help.
-  const HeldOutScores& held_out() const { return record_->held_out; }
-  /// The approximation that was chosen; of a pool, the one with the larger share.
-  InferenceMethod method() const { return record_->method; }
+  const HeldOutScores& held_out() const { return answer_->held_out; }
+  /// The approximation that gave this answer; of a pool, the one with the larger share.
+  InferenceMethod method() const { return answer_->method; }
   /// Each parameter's bounds, and where they came from.
   const std::vector<Support>& support() const { return record_->prior.support.parameters; }
   /// Up to 4,000 of the simulated draws from the whole prior, weighted to any new one.

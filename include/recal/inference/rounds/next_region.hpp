@@ -48,13 +48,14 @@ inline NextRegion region_from_networks(const TrainingData& data, const Partition
 }
 
 /// From a few hundred rows, a likelihood is far sharper than a learnt posterior. It is flattened,
-/// so that its errors cut off no mode. Unset if its sampler fails, or if a test row's parameters
-/// lie outside that row's own region.
+/// so that its errors cut off no mode. Unset if it gives way, or if a test row's parameters lie
+/// outside that row's own region.
 inline std::optional<NextRegion> region_from_likelihood(const TrainingData& data,
                                                         const Partition& rows,
                                                         const Eigen::VectorXd& observed) {
   constexpr double power = 1.0 / 3;
   const LikelihoodMethod method = LikelihoodMethod::from_rows(data, rows);
+  if (method.facts(data).lacks_density) return {};
   const PriorDensity& prior = method.learnt->prior;
   const auto scales = std::make_shared<std::vector<ParameterScale>>();
   for (const PriorMargin& margin : prior.margins) scales->push_back(margin.scale);
@@ -78,7 +79,9 @@ inline std::optional<NextRegion> region_from_likelihood(const TrainingData& data
   });
   const auto [region, has_converged] = region_of(observed, true);
   if (!has_converged || is_outside.sum() > 0) return {};
-  return NextRegion{.region = region, .mass_cut = Region::left_out, .is_short_of_rows = true};
+  // Jeffreys's estimate of a share from none of so many rows.
+  const double mass_cut = 0.5 / static_cast<double>(tests.size() + 1);
+  return NextRegion{.region = region, .mass_cut = mass_cut, .is_short_of_rows = true};
 }
 
 }  // namespace recal::detail

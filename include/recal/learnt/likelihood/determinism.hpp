@@ -15,7 +15,9 @@ inline std::vector<Index> unresolved_summaries(const Likelihood& likelihood,
                                                const ReferenceTable& table, const Split& training) {
   constexpr Index most_rows = 2000;
   constexpr double sharp_log_density = 2;  // That of a normal with 3% of the targets' spread.
-  constexpr double most_by_chance = 0.75;  // Noise as large as the error gives under 0.67.
+  // The share of rows whose residual has the sign of their nearest neighbour's. It is a half for
+  // pure noise, and under 0.67 for noise as large as the likelihood's error.
+  constexpr double most_by_chance = 0.75;
   constexpr float nudge = 1e-3F;
   std::vector<Index> rows = training.one_row_a_block();
   rows.resize(std::min(std::ssize(rows), most_rows));

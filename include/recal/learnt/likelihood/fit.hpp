@@ -57,10 +57,16 @@ inline std::vector<Index> summaries_to_model(const Screening& screening, const S
                                              const Eigen::MatrixXd& targets, int threads) {
   constexpr double most_kept = 0.8;  // If few look useless, they may only be weak.
   const Features all = features_of(screening, examples, threads);
-  std::vector<Index> kept = related_inputs(
-      {all.of(screening.table.summaries(), examples.rows, threads),
-       targets.transpose().cast<float>(), example_weights(screening.table, examples)},
-      all.size());
+  const FloatMatrix inputs = all.of(screening.table.summaries(), examples.rows, threads);
+  const std::vector<float> weights = example_weights(screening.table, examples);
+  std::vector<Index> kept =
+      related_inputs({inputs, targets.transpose().cast<float>(), weights}, all.size());
+  // A summary that is free of the parameters still informs if it explains another's noise.
+  if (!kept.empty()) {
+    const Eigen::MatrixXf related = Eigen::MatrixXf::NullaryExpr(
+        std::ssize(kept), examples.size(), [&](Index f, Index i) { return inputs[i][kept[f]]; });
+    kept = related_inputs({inputs, related, weights}, all.size(), /*margin=*/2);
+  }
   if (kept.empty() ||
       static_cast<double>(kept.size()) > most_kept * static_cast<double>(all.size()))
     kept = all_indices(all.size());

@@ -9,7 +9,6 @@
 
 #include <recal/learnt/likelihood/fit.hpp>
 #include <recal/learnt/likelihood/new_prior.hpp>
-
 #include <recal/learnt/region.hpp>
 
 namespace recal::detail {
@@ -82,6 +81,16 @@ struct LikelihoodTarget {
     logs += at_points(prior.at_targets(targets), likelihood);
     return Eigen::ArrayXd::NullaryExpr(
         values.rows(), [&](Index i) { return log_mean_exp(logs.segment(i * points, points)); });
+  }
+
+  /// By how much the log density at these values overstates a sample's, because the sampler has
+  /// missed their mode. A method is scored by the draws that it gives.
+  Eigen::ArrayXd shortfall_of(const TargetSample& sample, const Eigen::MatrixXd& values) const {
+    constexpr double within_reach = 5;  // The log of the target over the proposal.
+    const Eigen::MatrixXd points = fit->prior.coordinates_of(fit->prior.at_values(values));
+    return (of_coordinates()(points) - sample.log_evidence -
+            sample.kernel.proposal.log_densities(points) - within_reach)
+        .max(0);
   }
 
   /// An observation gets many particles, and more again if they do not converge. A simulation that

@@ -50,7 +50,7 @@ struct MoveKernel {
   /// Independent proposals, which also carry particles between modes.
   NormalMixture proposal;
   /// Differences of these points are the steps of a random walk, for what the mixture fits badly.
-  Eigen::MatrixXd guides;
+  Eigen::MatrixXd population;
 
   /// Fits itself to weighted points.
   static MoveKernel fitted(const Eigen::MatrixXd& points, const Eigen::ArrayXd& weights, Rng& rng) {
@@ -110,11 +110,13 @@ struct MoveKernel {
   /// Differential evolution (ter Braak, 2006), at scales from the usual one to a tenth of it.
   Eigen::MatrixXd walked(Eigen::MatrixXd points, Rng& rng) const {
     const double usual = 1.7 / std::sqrt(static_cast<double>(points.cols()));
-    const auto guide = [&] { return guides.row(static_cast<Index>(rng() % guides.rows())); };
+    const auto member = [&] {
+      return population.row(static_cast<Index>(rng() % population.rows()));
+    };
     for (Index i = 0; i < points.rows(); ++i) {
       const double scale = usual * std::pow(0.1, rng.uniform());
-      points.row(i) += scale * guide();
-      points.row(i) -= scale * guide();
+      points.row(i) += scale * member();
+      points.row(i) -= scale * member();
     }
     return points;
   }
@@ -207,10 +209,10 @@ inline bool disagree(const TemperedRun& a, const TemperedRun& b) {
   return !(std::abs(a.log_evidence - b.log_evidence) < 0.5 + 20 * noise);
 }
 
-/// Two independent runs of `count` particles each are joined, and moved on `collections` times. The
-/// particles of all those times are the sample.
+/// Two independent runs of `count` particles each are joined, and moved on for `kept_moves` more
+/// moves. The particles after each of those are the sample.
 inline TargetSample sample_target(const NormalMixture& start, const LogDensities& target,
-                                  Index count, int collections, Rng& rng) {
+                                  Index count, int kept_moves, Rng& rng) {
   constexpr double idle_share = 0.25;
   constexpr int most_sweeps = 12;
   const TemperedRun first = temper(start, target, count, rng);
@@ -224,12 +226,12 @@ inline TargetSample sample_target(const NormalMixture& start, const LogDensities
       .log_evidence = 0,
       .has_converged = first.is_finished && second.is_finished && !disagree(first, second)};
   // A large sample repays a closer fit, to particles that have already mixed between the runs.
-  if (collections > 2) {
+  if (kept_moves > 2) {
     sample.kernel.move(particles, target, &Particles::log_target, idle_share / 2, most_sweeps, rng);
     sample.kernel = MoveKernel::fitted(particles.points, equal_weights(particles.size()), rng);
   }
   Eigen::ArrayXd log_ratios;
-  for (int collection = 0; collection < collections; ++collection) {
+  for (int move = 0; move < kept_moves; ++move) {
     const MoveKernel::Outcome outcome =
         sample.kernel.move(particles, target, &Particles::log_target, idle_share, most_sweeps, rng);
     sample.has_converged &= outcome.share_moved > 0.5;

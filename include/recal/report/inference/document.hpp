@@ -55,10 +55,11 @@ inline void draw_posterior(Document& out, const Inference& result, bool is_singl
   out.figures(pictures(plots));
 }
 
-inline Cells coverage_cells(const FitRecord& record) {
+inline Cells coverage_cells(const Inference& result) {
+  const FitRecord& record = record_of(result);
   Cells cells{{"", "coverage of 90% intervals", "standard error", "bounds", "their source"}};
   for (std::size_t j = 0; j < record.prior.draws.names().size(); ++j) {
-    const Estimate& coverage = record.held_out.coverage_by_parameter[j];
+    const Estimate& coverage = result.held_out().coverage_by_parameter[j];
     const Support& support = record.prior.support.parameters[j];
     cells.push_back({record.prior.draws.names()[j], as_percentage(coverage.value, 1),
                      with_decimals(100 * coverage.standard_error, 1), range_text(support.bounds),
@@ -74,7 +75,7 @@ inline void describe(Document& out, const InferenceBatch& all) {
   const Index count = std::ssize(all.results);
   const Index shown = std::min(count, static_cast<Index>(most_shown_observations));
   const auto describe_trust = [&] {
-    std::vector<Statement> statements = fit_statements(record);
+    std::vector<Statement> statements = fit_statements(all);
     statements.insert(statements.begin(),
                       count == 1 ? fit_statement(first.goodness_of_fit()) : fit_statement(all));
     if (count == 1) statements.insert(statements.begin() + 2, learning_statement(first));
@@ -87,7 +88,7 @@ inline void describe(Document& out, const InferenceBatch& all) {
   const bool is_trust_first = count > 1 && out.is_page();
 
   out.paragraph(concat("Posterior from ", with_commas(first.table().size()), " simulations, by ",
-                       method_text(record)));
+                       method_text(typical_of(all))));
   if (is_trust_first) describe_trust();
   for (Index i = 0; i < shown; ++i) {
     const Inference& result = all.results[i];
@@ -104,7 +105,7 @@ inline void describe(Document& out, const InferenceBatch& all) {
   if (!out.is_page()) return;
   if (count == 1) draw_posterior(out, first, true);
   out.heading("Each parameter on held-out simulations");
-  out.table(coverage_cells(record));
+  out.table(coverage_cells(typical_of(all)));
   out.settings(all.settings);
 }
 

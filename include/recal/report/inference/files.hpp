@@ -71,7 +71,8 @@ inline Json json_of(const HeldOutScores& scores) {
                          return {{"method", to_string(each.method)},
                                  {"share", each.share},
                                  {"relative_error", json_of(each.relative_error)},
-                                 {"rows", each.rows}};
+                                 {"rows", each.rows},
+                                 {"stopped_early", each.was_stopped_early}};
                        }));
   return members;
 }
@@ -82,7 +83,8 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
   using detail::Json;
   using detail::json_of;
   if (all.results.empty()) throw Error{"there are no results"};
-  const detail::FitRecord& record = detail::record_of(all.results.front());
+  const Inference& typical = detail::typical_of(all);
+  const detail::FitRecord& record = detail::record_of(typical);
   const ReferenceTable& table = all.results.front().table();
   const auto parameter = [&](Index j) -> Json {
     const Support& support = record.prior.support.parameters[j];
@@ -91,7 +93,7 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
             {"upper", support.bounds.upper},
             {"bounds_source", to_string(support.source)},
             {"discrete", support.kind != ValueKind::continuous},
-            {"coverage", json_of(record.held_out.coverage_by_parameter[j])}};
+            {"coverage", json_of(typical.held_out().coverage_by_parameter[j])}};
   };
   const auto observation = [&](Index o) -> Json {
     const Inference& result = all.results[o];
@@ -105,6 +107,8 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
             {"parameters",
              Json::array(detail::all_indices(table.parameter_count()),
                          [&](Index j) { return json_of(result.margins()[j], result.mode()[j]); })},
+            {"method", to_string(result.method())},
+            {"coverage", json_of(result.held_out().coverage)},
             {"missing", Json::array(result.missing())},
             {"effective_draws", result.posterior().effective_size()},
             {"warnings", json_of(result.observation_warnings())}};
@@ -116,10 +120,10 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
   };
   return Json{
       {"recal_version", version},
-      {"method", to_string(record.method)},
+      {"method", to_string(typical.method())},
       {"rows",
        {{"total", table.total_size()}, {"usable", table.size()}, {"used", record.rows_used}}},
-      {"held_out", json_of(record.held_out)},
+      {"held_out", json_of(typical.held_out())},
       {"warnings", json_of(detail::all_warnings(all, all.results.size()))},
       {"settings", json_of(all.settings)},
       {"parameters", Json::array(detail::all_indices(table.parameter_count()), parameter)},

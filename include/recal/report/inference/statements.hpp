@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <string>
 #include <utility>
@@ -53,8 +54,8 @@ inline Statement learning_statement(const Inference& result) {
   return {"Prior", concat("The data barely narrowed the prior of ", listed(names), '.')};
 }
 
-inline Statement coverage_statement(const FitRecord& record) {
-  const HeldOutScores& scores = record.held_out;
+inline Statement coverage_statement(const Inference& result) {
+  const HeldOutScores& scores = result.held_out();
   std::string text = concat(
       "90% intervals held the truth ", as_percentage(scores.coverage.value, 1),
       " of the time (standard error ", with_decimals(100 * scores.coverage.standard_error, 1),
@@ -63,14 +64,15 @@ inline Statement coverage_statement(const FitRecord& record) {
   const auto lowest = std::min_element(
       each.begin(), each.end(), [](const auto& a, const auto& b) { return a.value < b.value; });
   if (each.size() > 1)
-    text += concat("; least for ", record.prior.draws.names()[lowest - each.begin()], ", ",
+    text += concat("; least for ", result.posterior().names()[lowest - each.begin()], ", ",
                    as_percentage(lowest->value, 1));
   return {"Coverage", text + '.'};
 }
 
-inline Statement sharpness_statement(const FitRecord& record) {
+inline Statement sharpness_statement(const Inference& result) {
+  const FitRecord& record = record_of(result);
   constexpr double worthwhile = 0.02;
-  const Estimate& gain = record.held_out.gain_from_doubling;
+  const Estimate& gain = result.held_out().gain_from_doubling;
   const double at_most = std::max(worthwhile, gain.value + 2 * gain.standard_error);
   std::string text;
   if (gain.value > std::max(worthwhile, 2 * gain.standard_error)) {
@@ -79,7 +81,7 @@ inline Statement sharpness_statement(const FitRecord& record) {
   } else if (at_most > 3 * worthwhile) {
     text = "The held-out simulations are too few to tell whether more would sharpen the answer.";
   } else {
-    text = concat(record.method == InferenceMethod::abc
+    text = concat(result.method() == InferenceMethod::abc
                       ? "More would lessen the answer's Monte Carlo error, but hardly its width"
                       : "More would change the answer little",
                   ": going from half of them to all narrowed it by under ",
@@ -92,29 +94,30 @@ inline Statement sharpness_statement(const FitRecord& record) {
 }
 
 inline std::string name_of(InferenceMethod method) {
-  if (method == InferenceMethod::abc) return "ABC";
-  return method == InferenceMethod::network ? "neural density" : "learnt likelihood";
+  constexpr std::array names{"", "ABC", "neural density", "learnt likelihood"};
+  return names.at(static_cast<std::size_t>(method));
 }
 
 /// What the posterior is by, as in "a recalibrated learnt likelihood".
-inline std::string method_text(const FitRecord& record) {
+inline std::string method_text(const Inference& result) {
   std::vector<std::string> parts;
-  for (const ComparedMethod& each : record.held_out.methods) {
+  for (const ComparedMethod& each : result.held_out().methods) {
     if (each.share > 0 && each.share < 1)
       parts.push_back(concat("a ", name_of(each.method), " (", as_percentage(each.share), ')'));
   }
   if (parts.size() == 2) return concat("a recalibrated pool of ", parts[0], " and ", parts[1]);
-  return concat(record.method == InferenceMethod::abc ? "" : "a ", "recalibrated ",
-                name_of(record.method));
+  return concat(result.method() == InferenceMethod::abc ? "" : "a ", "recalibrated ",
+                name_of(result.method()));
 }
 
-inline Statement method_statement(const FitRecord& record) {
+inline Statement method_statement(const Inference& result) {
   std::vector<std::string> others;
-  for (const ComparedMethod& each : record.held_out.methods) {
+  for (const ComparedMethod& each : result.held_out().methods) {
     if (each.share < 1)
       others.push_back(concat(name_of(each.method), ' ',
                               with_decimals(each.relative_error.value, 2), " (standard error ",
-                              with_decimals(each.relative_error.standard_error, 2), ')'));
+                              with_decimals(each.relative_error.standard_error, 2),
+                              each.was_stopped_early ? "; stopped early)" : ")"));
   }
   if (others.empty())
     return {"Method",
@@ -242,10 +245,37 @@ inline Statement rounds_statement(const FitRecord& record) {
                  " simulations in that region were fitted, and the figures above are for them.")};
 }
 
-/// Those that hold for every observation of a fit.
-inline std::vector<Statement> fit_statements(const FitRecord& record) {
-  std::vector<Statement> statements{coverage_statement(record), sharpness_statement(record),
-                                    method_statement(record)};
+/// One line of coverage for each way in which the observations were answered.
+inline std::vector<Statement> coverage_statements(const InferenceBatch& all) {
+  std::vector<Statement> statements;
+  std::vector<std::vector<Index>> numbers;
+  for (Index i = 0; i < std::ssize(all.results); ++i) {
+    const Statement own = coverage_statement(all.results[i]);
+    const Index at = std::ranges::find(statements, own.text, &Statement::text) - statements.begin();
+    if (at == std::ssize(statements)) statements.push_back(own);
+    numbers.resize(statements.size());
+    numbers[at].push_back(all.first_number + i);
+  }
+  for (std::size_t s = 0; s < statements.size() && statements.size() > 1; ++s) {
+    statements[s].text = concat(numbers[s].size() == 1 ? "Observation " : "Observations ",
+                                listed(numbers[s]), ": ", statements[s].text);
+  }
+  return statements;
+}
+
+/// The result that stands for all: the first that the selected method gave, if there is one.
+inline const Inference& typical_of(const InferenceBatch& all) {
+  const auto found = std::ranges::find_if(
+      all.results, [](const Inference& each) { return each.missing().empty(); });
+  return found == all.results.end() ? all.results.front() : *found;
+}
+
+/// Those about the fit.
+inline std::vector<Statement> fit_statements(const InferenceBatch& all) {
+  const Inference& typical = typical_of(all);
+  const FitRecord& record = record_of(typical);
+  std::vector<Statement> statements = coverage_statements(all);
+  statements.insert(statements.end(), {sharpness_statement(typical), method_statement(typical)});
   if (record.rounds.size() > 1) statements.push_back(rounds_statement(record));
   statements.push_back(support_statement(record));
   return statements;

@@ -35,7 +35,7 @@ struct TestRows {
   Partition partition(Index fold) const { return set_tests_apart(split, fold); }
 };
 
-/// What all trials of one fit share. Its members must outlive them.
+/// What the tests of all methods share. Its members must outlive them.
 struct Testing {
   const TrainingData& data;
   const TestRows& tests;
@@ -51,19 +51,20 @@ struct Testing {
 ///
 /// The ranks of those rows give the method's correction overall. A row is scored under the
 /// correction that the others give.
-class Trial {
+class TestedMethod {
  public:
   /// Cross-validates a method that was fitted without the first fold.
-  Trial(const Testing& testing, const RankedMethod& first)
-      : Trial{testing, fits_for_folds(testing, first), first.facts(testing.data).test_count} {}
+  TestedMethod(const Testing& testing, const RankedMethod& first)
+      : TestedMethod{testing, fits_for_folds(testing, first),
+                     first.facts(testing.data).test_count} {}
 
   /// From a fit without each fold that the first `count` rows lie in.
-  Trial(const Testing& testing, std::vector<RankedMethod> fits, Index count)
+  TestedMethod(const Testing& testing, std::vector<RankedMethod> fits, Index count)
       : testing_{&testing},
         fits_{std::move(fits)},
         facts_{fits_.front().facts(testing.data)},
         method_{.main = fits_.front()},
-        caution_{facts_.caution},
+        inflation_{facts_.variance_inflation},
         count_{std::min(count, testing.tests.size())},
         at_row_{[&testing, fits = fits_](Index i) {
           return fits[testing.tests.folds[i]].posterior(testing.dataset(i));
@@ -73,14 +74,15 @@ class Trial {
   }
 
   /// A pool of this method and another.
-  Trial pooled_with(const Trial& other, double share, const std::vector<bool>& has_steps) const {
-    Trial pool = *this;
+  TestedMethod pooled_with(const TestedMethod& other, double share,
+                           const std::vector<bool>& has_steps) const {
+    TestedMethod pool = *this;
     pool.method_.partner = {other.method_.main, share, has_steps};
     pool.count_ = std::min(count_, other.count_);
     pool.at_row_ = [=, own = at_row_, others = other.at_row_](Index i) {
       return pooled(own(i), others(i), share, has_steps);
     };
-    pool.caution_ = std::max(caution_, other.caution_);
+    pool.inflation_ = std::max(inflation_, other.inflation_);
     pool.scores_ = {};
     pool.keep_posteriors();
     pool.measure_error();
@@ -150,7 +152,7 @@ class Trial {
     const auto corrections_from = [&](const std::vector<Index>& some) {
       return shrunk_corrections({.log_odds = pick_rows(log_odds, some),
                                  .weights = pick_rows(weights, some),
-                                 .design_effect = caution_});
+                                 .design_effect = inflation_});
     };
     method_.overall = corrections_from(all_indices(count_));
     without_group_.clear();
@@ -165,7 +167,7 @@ class Trial {
   std::vector<RankedMethod> fits_;
   MethodFacts facts_;
   RecalibratedMethod method_;
-  double caution_;
+  double inflation_;
   Index count_;
   std::function<Posterior(Index)> at_row_;  // Before the correction overall.
   std::vector<std::vector<Correction>> without_group_;
