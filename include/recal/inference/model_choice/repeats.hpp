@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -46,6 +47,37 @@ inline std::vector<Index> repeating_parameters(const ReferenceTable& table) {
   return repeating;
 }
 
+/// Whether the values of these columns fill much of an evenly spaced grid, as those of a design do.
+inline bool fill_a_grid(const std::vector<const double*>& columns, std::span<const Index> rows) {
+  std::vector<const double*> axes;
+  Index points = 1;
+  double cells = 1;
+  for (const double* values : columns) {
+    axes.push_back(values);
+    const Index before = std::exchange(points, classes_of(axes, rows).count());
+    if (points == before) continue;  // It follows from the earlier ones.
+    const std::vector<double> levels = sorted_values(values, classes_of({values}, rows).first);
+    if (ties_by_chance(levels)) return false;
+    cells *= static_cast<double>(levels.size());
+  }
+  return 3 * static_cast<double>(points) >= cells;
+}
+
+/// Replicates of parameters that are whole or coarsely rounded, and so could tie by chance: they do
+/// so far more evenly than independent draws would. Groups are as in `replicate_groups`.
+inline std::vector<Index> evenly_repeated_draws(const ReferenceTable& table,
+                                                const std::vector<Index>& parameters) {
+  std::vector<const double*> columns;
+  columns.reserve(parameters.size());
+  for (const Index j : parameters) columns.push_back(column(table.parameters(), j));
+  const TieClasses draws = classes_of(columns, all_indices(table.size()));
+  if (draws.count() < fewest_continuous_values ||
+      (common_factor(draws) == 1 && repeated_too_evenly(table, draws).empty()) ||
+      fill_a_grid(columns, draws.first))
+    return {};
+  return draws.of_row;
+}
+
 /// As `replicate_groups`, by the first parameter that shows any, and those that hardly split them.
 inline std::vector<Index> replicates_by_any_parameter(const ReferenceTable& table) {
   const auto values_of = [&](Index a, Index b) {
@@ -64,7 +96,7 @@ inline std::vector<Index> replicates_by_any_parameter(const ReferenceTable& tabl
         !groups.empty())
       return groups;
   }
-  return {};
+  return evenly_repeated_draws(table, repeating);
 }
 
 /// One model's rows without copies. Rows that differ in a parameter are copies too if the rest of
