@@ -241,6 +241,89 @@ TEST_CASE("edges are found in small tables, in percentages and in whole numbers"
   CHECK((disc.allows(Eigen::Vector2d{0.8, 0.2}) && !disc.allows(Eigen::Vector2d{0.86, 0.14})));
 }
 
+TEST_CASE("flat edges among three or more parameters are found", "[support]") {
+  using Draw = std::function<Eigen::VectorXd(Rng&)>;
+  const auto shares = [](Rng& rng) -> Eigen::Vector4d {
+    const Eigen::Vector4d logs =
+        Eigen::Vector4d::NullaryExpr([&] { return std::log(rng.uniform()); });
+    return logs / logs.sum();
+  };
+  const auto cube_below = [](const Eigen::Vector3d& slopes, double limit) -> Draw {
+    return [=](Rng& rng) -> Eigen::VectorXd {
+      while (true) {
+        const Eigen::Vector3d point = Eigen::Vector3d::NullaryExpr([&] { return rng.uniform(); });
+        if (slopes.dot(point) < limit) return point;
+      }
+    };
+  };
+  const Draw two_sets_of_shares = [&](Rng& rng) {
+    Eigen::VectorXd theta(6);
+    theta.head(3) = shares(rng).head(3);
+    theta.tail(3) = shares(rng).head(3);
+    return theta;
+  };
+  const Draw ordered_shares = [&](Rng& rng) {
+    Eigen::VectorXd theta = shares(rng);
+    std::sort(theta.begin(), theta.end());
+    return theta;
+  };
+  const auto check = [&](const Draw& draw, const Eigen::VectorXd& beyond, int most_missed = 0) {
+    INFO(beyond.transpose());
+    int missed = 0;
+    int refused = 0;
+    Rng rng{100};
+    for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+      const detail::PriorSupport support = support_of(screened(draw, seed, 2000));
+      missed += support.allows(beyond) ? 1 : 0;
+      for (int i = 0; i < 400; ++i) refused += support.allows(draw(rng)) ? 0 : 1;
+    }
+    CHECK(missed <= most_missed);
+    CHECK(refused < 30);
+  };
+  // A facet fails the test of flatness in up to one table in ten.
+  check(cube_below({1, 1, -1}, 0), Eigen::Vector3d{0.35, 0.35, 0.68}, 2);
+  check(cube_below({1, 2, 3}, 2.5), Eigen::Vector3d{0.5, 0.42, 0.4}, 2);
+  check(two_sets_of_shares, Eigen::VectorXd{{0.34, 0.34, 0.34, 0.1, 0.1, 0.1}});
+  check(two_sets_of_shares, Eigen::VectorXd{{0.1, 0.1, 0.1, 0.34, 0.34, 0.34}});
+  check(ordered_shares, Eigen::Vector4d{0.15, 0.2, 0.326, 0.324});
+  check(ordered_shares, Eigen::Vector4d{0.1, 0.26, 0.24, 0.4});
+}
+
+TEST_CASE("correlated and hierarchical priors are seldom given a facet", "[support]") {
+  const Index rows = GENERATE(500, 3000);
+  using detail::standard_normal;
+  const auto normals = [](Rng& rng) -> Eigen::Array4d {
+    return Eigen::Array4d::NullaryExpr([&] { return standard_normal(rng); });
+  };
+  const std::vector<std::function<Eigen::VectorXd(Rng&)>> priors{
+      [&](Rng& rng) -> Eigen::VectorXd {
+        const double common = standard_normal(rng);
+        return normals(rng) + common;
+      },
+      [&](Rng& rng) -> Eigen::VectorXd {
+        const double common = standard_normal(rng);
+        return (normals(rng) + common).exp();
+      },
+      [&](Rng& rng) -> Eigen::VectorXd {
+        const double centre = rng.uniform();
+        const double spread = rng.uniform();
+        Eigen::VectorXd theta = centre + spread * normals(rng);
+        theta.head(2) << centre, spread;
+        return theta;
+      }};
+  int with_facets = 0;
+  for (const auto& draw : priors) {
+    for (std::uint64_t seed = 1; seed <= 6; ++seed) {
+      const detail::PriorSupport support = support_of(screened(draw, seed, rows));
+      with_facets += std::ranges::any_of(support.constraints,
+                                         [](const auto& rule) { return rule.terms.size() > 2; })
+                         ? 1
+                         : 0;
+    }
+  }
+  CHECK(with_facets <= 1);
+}
+
 TEST_CASE("edges never cut off much of the prior together", "[support]") {
   const auto groups = [](Rng& rng) -> Eigen::VectorXd {
     const double centre = 10 * rng.uniform();

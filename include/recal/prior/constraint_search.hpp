@@ -7,8 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include <recal/numerics/cholesky.hpp>
 #include <recal/numerics/sorting.hpp>
 #include <recal/prior/constraints.hpp>
+#include <recal/prior/hull_facet.hpp>
 #include <recal/prior/inferred_bounds.hpp>
 #include <recal/table/screening/ties.hpp>
 
@@ -46,6 +48,11 @@ class ConstraintSearch {
           known.push_back(*rule);
       }
     }
+    for (const std::vector<Index>& group : correlated_groups(free)) {
+      if (const std::optional<Constraint> rule = sum_of_shares(group, known))
+        known.push_back(*rule);
+    }
+    // Many shares are too weakly correlated in pairs to form a group.
     if (const std::optional<Constraint> rule = sum_of_shares(free, known)) known.push_back(*rule);
     std::vector<Constraint> natural = known;
     // Each estimated edge cuts off about as much of the prior as one draw stands for. Too many
@@ -68,45 +75,10 @@ class ConstraintSearch {
         if (known.size() > before && ++pairs > most_pairs) return natural;
       }
     }
+    for (const std::vector<Index>& group : correlated_groups(continuous))
+      pairs += add_facets(group, most_pairs - pairs, known);
     return known;
   }
-
-  /// Whether one parameter is the spread of another, as in a hierarchical prior. The draws then
-  /// fill a cone, but come near its sides only at the tip; along a true edge they do so all the
-  /// way.
-  bool is_funnel(Index a, Index b) const {
-    constexpr Index outermost = 30;
-    constexpr double tip = 0.15;  // Of a parameter's range.
-    const auto middle_range = [&](Index j, const std::vector<Index>& rows) {
-      const std::vector<double> sorted = sorted_values(column(parameters_, j), rows);
-      return at_level(sorted, 0.8) - at_level(sorted, 0.2);
-    };
-    const auto touches_only_a_tip = [&](const Constraint& side) {
-      const Eigen::VectorXd depths = -sums(side);
-      std::vector<Index> nearest;
-      for (const auto& [depth, i] : sorted_with_positions(depths.data(), depths.size())) {
-        if (std::ssize(nearest) < outermost) nearest.push_back(rows_[i]);
-      }
-      return middle_range(a, nearest) < tip * middle_range(a, rows_) &&
-             middle_range(b, nearest) < tip * middle_range(b, rows_);
-    };
-    const std::vector<Constraint> sides = hull(a, b);
-    std::vector<double> counts(sides.size());
-    std::transform(sides.begin(), sides.end(), counts.begin(),
-                   [&](const Constraint& side) { return breaches({side}, {}); });
-    for (std::size_t k = 0; k < sides.size(); ++k) {
-      const bool cuts_deep = counts[k] >= std::max(fewest_breaches, 0.7 * std::ranges::max(counts));
-      if (cuts_deep && touches_only_a_tip(sides[k])) return true;
-    }
-    return false;
-  }
-
- private:
-  // All draws keep a rule by chance with a probability of about exp(-breaches). An ordering of two
-  // uniforms has enough breaches from 100 rows, a triangle's side from 150 and a disc from 800.
-  static constexpr double fewest_breaches = 20;
-  static constexpr double fewest_for_an_exact_limit = 9;  // There are far fewer such rules to try.
-  static constexpr Index most_rows = 5000;  // That are searched; all must keep a rule.
 
   /// Whether one parameter never exceeds another, as for the times of two events.
   std::optional<Constraint> ordering(Index first, Index second,
@@ -123,22 +95,87 @@ class ConstraintSearch {
     return rule;
   }
 
+  /// Whether one parameter is the spread of another, as in a hierarchical prior. The draws then
+  /// fill a cone, but come near its sides only at the tip; along a true edge they do so all the
+  /// way.
+  bool is_funnel(Index a, Index b) const {
+    const std::vector<Constraint> sides = hull(a, b);
+    std::vector<double> counts(sides.size());
+    std::transform(sides.begin(), sides.end(), counts.begin(),
+                   [&](const Constraint& side) { return breaches({side}, {}); });
+    for (std::size_t k = 0; k < sides.size(); ++k) {
+      const bool cuts_deep = counts[k] >= std::max(fewest_breaches, 0.7 * std::ranges::max(counts));
+      if (cuts_deep && pinned_parameters(sides[k]) == 2) return true;
+    }
+    return false;
+  }
+
+ private:
+  // All draws keep a rule by chance with a probability of about exp(-breaches). An ordering of two
+  // uniforms has enough breaches from 100 rows, a triangle's side from 150 and a disc from 800.
+  static constexpr double fewest_breaches = 20;
+  static constexpr double fewest_for_an_exact_limit = 9;  // There are far fewer such rules to try.
+  static constexpr Index most_rows = 5000;    // That are searched; all must keep a rule.
+  static constexpr double beyond_chance = 4;  // Standard errors of a correlation.
+
+  /// How many of a rule's parameters hardly vary among the draws that lie nearest to its limit.
+  Index pinned_parameters(const Constraint& rule) const {
+    constexpr Index outermost = 30;
+    constexpr double tip = 0.15;  // Of a parameter's range.
+    const auto middle_range = [&](Index j, const std::vector<Index>& rows) {
+      const std::vector<double> sorted = sorted_values(column(parameters_, j), rows);
+      return at_level(sorted, 0.8) - at_level(sorted, 0.2);
+    };
+    const Eigen::VectorXd depths = -sums(rule);
+    std::vector<Index> nearest;
+    for (const auto& [depth, i] : sorted_with_positions(depths.data(), depths.size())) {
+      if (std::ssize(nearest) < outermost) nearest.push_back(rows_[i]);
+    }
+    return std::count_if(rule.terms.begin(), rule.terms.end(), [&](const Constraint::Term& term) {
+      return middle_range(term.parameter, nearest) < tip * middle_range(term.parameter, rows_);
+    });
+  }
+
+  /// Parameter j in the searched rows, with mean 0 and a sum of squares of 1.
+  Eigen::VectorXd standardised(Index j) const {
+    const Eigen::VectorXd values = sums({.terms = {{j, 1}}});
+    return (values.array() - values.mean()).matrix().normalized();
+  }
+
+  /// The sets of three or more parameters that chains of correlations join. Pairs have a search of
+  /// their own.
+  std::vector<std::vector<Index>> correlated_groups(std::vector<Index> left) const {
+    const double least = beyond_chance / std::sqrt(static_cast<double>(rows_.size()));
+    Eigen::MatrixXd scores(std::ssize(rows_), parameters_.cols());
+    for (const Index j : left) scores.col(j) = standardised(j);
+    std::vector<std::vector<Index>> groups;
+    while (!left.empty()) {
+      std::vector<Index> group{left.front()};
+      left.erase(left.begin());
+      for (std::size_t k = 0; k < group.size(); ++k) {
+        for (const Index j : std::vector{left}) {
+          if (std::abs(scores.col(j).dot(scores.col(group[k]))) <= least) continue;
+          group.push_back(j);
+          std::erase(left, j);
+        }
+      }
+      std::sort(group.begin(), group.end());
+      if (group.size() > 2) groups.push_back(std::move(group));
+    }
+    return groups;
+  }
+
   /// The sum of the parameters in [0, `most`] that are smaller where the others of that kind are
   /// larger.
   Constraint competing(const std::vector<Index>& candidates, double most) const {
-    constexpr double beyond_chance = 4;  // Standard errors of a correlation.
-    const auto standardised = [&](const Constraint::Term& term) -> Eigen::VectorXd {
-      const Eigen::VectorXd values = sums({.terms = {term}});
-      return (values.array() - values.mean()).matrix().normalized();
-    };
     Constraint rule;
     Eigen::VectorXd total = Eigen::VectorXd::Zero(std::ssize(rows_));
     for (const Index j : candidates) {
       if (parameters_.col(j).minCoeff() >= 0 && parameters_.col(j).maxCoeff() <= most)
-        total += standardised(rule.terms.emplace_back(Constraint::Term{j, 1}));
+        total += standardised(rule.terms.emplace_back(Constraint::Term{j, 1}).parameter);
     }
     std::erase_if(rule.terms, [&](const Constraint::Term& term) {
-      const Eigen::VectorXd own = standardised(term);
+      const Eigen::VectorXd own = standardised(term.parameter);
       return own.dot((total - own).normalized()) >
              -beyond_chance / std::sqrt(static_cast<double>(own.size()));
     });
@@ -178,6 +215,77 @@ class ConstraintSearch {
       return;
     }
     known.insert(known.end(), sides.begin(), sides.end());
+  }
+
+  /// Adds at most so many flat edges that tie a whole group together, such as a + b < c, and
+  /// returns their number. Each is a facet of the hull of the group's draws. It is sought towards
+  /// the mixed draw that the group's correlations make least likely, and that no rule yet excludes.
+  Index add_facets(const std::vector<Index>& group, Index most,
+                   std::vector<Constraint>& known) const {
+    constexpr Index most_parameters = 8;  // A facet cuts off about one draw's worth for each.
+    constexpr int most_tries = 12;
+    const Index size = std::ssize(group);
+    if (size > most_parameters) return 0;
+    Eigen::MatrixXd real = parameters_(rows_, group);
+    const Eigen::RowVectorXd means = real.colwise().mean();
+    const Eigen::RowVectorXd units =
+        (real.rowwise() - means).colwise().norm() / std::sqrt(static_cast<double>(real.rows()));
+    Eigen::MatrixXd mixed = mixed_(Eigen::indexing::all, group);
+    for (Eigen::MatrixXd* draws : {&real, &mixed})
+      *draws = (draws->rowwise() - means).array().rowwise() / units.array();
+    if (!real.allFinite()) return 0;
+    const auto facet_towards = [&](const Eigen::VectorXd& direction) {
+      const Eigen::VectorXd slopes = hull_facet(real, direction).cwiseQuotient(units.transpose());
+      Constraint rule;
+      for (Index k = 0; k < size; ++k)
+        rule.terms.push_back({group[k], slopes[k] / slopes.cwiseAbs().maxCoeff()});
+      return touching(std::move(rule));
+    };
+    const auto breaks = [&](const Constraint& rule, Index i) {
+      return rule.sum(mixed_.row(i)) > rule.limit;
+    };
+
+    std::vector<Index> open = least_likely_first(real, mixed);
+    for (const Constraint& rule : known)
+      std::erase_if(open, [&](Index i) { return breaks(rule, i); });
+    Index added = 0;
+    for (int tries = 0; tries < most_tries && added < most && !open.empty(); ++tries) {
+      Constraint rule = facet_towards(mixed.row(open.front()));
+      // The hull is rounded near an edge's rim, so aim again at the middle of the draws beyond it.
+      Eigen::VectorXd middle = mixed.row(open.front());
+      for (const Index i : open) {
+        if (breaks(rule, i)) middle += mixed.row(i);
+      }
+      open.erase(open.begin());
+      rule = facet_towards(middle);
+      std::erase_if(open, [&](Index i) { return breaks(rule, i); });
+      if (!is_edge(rule, known) || !starts_flat(rule.limit - sums(rule).array(), group.size()) ||
+          pinned_parameters(rule) > 0)
+        continue;
+      rule.widen_to_hold(parameters_);
+      known.push_back(std::move(rule));
+      ++added;
+    }
+    return added;
+  }
+
+  /// The rows of `mixed`, by the ratio of a normal density with the correlations of `real` to one
+  /// with none. Both are standardised.
+  static std::vector<Index> least_likely_first(const Eigen::MatrixXd& real,
+                                               const Eigen::MatrixXd& mixed) {
+    PivotedCholesky factor;
+    factor.factorise(real.transpose().lazyProduct(real) / static_cast<double>(real.rows()));
+    Eigen::VectorXd whitened(factor.rank());
+    Eigen::VectorXd ratios(mixed.rows());
+    for (Index i = 0; i < mixed.rows(); ++i) {
+      const Eigen::VectorXd point = mixed.row(i);
+      factor.whiten(point.data(), whitened.data());
+      ratios[i] = point.squaredNorm() - whitened.squaredNorm();
+    }
+    std::vector<Index> order;
+    for (const auto& [ratio, i] : sorted_with_positions(ratios.data(), ratios.size()))
+      order.push_back(i);
+    return order;
   }
 
   /// The test of a whole hull, for tables too small to show any one side of it: many mixed draws

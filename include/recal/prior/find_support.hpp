@@ -150,30 +150,56 @@ inline PriorSupport find_box(const Screening& screening, const PriorStatements& 
   return support;
 }
 
-/// A computed parameter's bounds limit the others, exactly so where its formula is linear in free
-/// ones.
-inline std::vector<Constraint> constraints_from_formulas(const PriorSupport& support,
-                                                         const std::vector<Index>& free) {
-  std::vector<Constraint> rules;
-  for (const Formula& formula : support.formulas) {
-    const auto is_free = [&](const Formula::Term& term) {
-      return std::count(free.begin(), free.end(), term.first) > 0;
-    };
-    if (!formula.is_linear() || !std::all_of(formula.terms.begin(), formula.terms.end(), is_free))
+/// The same rule in free parameters alone, if the formulas that it needs are linear in those.
+inline std::optional<Constraint> in_free_parameters(const Constraint& rule,
+                                                    const PriorSupport& support,
+                                                    const std::vector<Index>& free) {
+  Constraint result{.limit = rule.limit};
+  std::map<Index, double> slopes;
+  for (const Constraint::Term& term : rule.terms) {
+    const auto formula = std::ranges::find(support.formulas, term.parameter, &Formula::parameter);
+    if (formula == support.formulas.end()) {
+      slopes[term.parameter] += term.coefficient;
       continue;
-    const Bounds& own = support.parameters[formula.parameter].bounds;
-    for (const double sign : {1.0, -1.0}) {
-      Constraint rule{.limit = sign * ((sign > 0 ? own.upper : own.lower) - formula.intercept)};
-      double largest = 0;  // That the others' bounds allow.
-      for (const Formula::Term& term : formula.terms) {
-        const Bounds& bounds = support.parameters[term.first].bounds;
-        const double coefficient = sign * term.coefficient;
-        if (coefficient == 0) continue;
-        rule.terms.push_back({term.first, coefficient});
-        largest += coefficient * (coefficient > 0 ? bounds.upper : bounds.lower);
-      }
-      if (largest > rule.limit) rules.push_back(std::move(rule));
     }
+    if (!formula->is_linear()) return {};
+    result.limit -= term.coefficient * formula->intercept;
+    for (const Formula::Term& part : formula->terms)
+      slopes[part.first] += term.coefficient * part.coefficient;
+  }
+  for (const auto& [j, slope] : slopes) {
+    if (std::count(free.begin(), free.end(), j) == 0) return {};
+    if (slope != 0) result.terms.push_back({j, slope});
+  }
+  return result;
+}
+
+/// A computed parameter's bounds and orderings limit the others, exactly so where its formula is
+/// linear in free ones.
+inline std::vector<Constraint> constraints_from_formulas(const PriorSupport& support,
+                                                         const std::vector<Index>& free,
+                                                         const ConstraintSearch& search) {
+  std::vector<Constraint> rules;
+  const auto add = [&](const std::optional<Constraint>& own) {
+    const std::optional<Constraint> rule = own ? in_free_parameters(*own, support, free) : own;
+    if (!rule) return;
+    double largest = 0;  // That the others' bounds allow.
+    for (const auto& [j, coefficient] : rule->terms) {
+      const Bounds& bounds = support.parameters[j].bounds;
+      largest += coefficient * (coefficient > 0 ? bounds.upper : bounds.lower);
+    }
+    if (largest > rule->limit) rules.push_back(*rule);
+  };
+  std::vector<Index> others = free;
+  for (const Formula& formula : support.formulas) {
+    const Index j = formula.parameter;
+    add(Constraint{.terms = {{j, 1}}, .limit = support.parameters[j].bounds.upper});
+    add(Constraint{.terms = {{j, -1}}, .limit = -support.parameters[j].bounds.lower});
+    for (const Index other : others) {
+      add(search.ordering(j, other, {}));
+      add(search.ordering(other, j, {}));
+    }
+    others.push_back(j);
   }
   return rules;
 }
@@ -226,7 +252,8 @@ inline PriorSupport with_relations(PriorSupport support, const Screening& screen
   std::vector<Index> continuous = free;
   std::erase_if(continuous, [&](Index j) { return kind(j) != ValueKind::continuous; });
   const ConstraintSearch search{values, rows};
-  support.constraints = search.found(constraints_from_formulas(support, free), free, continuous);
+  support.constraints =
+      search.found(constraints_from_formulas(support, free, search), free, continuous);
   std::erase_if(continuous, is_rough);
   support.empty_cells = find_empty_cells(values, rows, continuous, support.constraints);
   std::erase_if(support.empty_cells, [&](const EmptyCells& cells) {
