@@ -149,6 +149,7 @@ TEST_CASE("a declared prior gives its bounds, and refuses another's table", "[su
   check([](Rng& rng) { return std::round(rng.uniform()); }, "integers(0,1)", "normal(0,0.001)");
   check([](Rng& rng) { return std::round(10 * rng.uniform()) / 10; }, "uniform(0,1)",
         "integers(0,1)");
+  check([](Rng& rng) { return std::round(rng.uniform()); }, "integers(0,1)", "beta(5,5)");
   for (const char* text :
        {"cauchy(0,1)", "normal(0)", "normal(0,-1)", "normal(0,1)x", "uniform(0,inf)", "beta", ""})
     CHECK_THROWS_WITH(detail::parse_prior("rate", text), ::support::says("the prior of 'rate'"));

@@ -175,6 +175,12 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
 
   const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
 
+  // Any prior near the unit interval would pass for a coarse rounding of it.
+  if (!prior.is_discrete() && fraction == values.end() &&
+      sorted.back().first - sorted.front().first == 1)
+    throw Error{concat(subject, "it takes only the values ", sorted.front().first, " and ",
+                       sorted.back().first)};
+
   const double below = prior.cdf(prior.is_discrete() ? std::ceil(bounds.lower) - 1 : bounds.lower);
   const auto cdf = [&](double x) {
     return std::clamp((prior.cdf(x) - below) / (prior.cdf(bounds.upper) - below), 0.0, 1.0);
