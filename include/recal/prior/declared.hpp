@@ -7,6 +7,7 @@
 #include <locale>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <recal/detail/names.hpp>
@@ -134,10 +135,15 @@ inline DeclaredPrior parse_prior(const std::string& parameter, std::string text)
   return prior;
 }
 
+/// Draws from a prior, one a row, and their importance weights.
+struct PriorDraws {
+  Eigen::MatrixXd values;
+  Eigen::VectorXd weights;
+};
+
 /// Some parameters at the usable rows, and at those whose simulation failed: they were drawn from
 /// the prior too, and may all lie in one part of it.
-inline WeightedSample draws_as_made(const ReferenceTable& table,
-                                    const std::vector<Index>& parameters) {
+inline PriorDraws draws_as_made(const ReferenceTable& table, const std::vector<Index>& parameters) {
   const std::vector<Index> rows = all_indices(table.size());
   Eigen::MatrixXd values = table.parameters()(rows, parameters);
   Eigen::VectorXd weights = weights_at(table, rows);
@@ -155,7 +161,7 @@ inline WeightedSample draws_as_made(const ReferenceTable& table,
     append_rows(values, Eigen::MatrixXd{contents.parameters(failed, parameters)});
     append_rows(weights, pick_rows(all_weights, failed));
   }
-  return WeightedSample{std::move(values), {.weights = std::move(weights)}};
+  return {.values = std::move(values), .weights = std::move(weights)};
 }
 
 /// Throws an Error if parameter j of a table plainly does not come from this prior, cut to
@@ -166,9 +172,10 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
   const ReferenceTable& table = screening.table;
   const std::string subject = concat("the table's '", table.parameter_names()[j],
                                      "' does not come from the prior ", text, ": ");
-  const WeightedSample draws = draws_as_made(table, {j});
-  const std::vector<double> values(draws.values().data(), draws.values().data() + draws.size());
-  const Eigen::VectorXd& weights = draws.weights();
+  const PriorDraws draws = draws_as_made(table, {j});
+  const std::vector<double> values(draws.values.data(), draws.values.data() + draws.values.size());
+  Eigen::VectorXd weights = draws.weights / draws.weights.maxCoeff();
+  weights /= weights.sum();
   const auto fraction = std::find_if_not(values.begin(), values.end(), is_whole_number);
   if (prior.is_discrete() && fraction != values.end())
     throw Error{concat(subject, *fraction, " is not a whole number")};
@@ -185,7 +192,7 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
   const auto cdf = [&](double x) {
     return std::clamp((prior.cdf(x) - below) / (prior.cdf(bounds.upper) - below), 0.0, 1.0);
   };
-  const double size = draws.effective_size() * static_cast<double>(screening.draw_count()) /
+  const double size = static_cast<double>(screening.draw_count()) / weights.squaredNorm() /
                       static_cast<double>(table.size());
   // The draws that could have been written as this value. Whole numbers may have been rounded down.
   const auto origins = [&](double value) {
