@@ -104,7 +104,8 @@ inline TrainingData training_data(const Screening& screening, const PriorSupport
 /// weighed against.
 inline WeightedSample prior_draws_of(const ReferenceTable& table, const PriorSupport& support) {
   constexpr Index most_rows = 20'000;
-  const WeightedSample all = draws_as_made(table, all_indices(table.parameter_count()));
+  const auto [values, weights] = draws_as_made(table, all_indices(table.parameter_count()));
+  const WeightedSample all{values, {.weights = weights}};
   std::vector<Index> rows = all_indices(all.size());
   std::erase_if(rows,
                 [&](Index i) { return i >= table.size() && !support.holds(all.values().row(i)); });
