@@ -34,6 +34,8 @@ target_compile_definitions(training PRIVATE
   RECAL_PYTORCH_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/training/pytorch.py")
 
 recal_program(field field/main.cpp)
+recal_program(field_raw field/raw.cpp)
+target_link_libraries(field_raw PRIVATE recal::compiled)
 recal_program(recipes standard/recipes.cpp)
 
 find_package(BZip2 REQUIRED)

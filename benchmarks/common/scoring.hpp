@@ -11,12 +11,10 @@
 
 #include <recal/infer.hpp>
 
+#include "common/request.hpp"
+
 // Runs `infer` on models whose posteriors are known; docs/benchmark.md explains the columns.
 namespace scoring {
-
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
-using recal::Index;
 
 /// An observation, and draws from its true posterior.
 struct Reference {
@@ -33,59 +31,6 @@ struct Problem {
       model;
   std::function<std::vector<Reference>()> references;
 };
-
-struct Request {
-  std::filesystem::path reference_data{};
-  std::filesystem::path draws{};  ///< A folder for each observation's draws.
-  Index simulations = 10'000;
-  std::uint64_t seed = 1;
-  std::vector<std::string> tasks{};
-  recal::InferenceMethod method = recal::InferenceMethod::automatic;
-  bool in_rounds = false;
-  std::size_t observations = 10;  ///< The most to use for each task.
-};
-
-inline Request parse(const std::vector<std::string>& words) {
-  Request request;
-  for (std::size_t i = 0; i < words.size(); ++i) {
-    const bool has_value = i + 1 < words.size();
-    if (words[i] == "--rounds") {
-      request.in_rounds = true;
-    } else if (words[i] == "--simulations" && has_value) {
-      request.simulations = std::stoll(words[++i]);
-    } else if (words[i] == "--seed" && has_value) {
-      request.seed = std::stoull(words[++i]);
-    } else if (words[i] == "--observations" && has_value) {
-      request.observations = std::stoull(words[++i]);
-    } else if (words[i] == "--task" && has_value) {
-      request.tasks.push_back(words[++i]);
-    } else if (words[i] == "--method" && has_value) {
-      request.method = static_cast<recal::InferenceMethod>(
-          recal::detail::index_of(words[++i], {"auto", "abc", "network", "likelihood"}, "method"));
-    } else if (words[i] == "--draws" && has_value) {
-      request.draws = words[++i];
-    } else if (!words[i].starts_with('-') && request.reference_data.empty()) {
-      request.reference_data = words[i];
-    } else {
-      throw recal::Error{
-          "the arguments are: [FOLDER] [--simulations N] [--rounds] [--observations N] "
-          "[--task NAME]... [--method NAME] [--seed N] [--draws FOLDER]"};
-    }
-  }
-  return request;
-}
-
-/// The Wasserstein distance of the margins, in exact standard deviations, averaged over parameters.
-inline double distance(const recal::WeightedSample& draws, const MatrixXd& exact) {
-  const recal::WeightedSample reference{exact};
-  double sum = 0;
-  for (Index j = 0; j < exact.cols(); ++j) {
-    sum += recal::detail::wasserstein(recal::detail::quantiles_of(draws, j),
-                                      recal::detail::quantiles_of(reference, j)) /
-           reference.sd()[j];
-  }
-  return sum / static_cast<double>(exact.cols());
-}
 
 /// One line of the table. What was not measured stays NaN.
 struct Scores {
@@ -112,10 +57,6 @@ inline double mean_distance(const std::string& name, const std::vector<Reference
       recal::write_results(draws / name / std::to_string(reference.number), result);
   }
   return sum / static_cast<double>(references.size());
-}
-
-inline double seconds_since(std::chrono::steady_clock::time_point start) {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
 /// In percent. The sampler of a likelihood treats these rows as it does its own test rows.
@@ -193,20 +134,17 @@ inline void print(const std::string& name, const Scores& scores) {
 }
 
 inline void run(const std::vector<Problem>& problems, const Request& request) {
-  std::vector<std::string> names(problems.size());
-  std::transform(problems.begin(), problems.end(), names.begin(), std::mem_fn(&Problem::name));
-  const std::vector<std::string> chosen = request.tasks.empty() ? names : request.tasks;
-  for (const std::string& name : chosen) recal::detail::index_of(name, names, "task");
+  const std::vector<Index> chosen = chosen_tasks(problems, request);
   std::printf("%-24s %8s %9s %9s %19s  %s\n", "task", "seconds", "distance", "coverage",
               "not recalibrated", "method, and each observation's distance");
   Scores mean{0, 0, 0, 0, 0};
-  for (const std::string& name : chosen) {
-    const Problem& problem = problems[recal::detail::index_of(name, names, "task")];
+  for (const Index position : chosen) {
+    const Problem& problem = problems[position];
     std::vector<Reference> references = problem.references();
     references.resize(std::min(request.observations, references.size()));
     const Scores scores = request.in_rounds ? score_rounds(problem, references, request)
                                             : score_table(problem, references, request);
-    print(name, scores);
+    print(problem.name, scores);
     for (double Scores::*field : {&Scores::seconds, &Scores::distance, &Scores::coverage,
                                   &Scores::distance_before, &Scores::coverage_before})
       mean.*field += scores.*field / static_cast<double>(chosen.size());

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include <recal/inference/infer/options.hpp>
 #include <recal/numerics/log_odds.hpp>
 #include <recal/numerics/normal.hpp>
 #include <recal/simulation/model.hpp>
@@ -34,6 +35,7 @@ struct FieldModel {
   std::function<VectorXd(const VectorXd& theta, Rng&)> simulate;
   /// Up to a constant.
   std::function<double(const VectorXd& theta, const ArrayXd& data)> log_likelihood;
+  recal::InferOptions options{};  ///< Those that say what kind of data it gives.
 
   std::function<VectorXd(Rng&)> prior() const {
     return [count = dimension, map = parameters](Rng& rng) { return map(normals(count, rng)); };

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -34,8 +35,9 @@ inline recal::ModelTable read_models(const Input& input, const std::vector<std::
     options.summaries_from = input.observed;
     try {
       return read(options);
-    } catch (const recal::Error&) {
-      options.summaries_from.clear();  // It may have no names. Any other fault shows again.
+    } catch (const recal::Error& error) {
+      if (std::string_view{error.what()}.find("names none of") == std::string_view::npos) throw;
+      options.summaries_from.clear();
     }
   }
   return read(options);
@@ -56,10 +58,12 @@ inline void choose(const Request& request, const ChoiceRequest& asked) {
   options.seed = request.options.seed;
   options.threads = request.options.threads;
   options.progress = request.options.progress;
+  input.describe_raw_data(options);
   request.prepare({"models.csv", "summary.json", "report.html"});
   const recal::ModelTable table = read_models(input, asked.names);
-  const recal::Observations observed = input.observations(table.table);
-  recal::ModelChoice answer = recal::choose_model(table, observed.values, options);
+  const recal::Observations observed = input.observations(table.table, input.is_raw());
+  recal::ModelChoice answer =
+      recal::ModelChooser{table, options}.choose(observed.values, observed.labels);
   answer.first_number = input.observed_row.value_or(1);
   request.publish(std::move(answer), observed.warnings);
 }
@@ -91,7 +95,7 @@ inline Command choose_command(Request& request) {
               options.kernel, ModelChoiceOptions::kernels, ModelChoiceOptions::kernels)}};
   return {"choose",
           "Find how probable each of several models is",
-          {request.input.flags(), models,
+          {request.input.flags(), request.input.raw_data_flags(), models,
            bandwidth_flags("For rejection and logistic: the K nearest rows, or auto (the default)",
                            one_bandwidth(options.bandwidth), true),
            kernel, request.general_flags("Write models.csv, summary.json and report.html")},

@@ -17,6 +17,7 @@ inline void infer(const Request& request, recal::InferOptions options) {
   options.seed = request.options.seed;
   options.threads = request.options.threads;
   options.progress = request.options.progress;
+  request.input.describe_raw_data(options);
   request.input.check();
   request.prepare({"draws.csv", "posteriors.csv", "summary.json", "report.html"});
   const recal::ReferenceTable table = request.input.table();
@@ -24,7 +25,7 @@ inline void infer(const Request& request, recal::InferOptions options) {
       request.input.observations(table, /*allow_missing=*/true);
 
   recal::InferenceBatch all =
-      recal::PosteriorEstimator{table, options}.infer_all(observations.values);
+      recal::PosteriorEstimator{table, options}.infer_all(observations.values, observations.labels);
   all.first_number = request.input.observed_row.value_or(1);
   all.settings.insert(all.settings.begin(), {"command", request.command_line});
   all.warnings.insert(all.warnings.end(), observations.warnings.begin(),
@@ -75,14 +76,14 @@ inline Command infer_command(Request& request) {
        {"--discrete", "A,B", "Parameters that take only the table's values",
         append(options->discrete), Takes::list},
        choice("--method", "The approximation (default: auto, the best on held-out rows)",
-              options->method, std::array{"auto", "abc", "network", "likelihood"},
+              options->method, std::array{"auto", "abc", "network", "likelihood", "steps"},
               std::array{InferenceMethod::automatic, InferenceMethod::abc, InferenceMethod::network,
-                         InferenceMethod::likelihood}),
+                         InferenceMethod::likelihood, InferenceMethod::steps}),
        {"--draw-count", "N", "The draws for each observation, but for ABC's (default: 10000)",
         count(options->draw_count)}}};
   return {"infer",
           "The best posterior with no choices, and how far to trust it",
-          {request.input.flags(), method,
+          {request.input.flags(), request.input.raw_data_flags(), method,
            request.general_flags("Write draws.csv, posteriors.csv, summary.json and report.html")},
           [&request, options] { infer(request, *options); }};
 }

@@ -22,6 +22,9 @@ struct Input {
   std::string observed_values;
   std::optional<recal::Index> observed_row;
   bool summaries_from_observed = false;
+  std::vector<std::string> series;
+  std::vector<std::string> covariates;
+  bool trials = false;
 
   FlagGroup flags() {
     return {
@@ -64,6 +67,30 @@ struct Input {
                 std::array{"point", "comma"}, std::array{'.', ','})}};
   }
 
+  /// Those that only `infer` and `choose` take.
+  FlagGroup raw_data_flags() {
+    return {"Raw data",
+            {{"--series", "COLUMNS",
+              "One time series, in order, as 'y*' or y1:y50; repeat for more channels",
+              append(series), Takes::list},
+             {"--trials", "", "A row is one independent trial; with --series, its steps are",
+              store(trials, true), Takes::nothing},
+             {"--covariates", "A,B", "Columns that the experimenter sets, which are conditioned on",
+              append(covariates), Takes::list},
+             {"--by", "COLUMN", "The labels in --observed; with --trials they group the rows",
+              store(read.by)}}};
+  }
+
+  bool is_raw() const { return trials || !series.empty(); }
+
+  /// Copies what was said of raw data to the options of `infer` or `choose`.
+  template <class Options>
+  void describe_raw_data(Options& options) const {
+    options.series = series;
+    options.trials = trials;
+    options.covariates = covariates;
+  }
+
   bool has_observation() const { return !observed.empty() || !observed_values.empty(); }
 
   /// Mistakes in the flags are reported before any time is spent on the files.
@@ -75,6 +102,10 @@ struct Input {
             "--params is required");
     require(has_observation() || !needs_observation, "--observed or --observed-values is required");
     require(!observed_row || !observed.empty(), "--observed-row requires --observed");
+    require(read.by.empty() || !observed.empty(), "--by requires --observed");
+    require(!observed_row || !trials || !series.empty() || !read.by.empty(),
+            "with --trials, --observed-row picks a subject, and requires --by");
+    require(covariates.empty() || is_raw(), "--covariates requires --trials or --series");
     require(!read.model || !read.model_column.empty(), "--model requires --model-column");
     require(!summaries_from_observed || (!observed.empty() && observed != "-"),
             "--summaries-from-observed requires a file for --observed");
@@ -88,6 +119,8 @@ struct Input {
 
   recal::ReadOptions read_options() const {
     recal::ReadOptions options = read;
+    options.categories = trials;
+    options.series = series;
     if (summaries_from_observed) options.summaries_from = observed;
     return options;
   }
@@ -105,8 +138,11 @@ struct Input {
   /// Every data set of --observed, unless --observed-row picks one.
   recal::Observations observations(const recal::ReferenceTable& table,
                                    bool allow_missing = false) const {
-    const recal::ObservationOptions options{
-        .row = observed_row, .text = read.text, .allow_missing = allow_missing};
+    const recal::ObservationOptions options{.row = observed_row,
+                                            .text = read.text,
+                                            .allow_missing = allow_missing,
+                                            .by = read.by,
+                                            .series = series};
     if (!observed.empty()) return recal::read_observations(observed, table, options);
     const recal::Observation typed = has_observation()
                                          ? recal::parse_observation(observed_values, table, options)

@@ -9,6 +9,7 @@ namespace recal {
 struct GoodnessOfFit {
   /// The share of the model's own simulations that lie at least as far from its other ones as the
   /// observation does. It goes down to about 0.001, or less far with under 2,000 simulations.
+  /// Of series and trials it tests how their steps are distributed at the best parameters.
   /// It is 0 for an observation that breaks a rule which all simulations keep.
   double p_value = 1;
   /// When the model does not fit, the summaries that are most out of place, worst first.

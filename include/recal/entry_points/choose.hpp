@@ -14,9 +14,10 @@ RECAL_ENTRY_POINT ModelChooser::ModelChooser(const ModelTable& table,
     : options_{options},
       fit_{std::make_shared<const detail::ChoiceFit>(detail::fit_choice(table, options))} {}
 
-RECAL_ENTRY_POINT ModelChoice ModelChooser::answer_for(const Eigen::MatrixXd& observations) const {
+RECAL_ENTRY_POINT ModelChoice ModelChooser::choose(const Eigen::MatrixXd& observations,
+                                                   const std::vector<std::string>& labels) const {
   return detail::answer_all(
-      *fit_, observations,
+      *fit_, observations, labels,
       {.threads = options_.threads, .progress = options_.progress, .stage = "answering"});
 }
 

@@ -23,7 +23,8 @@ RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(const ReferenceTable& t
   detail::draws_for(options_, 1);
   detail::parse_new_prior(options_.new_prior,
                           table.parameter_names());  // Before any time is spent.
-  const detail::Screening screening = detail::screen(table);
+  const detail::Screening screening =
+      screen_raw(raw_table(table, detail::find_layout(table.summary_names(), options_)));
   const detail::KnownPrior prior = detail::describe_prior(screening, options_);
   original_ = std::make_shared<const detail::InferenceFit>(
       detail::fit_posterior(screening, prior, options_));
@@ -38,32 +39,43 @@ PosteriorEstimator::with_new_prior(const std::map<std::string, std::string>& pri
   return other;
 }
 
-RECAL_ENTRY_POINT Inference PosteriorEstimator::answer_for(const Eigen::VectorXd& observed) const {
-  return {table_, record_, detail::answer(*fit_, observed, detail::draws_for(options_, 1))};
+RECAL_ENTRY_POINT Inference PosteriorEstimator::answer_for(const Eigen::MatrixXd& observed) const {
+  return {table_, record_,
+          answer(*fit_, data_set_of(observed, fit_->layout), detail::draws_for(options_, 1))};
 }
 
 RECAL_ENTRY_POINT InferenceBatch
 PosteriorEstimator::infer_all(const Eigen::MatrixXd& observations) const {
+  return infer_all(observations, {});
+}
+
+RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
+    const Eigen::MatrixXd& observations, const std::vector<std::string>& labels) const {
   if (observations.rows() == 0) throw Error{"there are no observations"};
-  const Index draws = detail::draws_for(options_, observations.rows());
-  std::vector<std::optional<detail::Answer>> answers(observations.rows());
+  const auto groups =
+      detail::ObservedGroups::of(observations.rows(), labels, fit_->layout.has_trial_rows());
+  const Index draws = detail::draws_for(options_, groups.size());
+  std::vector<std::optional<detail::Answer>> answers(groups.size());
   const detail::Schedule schedule{
       .threads = options_.threads, .progress = options_.progress, .stage = "answering"};
-  detail::parallel_for(observations.rows(), schedule, [&](Index i, Index, int) {
+  detail::parallel_for(groups.size(), schedule, [&](Index i, Index, int) {
     try {
-      answers[i] = detail::answer(*fit_, observations.row(i), draws);
+      answers[i] = answer(
+          *fit_, data_set_of(detail::pick_rows(observations, groups.rows[i]), fit_->layout), draws);
     } catch (const Error& error) {
-      throw Error{detail::concat("observation ", i + 1, ": ", error.what())};
+      throw Error{detail::concat("observation ", detail::observation_name(i + 1, groups.labels, i),
+                                 ": ", error.what())};
     }
   });
-  InferenceBatch all{.settings = record_->settings, .warnings = record_->warnings};
+  InferenceBatch all{
+      .settings = record_->settings, .warnings = record_->warnings, .labels = groups.labels};
   for (std::optional<detail::Answer>& each : answers)
     all.results.emplace_back(table_, record_, std::move(each.value()));
   return all;
 }
 
 RECAL_ENTRY_POINT Inference detail::infer_in_rounds(const AnyModel& model,
-                                                    const Eigen::VectorXd& observed,
+                                                    const Eigen::MatrixXd& observed,
                                                     const InferOptions& options,
                                                     const RunnerOfRound& runner) {
   constexpr Index fewest_simulations = 50;

@@ -25,6 +25,19 @@ inline std::string csv_cell(std::string_view text) {
              : cell;
 }
 
+/// With digits that read back exactly.
+inline std::string csv_number(double value) {
+  // The shortest form of row 100000 would be 1e+05.
+  const bool is_whole = std::abs(value) < 1e15 && value == std::floor(value);
+  return is_whole ? std::to_string(static_cast<long long>(value)) : round_trip(value);
+}
+
+/// The last field of a line about this observation, with its comma; empty if there are no labels.
+inline std::string label_cell(const std::vector<std::string>& labels, Index observation) {
+  if (labels.empty()) return {};
+  return ',' + (observation < std::ssize(labels) ? csv_cell(labels[observation]) : "");
+}
+
 /// Appends a column's name, with underscores added if it is already taken.
 inline void add_heading(std::vector<std::string>& headings, std::string name) {
   while (std::find(headings.begin(), headings.end(), name) != headings.end()) name += '_';
@@ -48,10 +61,7 @@ inline std::string to_csv(const std::vector<std::string>& names, const Eigen::Ma
   for (Index i = 0; i < values.rows(); ++i) {
     if (!labels.empty()) text += detail::csv_cell(labels[i]) + ',';
     for (Index j = 0; j < values.cols(); ++j) {
-      const double value = values(i, j);
-      // The shortest form of row 100000 would be 1e+05.
-      const bool is_whole = std::abs(value) < 1e15 && value == std::floor(value);
-      text += is_whole ? std::to_string(static_cast<long long>(value)) : detail::round_trip(value);
+      text += detail::csv_number(values(i, j));
       text += j + 1 == values.cols() ? '\n' : ',';
     }
   }

@@ -34,6 +34,19 @@ class Batch {
     for (Index b = 0; b < size(); ++b)
       std::copy_n(inputs[rows[std::min(b, std::ssize(rows) - 1)]], inputs.columns(), examples_[b]);
     transpose_into(examples_, inputs_);
+    const FloatRows found = forward(network);
+    has_examples_ = true;
+    return found;
+  }
+
+  /// A row for each input, for a caller that writes them itself.
+  FloatRows inputs() { return inputs_; }
+  /// What `forward` returned.
+  FloatRows outputs() { return outputs_; }
+
+  /// The outputs for what `inputs` holds.
+  FloatRows forward(const Perceptron& network) {
+    has_examples_ = false;
     const float* all = network.coefficients().data();
     const auto& layers = network.layers();
     apply(layers.front(), all, inputs_, state_);
@@ -62,7 +75,16 @@ class Batch {
       multiply(transposed(layers[l + 1].weights(all)), hidden.sums, normalised_gradient_);
       chain_normalisation(hidden.normalised, hidden.factors.data(), normalised_gradient_, state_);
     }
+    if (!has_examples_) transpose_into(inputs_, examples_);
     differentiate(layers.front(), examples_, state_, gradient);
+  }
+
+  /// After `backward`: the derivatives by the first inputs, whose number is a whole number of
+  /// tiles.
+  void by_first_inputs(const Perceptron& network, Index count, FloatRows result) {
+    result.rows = count;
+    multiply(transposed(network.layers().front().weights(network.coefficients().data())), state_,
+             result);
   }
 
  private:
@@ -96,6 +118,7 @@ class Batch {
   FloatMatrix turned_;  // A layer's inputs, one example a row.
   FloatMatrix normalised_gradient_;
   std::vector<Hidden> hidden_;
+  bool has_examples_ = false;
 };
 
 }  // namespace recal::detail

@@ -21,10 +21,22 @@ inline constexpr float sharpest_kernel = 8;
 
 template <int Bytes>
 struct NormalTerm {
-  Floats<Bytes> log_density;
-  Floats<Bytes> by_mean;
-  Floats<Bytes> by_log_precision;
+  Floats<Bytes> log_density{};
+  Floats<Bytes> by_mean{};
+  Floats<Bytes> by_log_precision{};
+  Floats<Bytes> by_upper{};  ///< By the standard score of an interval's upper end.
 };
+
+/// Lane by lane, a < b ? yes : no.
+template <int Bytes>
+[[gnu::always_inline]] inline NormalTerm<Bytes> where_less(const Floats<Bytes>& a,
+                                                           const Floats<Bytes>& b,
+                                                           const NormalTerm<Bytes>& yes,
+                                                           const NormalTerm<Bytes>& no) {
+  return {if_less(a, b, yes.log_density, no.log_density), if_less(a, b, yes.by_mean, no.by_mean),
+          if_less(a, b, yes.by_log_precision, no.by_log_precision),
+          if_less(a, b, yes.by_upper, no.by_upper)};
+}
 
 /// The log probability between two standard scores. `by_mean` is for a precision of 1.
 ///
@@ -61,7 +73,7 @@ template <int Bytes>
   const F by_lower = -slope[0] * (by_width + if_less(g[0], F{}, tail[0], F{1.0F}) * lower_part);
   const F by_upper = slope[1] * (by_width + if_less(g[1], F{}, F{1.0F}, tail[1]) * upper_part);
   return {minimum(g[1], F{}) - maximum(g[0], F{}) + logarithm(inside * lower_part * upper_part),
-          -(by_lower + by_upper), by_lower * lower + by_upper * upper};
+          -(by_lower + by_upper), by_lower * lower + by_upper * upper, by_upper};
 }
 
 /// `target` has the rows that ColumnHead describes. An interval of no width is a continuous value.
@@ -82,9 +94,7 @@ template <int Bytes>
     const NormalTerm<Bytes> wide =
         interval_term<Bytes>((lower - mean) * precision, (upper - mean) * precision,
                              kind == ColumnKind::binary ? 0 : 0.25F);
-    term.log_density = if_less(lower, upper, wide.log_density, term.log_density);
-    term.by_mean = if_less(lower, upper, wide.by_mean, term.by_mean);
-    term.by_log_precision = if_less(lower, upper, wide.by_log_precision, term.by_log_precision);
+    term = where_less(lower, upper, wide, term);
   }
   // Beyond its limit, the precision is only ever pulled back.
   return {term.log_density, term.by_mean * precision,

@@ -129,35 +129,35 @@ class Minibatches {
   Index used_ = 0;
 };
 
-/// Trains a network on the fitting rows, and returns it as it was when it did best on the
+/// What training needs of a loss.
+struct Objective {
+  /// Writes the gradient on the next batch of fitting rows. See Head for the earliness.
+  std::function<void(const Perceptron&, float earliness, FloatVector& result)> gradient;
+  std::function<double(const Perceptron&)> validation_loss;
+};
+
+/// Trains a network, and returns it as it was when it did best on the
 /// validation rows. What is judged is a moving average of the coefficients, which removes most of
 /// the noise of the steps. `report` is told the share of the steps that is done, and may throw to
 /// cancel.
-template <Head H>
-Trained train(const H& head, const Examples& examples, Index input_count, const TrainingRows& rows,
-              const Recipe& recipe, Rng rng, const std::function<void(double)>& report = {}) {
+inline Trained optimise(Perceptron network, const Recipe& recipe, const Objective& objective,
+                        const std::function<void(double)>& report) {
   constexpr float warming_steps = 30;
   constexpr float averaged_share = 0.1F;  // Of the steps so far.
   // A network can idle for long before it finds a relation, so it is given up only this late.
   const auto is_hopeless = [&](Index step, Index best_step) {
     return step > 3 * best_step + recipe.most_steps / 5;
   };
-  const std::vector<float> first_outputs = head.first_outputs(rng);
-  Perceptron network{
-      {input_count, recipe.width, recipe.hidden_layers, head.output_count()}, first_outputs, rng};
   Perceptron average = network;
-  Loss loss{head, examples, network, recipe.batch_size};
-  Trained best{network, loss.mean(network, rows.validation), 0};
+  Trained best{network, objective.validation_loss(network), 0};
   Optimiser optimiser{network, recipe.decay, recipe.input_decay_factor};
-  Minibatches minibatches{rows.fitting, rng};
   FloatVector gradient(network.coefficients().size(), 0.0F);
   for (Index step = 1, next_check = 20; step <= recipe.most_steps; ++step) {
     const auto steps = static_cast<float>(step);
     const float done = (steps - 1) / static_cast<float>(recipe.most_steps);
     // The rate is steady for the first half of the steps, and then falls to 0.
     const float rate = recipe.rate * std::min({steps / warming_steps, 1.0F, 2 - 2 * done});
-    loss.gradient(network, minibatches.next(recipe.batch_size), std::max(0.0F, 1 - 2 * done),
-                  gradient);
+    objective.gradient(network, std::max(0.0F, 1 - 2 * done), gradient);
     optimiser.step(network, gradient, rate);
     const float fade = 1 / (1 + averaged_share * steps);
     blend(average.coefficients().data(), 1 - fade, network.coefficients().data(), fade,
@@ -167,11 +167,30 @@ Trained train(const H& head, const Examples& examples, Index input_count, const 
 
     next_check = step + std::max<Index>(20, step / 16);
     const Perceptron& candidate = step < recipe.most_steps ? average : network;
-    if (const double now = loss.mean(candidate, rows.validation); now < best.loss)
+    if (const double now = objective.validation_loss(candidate); now < best.loss)
       best = {candidate, now, step};
     if (is_hopeless(step, best.steps)) break;
   }
   return best;
+}
+
+/// The same for a new network with this head, on independent examples.
+template <Head H>
+Trained train(const H& head, const Examples& examples, Index input_count, const TrainingRows& rows,
+              const Recipe& recipe, Rng rng, const std::function<void(double)>& report = {}) {
+  const std::vector<float> first_outputs = head.first_outputs(rng);
+  const Perceptron network{
+      {input_count, recipe.width, recipe.hidden_layers, head.output_count()}, first_outputs, rng};
+  Loss loss{head, examples, network, recipe.batch_size};
+  Minibatches minibatches{rows.fitting, rng};
+  return optimise(
+      network, recipe,
+      {.gradient =
+           [&](const Perceptron& own, float earliness, FloatVector& result) {
+             loss.gradient(own, minibatches.next(recipe.batch_size), earliness, result);
+           },
+       .validation_loss = [&](const Perceptron& own) { return loss.mean(own, rows.validation); }},
+      report);
 }
 
 }  // namespace recal::detail

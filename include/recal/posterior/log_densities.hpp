@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <vector>
 
+#include <recal/numerics/rng.hpp>
 #include <recal/types.hpp>
 
 namespace recal::detail {
@@ -35,6 +37,17 @@ inline Eigen::ArrayXd normalised_weights(const Eigen::ArrayXd& logs) {
 
 inline Eigen::ArrayXd equal_weights(Index count) {
   return Eigen::ArrayXd::Constant(count, 1 / static_cast<double>(count));
+}
+
+/// `count` indices in proportion to weights that sum to 1, by systematic resampling.
+inline std::vector<Index> resampled(const Eigen::ArrayXd& weights, Index count, Rng& rng) {
+  std::vector<Index> chosen;
+  double due = -rng.uniform();
+  for (Index i = 0; i < weights.size(); ++i) {
+    for (due += static_cast<double>(count) * weights[i]; due > 0; due -= 1) chosen.push_back(i);
+  }
+  chosen.resize(count, chosen.back());
+  return chosen;
 }
 
 }  // namespace recal::detail

@@ -165,16 +165,23 @@ class NormalMixture {
     return size() == 1 ? Eigen::ArrayXd{logs} : to_row_shares(logs);
   }
 
+  /// A component's mean.
+  VectorView mean(Index k) const { return {&means_[k * dimension_], dimension_}; }
+
+  /// The lower triangular root of a component's covariance.
+  Eigen::MatrixXd root(Index k) const {
+    Eigen::MatrixXd found = Eigen::MatrixXd::Zero(dimension_, dimension_);
+    const double* entry = root_of(k);
+    for (Index i = 0; i < dimension_; ++i) {
+      for (Index j = 0; j <= i; ++j) found(i, j) = *entry++;
+    }
+    return found;
+  }
+
   /// Adds another mixture's components, with their weights and their spreads multiplied.
   void add(const NormalMixture& other, double share, double stretch = 1) {
-    Eigen::MatrixXd root = Eigen::MatrixXd::Zero(dimension_, dimension_);
-    for (Index k = 0; k < other.size(); ++k) {
-      const double* entry = other.root_of(k);
-      for (Index i = 0; i < dimension_; ++i) {
-        for (Index j = 0; j <= i; ++j) root(i, j) = stretch * *entry++;
-      }
-      add(share * other.weight(k), VectorView{&other.means_[k * dimension_], dimension_}, root);
-    }
+    for (Index k = 0; k < other.size(); ++k)
+      add(share * other.weight(k), other.mean(k), stretch * other.root(k));
   }
 
   /// Turns standard normal scores into a point of a component, in place.

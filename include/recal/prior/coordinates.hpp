@@ -91,6 +91,14 @@ class FreeCoordinates {
     return formulas_.empty() ? point : pick_rows(point, free_);
   }
 
+  /// `parameters_at` for points that are rows.
+  Eigen::MatrixXd parameters_of_rows(const Eigen::MatrixXd& points) const {
+    if (is_identity()) return points;
+    Eigen::MatrixXd values(points.rows(), free_.size() + formulas_.size());
+    for (Index i = 0; i < points.rows(); ++i) values.row(i) = parameters_at(points.row(i));
+    return values;
+  }
+
   /// The inverse of `of`.
   Eigen::VectorXd parameters_at(const Eigen::VectorXd& coordinates) const {
     Eigen::VectorXd point = Eigen::VectorXd::Zero(std::ssize(free_) + std::ssize(formulas_));

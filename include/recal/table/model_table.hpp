@@ -13,7 +13,8 @@ struct ModelTable {
   /// Its one parameter is the model that made the row, as a position in `models`, from 0.
   ReferenceTable table;
   /// Optional: the parameter values behind each of the table's rows, usable or not, with NaN where
-  /// a model has fewer. They only show which rows are copies, and which are replicates of one draw.
+  /// a model has fewer. They show which rows are copies, and which are replicates of one draw; and
+  /// a likelihood of series or trials is learnt from them.
   Eigen::MatrixXd parameters{};
 };
 

@@ -7,6 +7,7 @@
 
 #include <recal/detail/text.hpp>
 #include <recal/numerics/rng.hpp>
+#include <recal/table/raw/layout.hpp>
 #include <recal/table/reference_table.hpp>
 #include <recal/table/screening/redundancy.hpp>
 #include <recal/table/screening/repeats.hpp>
@@ -162,6 +163,9 @@ struct Screening {
   std::vector<Index> integer_parameters{};            ///< Those that vary, over whole numbers only.
   std::vector<Index> few_valued_parameters{};  ///< Those that vary, over a handful of values.
   std::vector<Warning> warnings{};             ///< The table's own, then screening's.
+  Layout layout{};                             ///< Set by `screen_raw`.
+  /// If some series end early: the steps of each row, usable or not.
+  std::vector<Index> lengths{};
 
   /// The different draws from the prior among the usable rows.
   Index draw_count() const {
@@ -291,10 +295,11 @@ inline std::vector<Warning> undeclared_discrete_warnings(const Screening& found,
 /// Screens a table, considering the summaries at the positions `candidates`, or all if it is empty.
 /// A sound table costs one read of one parameter and a look at a few thousand rows. Throws if no
 /// row is usable or every candidate is constant.
-inline Screening screen(const ReferenceTable& source, std::vector<Index> candidates = {}) {
+inline Screening screen(const ReferenceTable& source, std::vector<Index> candidates = {},
+                        bool finds_copies = true) {
   require_usable_rows(source);
   std::vector<std::vector<Index>> pilots = pilots_with_ties(source);
-  Screening found{without_copies(source, pilots)};
+  Screening found{finds_copies ? without_copies(source, pilots) : source};
   if (found.table.size() < source.size()) pilots = pilots_with_ties(found.table);
   found.groups = replicate_groups(found.table, pilots);
   const ReferenceTable& table = found.table;

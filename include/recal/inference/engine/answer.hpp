@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -34,15 +35,24 @@ inline double relative_width(const MarginSummary& posterior, const MarginSummary
   return width(prior) > 0 ? width(posterior) / width(prior) : 1;
 }
 
-/// The likelihood, if it must answer by itself: for missing values, and for a new prior if it has a
-/// share in the selected method. Otherwise null.
-inline const CheckedMethod* likelihood_for(const InferenceFit& fit,
-                                           const std::vector<std::string>& missing) {
-  const bool has_share = share_of(fit.record.held_out, InferenceMethod::likelihood) > 0;
-  if (fit.likelihood && (!missing.empty() || (!fit.new_prior.is_none() && has_share)))
-    return &*fit.likelihood;
-  if (missing.empty()) return nullptr;
+/// The likelihood, if it must answer by itself: for trials and missing values, and for a new prior
+/// if it has a share in the selected method.
+inline std::optional<CheckedMethod> likelihood_for(const InferenceFit& fit, Index trials,
+                                                   const std::vector<std::string>& missing) {
+  const bool has_share = share_of(fit.record.held_out, likelihood_of(fit.layout)) > 0;
+  if (!fit.likelihoods.empty() &&
+      (trials > 0 || !missing.empty() || (!fit.new_prior.is_none() && has_share)))
+    return checked_for(fit.likelihoods, trials);
+  if (missing.empty()) return {};
   throw cannot_do_without(missing.front(), fit.why_no_likelihood);
+}
+
+/// By the method's own test, if it has one.
+inline GoodnessOfFit goodness_of(const InferenceFit& fit, const Posterior& posterior,
+                                 const Eigen::VectorXd& data, const Contradictions& broken) {
+  if (!broken.summaries.empty()) return {.p_value = 0, .summaries_at_fault = broken.summaries};
+  return posterior.goodness_of_fit ? *posterior.goodness_of_fit
+                                   : fit.fit_test.allowing_missing(data);
 }
 
 /// The log density of the parameters as a user gives them. It is -infinity outside the prior.
@@ -72,7 +82,7 @@ inline Eigen::VectorXd mode_within(const LogDensities& density, const Eigen::Mat
   return mode;
 }
 
-/// The posterior for one observation, and its checks. A missing summary is NaN.
+/// The posterior for one data set, as `data_set_of` gives it, and its checks.
 inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, Index draw_count,
                      const IsPossible& in_model = {}) {
   constexpr Index draws_for_margins = 20'000;  // Where those are not exact.
@@ -80,12 +90,16 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   const KnownPrior& prior = fit.record.prior;
   const std::vector<std::string>& names = prior.draws.names();
   const SummaryRules& rules = fit.fit_test.rules();
-  const Eigen::VectorXd summaries = rules.with_gaps_filled(observed);
-  const std::vector<std::string> missing = missing_in(rules.names, summaries);
-  const GoodnessOfFit goodness = fit.fit_test.allowing_missing(summaries);
-  const CheckedMethod* const likelihood = likelihood_for(fit, missing);
-  const RecalibratedMethod& method = likelihood != nullptr ? likelihood->method : fit.method;
-  const bool reweights = likelihood == nullptr && !fit.new_prior.is_none();
+  const Index trials =
+      fit.layout.has_trial_rows() ? observed.size() / fit.layout.column_count() : 0;
+  const Eigen::VectorXd summaries = trials > 0 ? observed : rules.with_gaps_filled(observed);
+  const std::vector<std::string> missing = missing_columns(summaries, fit.layout);
+  const std::optional<CheckedMethod> likelihood = likelihood_for(fit, trials, missing);
+  const Posterior recalibrated =
+      (likelihood ? likelihood->method : fit.method).posterior({.summaries = summaries});
+  const Contradictions broken = contradictions_in(summaries, rules);
+  const GoodnessOfFit goodness = goodness_of(fit, recalibrated, summaries, broken);
+  const bool reweights = !likelihood && !fit.new_prior.is_none();
   const NewPrior reweighting = reweights ? fit.new_prior : NewPrior{};
   IsPossible is_possible = in_model;
   if (!reweights && !fit.new_prior.is_none()) {
@@ -95,7 +109,7 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   }
   // The draws depend on the observation's values, not on its position among others, and no two
   // observations share their Monte Carlo error.
-  const FinalPosterior posterior{method.posterior({.summaries = summaries}), prior, is_possible,
+  const FinalPosterior posterior{recalibrated, prior, is_possible,
                                  rng_for("posterior", fit.seed, stream_of(observed))};
   std::optional<WeightedSample> weighted;
   if (reweights) {
@@ -116,10 +130,12 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   Answer found{.observed = observed,
                .posterior = draws_of(draw_count),
                .goodness_of_fit = goodness,
-               .method = likelihood != nullptr ? InferenceMethod::likelihood : fit.record.method,
-               .held_out = likelihood != nullptr ? likelihood->scores : fit.record.held_out,
-               .missing = missing_in(rules.names, observed),
-               .is_reweighted = reweights};
+               .method = likelihood ? likelihood_of(fit.layout) : fit.record.method,
+               .held_out = likelihood ? likelihood->scores : fit.record.held_out,
+               .missing = missing_columns(observed, fit.layout),
+               .is_reweighted = reweights,
+               .trials = trials,
+               .noise_share = recalibrated.noise_share};
   if (posterior.is_sample() || weighted) {
     found.margins = margins_of(weighted.value_or(found.posterior));
   } else {
@@ -137,16 +153,16 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
     found.margins[j].relative_width =
         relative_width(found.margins[j], prior.margins[j], prior.support.parameters[j].kind);
 
-  const std::vector<Warning> broken_rules = rules.contradictions(observed).warnings();
+  const std::vector<Warning> broken_rules = contradictions_in(observed, rules).warnings();
   for (const auto& more :
        {broken_rules.empty() ? misfit_warnings(goodness) : broken_rules, posterior.warnings(),
-        missing_warnings(missing), reweighting_warnings(weighted),
+        missing_warnings(missing, trials > 0), reweighting_warnings(weighted),
         posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
                               : std::vector<Warning>{},
         far_tail_warnings(found.margins, prior),
         empty_cell_warnings(found.posterior, prior.support)})
     found.warnings = joined(std::move(found.warnings), more);
-  if (likelihood != nullptr) {
+  if (likelihood) {
     std::vector<Warning> own =
         joined(likelihood->warnings, coverage_warnings(likelihood->scores, names));
     std::erase_if(own, [&](const Warning& each) {

@@ -9,10 +9,11 @@
 #include <recal/abc/pilot.hpp>
 #include <recal/diagnostics/fit_test.hpp>
 #include <recal/diagnostics/weights.hpp>
+#include <recal/inference/engine/checked_method.hpp>
 #include <recal/inference/engine/prior_warnings.hpp>
-#include <recal/inference/engine/selection.hpp>
 #include <recal/inference/engine/warnings.hpp>
 #include <recal/prior/find_support.hpp>
+#include <recal/table/raw/resemblance.hpp>
 
 namespace recal::detail {
 
@@ -116,9 +117,10 @@ inline WeightedSample prior_draws_of(const ReferenceTable& table, const PriorSup
 /// All that `infer` learns before it sees an observation.
 struct InferenceFit {
   RecalibratedMethod method;
-  /// The likelihood by itself, for missing values and new priors, unless it was not fitted or gave
-  /// way.
-  std::optional<CheckedMethod> likelihood;
+  Layout layout;
+  /// The likelihood by itself, for trials, missing values and new priors; see `checked_by_trials`.
+  /// Empty if it was not fitted or gave way.
+  std::vector<CheckedMethod> likelihoods;
   std::string why_no_likelihood;  ///< Set if it gave way.
   WeightedSample prior_draws;     ///< See `prior_draws_of`.
   std::vector<std::optional<DeclaredPrior>> declared;
@@ -133,7 +135,7 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
                                   const InferOptions& options, const IsPossible& is_possible = {},
                                   const Truncation& truncation = {}) {
   const TrainingData data = training_data(screening, prior.support, options, truncation);
-  const TestRows tests = TestRows::of(split_at_random(screening, options.seed));
+  const TestRows tests = TestRows::of(screening, options.seed);
   const Scorer scorer{screening, prior, is_possible, options};
   const Testing testing{data, tests, scorer};
 
@@ -142,9 +144,9 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
   RecalibratedMethod method = selection.best.value().method();
   if (selection.best.value().facts().has_exact_ranks)
     method.main = refitted(method.main, data, {.training = tests.split});
-  std::optional<CheckedMethod> likelihood;
-  if (TestedMethod* const tested = selection.find(InferenceMethod::likelihood))
-    likelihood = checked_alone(*tested, scores, testing);
+  std::vector<CheckedMethod> likelihoods;
+  if (TestedMethod* const tested = selection.find(likelihood_of(screening.layout)))
+    likelihoods = checked_by_trials(*tested, scores, testing);
 
   MethodFacts facts = method.main.facts(data);
   const bool is_automatic = options.method == InferenceMethod::automatic;
@@ -163,11 +165,14 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
   for (const auto& more :
        {prior.warnings,
         weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
-        selection.warnings, facts.warnings, coverage_warnings(scores, prior.draws.names())})
+        raw_data_hints(screening), selection.warnings, facts.warnings,
+        scores.trials > 0 ? std::vector<Warning>{}
+                          : coverage_warnings(scores, prior.draws.names())})
     warnings = joined(std::move(warnings), more);
   return {
       .method = method,
-      .likelihood = std::move(likelihood),
+      .layout = screening.layout,
+      .likelihoods = std::move(likelihoods),
       .why_no_likelihood = selection.why_no_likelihood,
       .prior_draws = prior_draws_of(truncation.prior_rows.value_or(screening).table, prior.support),
       .declared = declared_priors(prior.draws.names(), prior.support, options),
@@ -178,6 +183,7 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
                  .held_out = scores,
                  .rows_used = facts.rows_used,
                  .is_subsampled = facts.rows_used < screening.table.size(),
+                 .short_series = short_series_in(screening),
                  .settings = std::move(facts.settings),
                  .warnings = std::move(warnings)}};
 }

@@ -5,15 +5,12 @@
 #include <utility>
 #include <vector>
 
-#include <recal/inference/engine/method.hpp>
+#include <recal/inference/engine/sampling.hpp>
 #include <recal/learnt/likelihood/determinism.hpp>
 #include <recal/learnt/likelihood/posterior.hpp>
 #include <recal/learnt/margin_table.hpp>
 
 namespace recal::detail {
-
-/// The code of the warning that a posterior's sampler did not converge.
-inline constexpr const char* unconverged_code = "sampler-unconverged";
 
 /// The training rows, and while those are few, the latest of the simulations that rounds have left
 /// outside their region. A likelihood does not depend on how the parameters were drawn.
@@ -45,10 +42,14 @@ struct LikelihoodMethod {
   Index rows_used;
   std::vector<Index> unresolved;  ///< See `unresolved_summaries`.
 
-  static bool suits(const TrainingData& data) { return has_draws_to_learn(data); }
+  /// A long series would take it far longer than the steps do.
+  static bool suits(const TrainingData& data) {
+    constexpr Index most_steps = 40;
+    return has_draws_to_learn(data) && data.screening.layout.steps() <= most_steps;
+  }
 
   static LikelihoodMethod fit(const TrainingData& data, const Partition& rows) {
-    if (!suits(data)) require_draws_to_learn(data.screening);
+    if (!has_draws_to_learn(data)) require_draws_to_learn(data.screening);
     return from_rows(data, rows);
   }
 
@@ -92,16 +93,8 @@ struct LikelihoodMethod {
 
   /// `draws` come from the new prior, and show the sampler where to start.
   LikelihoodMethod under(const NewPrior& prior, const WeightedSample& draws) const {
-    constexpr double old_share = 0.1;
-    Rng rng = rng_for("new prior", seed, 0);
-    const std::vector<Index> rows = resampled(draws.weights(), draws.size(), rng);
-    Eigen::MatrixXd points(rows.size(), learnt->prior.size());
-    for (Index i = 0; i < points.rows(); ++i)
-      points.row(i) = change->coordinates.of(draws.values().row(rows[i]));
     LikelihoodFit moved = *learnt;
-    moved.start = NormalMixture{points.cols()};
-    moved.start.add(learnt->start, old_share);
-    moved.start.add(learnt->prior.covering(points), 1 - old_share);
+    moved.start = start_under(draws, learnt->prior, learnt->start, change->coordinates, seed);
     LikelihoodMethod other = with(std::move(moved));
     other.change = std::make_shared<const PriorChange>(
         PriorChange{change->coordinates, change->regions, prior});
@@ -142,12 +135,7 @@ struct LikelihoodMethod {
               if (is_simulation) logs -= target.shortfall_of(*sample, values);
               return logs;
             }};
-    if (!sample->has_converged) {
-      found.warnings.push_back(
-          {unconverged_code,
-           "The sampler of the learnt likelihood did not converge for this observation.",
-           "Modes may be missing or wrongly weighted. Compare with the method 'network'."});
-    }
+    if (!sample->has_converged) found.warnings.push_back(unconverged_warning());
     return found;
   }
 
@@ -174,13 +162,6 @@ struct LikelihoodMethod {
                 listed(names_at(summaries, unresolved)), '.'),
          "Its intervals are right on average, but too wide for some observations and too narrow "
          "for others. Compare with the method 'network'."}};
-  }
-
-  static PriorDensity prior_of(const TrainingData& data, const Split& training) {
-    const std::optional<Screening>& whole = data.prior_rows;
-    return learn_prior(whole ? whole->table : data.table(),
-                       whole ? split_at_random(*whole, data.options.seed) : training, data.supports,
-                       data.declared, data.learning_options());
   }
 
   LikelihoodMethod with(LikelihoodFit other) const {

@@ -84,14 +84,6 @@ inline bool has_draws_to_learn(const TrainingData& data) {
          (data.regions.empty() ? fewest_network_draws : fewest_draws_in_rounds);
 }
 
-/// A stream of random numbers that depends on a data set's values alone.
-inline std::uint64_t stream_of(const Eigen::VectorXd& summaries) {
-  std::uint64_t stream = 0;
-  for (const double value : summaries)
-    stream = hash_with(stream, std::isnan(value) ? infinity : value);
-  return stream;
-}
-
 /// An approximation to the posterior, as `infer` uses it. A value of the type is a fitted method.
 /// It must not learn from the held-out rows.
 template <class M>

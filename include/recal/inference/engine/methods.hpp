@@ -9,12 +9,13 @@
 #include <recal/inference/engine/likelihood_method.hpp>
 #include <recal/inference/engine/network_method.hpp>
 #include <recal/inference/engine/pool.hpp>
+#include <recal/inference/engine/step_method.hpp>
 
 namespace recal::detail {
 
 /// The methods of `infer`. Each is compared with the best before it, and the last must serve any
 /// table.
-using AnyMethod = std::variant<LikelihoodMethod, NetworkMethod, AbcMethod>;
+using AnyMethod = std::variant<StepMethod, LikelihoodMethod, NetworkMethod, AbcMethod>;
 
 /// A fitted method, with the ranks of its training rows.
 struct RankedMethod {
@@ -110,9 +111,18 @@ std::vector<CandidateMethod> candidates_of(std::type_identity<std::variant<M...>
                           }}...};
 }
 
+/// The likelihood that serves missing values and new priors.
+inline InferenceMethod likelihood_of(const Layout& layout) {
+  return layout.is_raw() ? InferenceMethod::steps : InferenceMethod::likelihood;
+}
+
 /// The method that was asked for, or else all that suit the table.
 inline std::vector<CandidateMethod> candidate_methods(const TrainingData& data) {
-  const InferenceMethod asked = data.options.method;
+  InferenceMethod asked = data.options.method;
+  if (needs_steps(data.screening) && !allows_a_likelihood(asked))
+    throw needs_whole_rows(to_string(asked));
+  if (needs_steps(data.screening) || asked == InferenceMethod::likelihood)
+    asked = likelihood_of(data.screening.layout);
   const std::vector<CandidateMethod> all = candidates_of(std::type_identity<AnyMethod>{}, data);
   std::vector<CandidateMethod> chosen = all;
   std::erase_if(chosen, [&](const CandidateMethod& each) {

@@ -1,14 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include <recal/inference/engine/from_mixture.hpp>
 #include <recal/inference/engine/method.hpp>
 #include <recal/learnt/ensemble_ranks.hpp>
-#include <recal/learnt/margin_table.hpp>
 
 namespace recal::detail {
 
@@ -47,11 +46,14 @@ struct NetworkMethod {
   std::vector<std::string> parameters;
   Index rows_used;
 
-  static bool suits(const TrainingData& data) { return has_draws_to_learn(data); }
+  static bool suits(const TrainingData& data) {
+    constexpr Index most_steps = 1000;
+    return has_draws_to_learn(data) && data.screening.layout.steps() <= most_steps;
+  }
 
   /// With one member.
   static NetworkMethod fit(const TrainingData& data, const Partition& rows) {
-    if (!suits(data)) require_draws_to_learn(data.screening);
+    if (!has_draws_to_learn(data)) require_draws_to_learn(data.screening);
     return {.ensemble = start_ensemble(data.screening, data.supports, rows.training,
                                        data.learning_options()),
             .parameters = data.table().parameter_names(),
@@ -76,33 +78,11 @@ struct NetworkMethod {
   }
 
   Posterior posterior(const Dataset& data) const {
-    struct Margins {
-      MixturePosterior pool;
-      std::vector<MarginTable> tables{};
-    };
-    const auto own = std::make_shared<Margins>(Margins{.pool = ensemble.at(data.summaries)});
-    for (Index j = 0; j < own->pool.size(); ++j) own->tables.emplace_back(own->pool.mixture, j);
-    const auto quantile = [own](Index j, double score) {
-      return own->pool.scale(j).value(own->tables[j].value(score));
-    };
-    const auto log_density = [own](const Eigen::MatrixXd& points) -> Eigen::ArrayXd {
-      return Eigen::ArrayXd::NullaryExpr(
-          points.rows(), [&](Index i) { return own->pool.log_density(points.row(i)); });
-    };
-    const auto draw = [own](Index count, Rng& rng) {
-      CopulaSample copula{.scores = own->pool.mixture.draws(count, rng),
-                          .weights = Eigen::VectorXd::Ones(count)};
-      for (Index j = 0; j < copula.scores.cols(); ++j) {
-        for (double& value : copula.scores.col(j)) value = own->tables[j].score(value);
-      }
-      return copula;
-    };
-    return {.quantile = quantile,
-            .draw = draw,
-            .log_density = log_density,
-            .position = own->pool.position(),
-            .warnings =
-                disagreement_warnings(own->pool.mixture, std::ssize(ensemble.members), parameters)};
+    const MixturePosterior pool = ensemble.at(data.summaries);
+    Posterior found = posterior_of(pool);
+    found.position = pool.position();
+    found.warnings = disagreement_warnings(pool.mixture, std::ssize(ensemble.members), parameters);
+    return found;
   }
 
   RankedRows ranks(const TrainingData& data, const Partition& rows) const {

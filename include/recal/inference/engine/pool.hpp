@@ -99,10 +99,12 @@ inline Posterior pooled(const Posterior& first, const Posterior& second, double 
     const Eigen::ArrayXd b = of_second(points) + std::log(second_share);
     return Eigen::ArrayXd{a.max(b) + (a == b).select(0, -(a - b).abs()).exp().log1p()};
   };
-  return {.quantile = [=](Index j, double z) { return (*margins)[j].quantile(z, has_steps[j]); },
-          .draw = draw,
-          .log_density = log_density,
-          .warnings = joined(first.warnings, second.warnings)};
+  return {
+      .quantile = [=](Index j, double z) { return (*margins)[j].quantile(z, has_steps[j]); },
+      .draw = draw,
+      .log_density = log_density,
+      .warnings = joined(first.warnings, second.warnings),
+      .goodness_of_fit = first.goodness_of_fit ? first.goodness_of_fit : second.goodness_of_fit};
 }
 
 }  // namespace recal::detail

@@ -4,9 +4,11 @@
 #include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include <recal/diagnostics/goodness_of_fit.hpp>
 #include <recal/numerics/normal.hpp>
 #include <recal/numerics/rng.hpp>
 #include <recal/posterior/log_densities.hpp>
@@ -33,6 +35,9 @@ struct Posterior {
   bool is_sample = false;          ///< If so, `draw` gives that sample, whatever the count.
   std::vector<double> position{};  ///< Of the data set, on the axes of the method's RankedRows.
   std::vector<Warning> warnings{};
+  std::optional<GoodnessOfFit> goodness_of_fit{};  ///< If the method tests that itself.
+  /// The largest share of a margin's variance that was added for the noise of learning.
+  double noise_share = 0;
 };
 
 /// The scores at which a margin's quantile is this value. They are an interval if the value has a

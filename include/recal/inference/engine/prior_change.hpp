@@ -142,9 +142,11 @@ inline InferenceFit under_new_prior(InferenceFit fit,
   fit.record.warnings = joined(fit.record.warnings, reach_warnings(fit.new_prior, known));
   known.draws = draws_under(fit.new_prior, known);
   known.margins = margins_of(known.draws);
-  if (!fit.likelihood) return fit;
-  AnyMethod& method = fit.likelihood->method.main.method;
-  method = std::get<LikelihoodMethod>(method).under(fit.new_prior, known.draws);
+  const auto change = [&](auto& method) {
+    if constexpr (requires { method.under(fit.new_prior, known.draws); })
+      method = method.under(fit.new_prior, known.draws);
+  };
+  for (CheckedMethod& each : fit.likelihoods) std::visit(change, each.method.main.method);
   return fit;
 }
 

@@ -43,7 +43,8 @@ inline double stacked_share(const RowScores& first, const RowScores& second) {
 }
 
 /// The better of two methods that have densities, or their pool. The log score judges them: it sees
-/// the dependence between parameters, and needs far fewer rows than CRPS.
+/// the dependence between parameters, and needs far fewer rows than CRPS. A pool is not pooled
+/// again.
 inline TestedMethod better_or_pooled(TestedMethod& first, TestedMethod& second,
                                      const TrainingData& data) {
   constexpr double least_share = 0.2;  // A smaller one would not repay the second method's time.
@@ -51,7 +52,7 @@ inline TestedMethod better_or_pooled(TestedMethod& first, TestedMethod& second,
   const double share = stacked_share(first.scores(count), second.scores(count));
   const TestedMethod& main = share > 0.5 ? second : first;
   const double other_share = std::min(share, 1 - share);
-  if (other_share < least_share) return main;
+  if (other_share < least_share || first.method().partner) return main;
   return main.pooled_with(share > 0.5 ? first : second, other_share, data.has_steps);
 }
 
@@ -98,7 +99,8 @@ inline void try_method(Selection& selection, const CandidateMethod& candidate,
   const TrainingData& data = testing.data;
   const Partition rows = testing.tests.partition(0);
   const RankedMethod first = candidate.fit(data, rows);
-  const bool may_give_way = data.options.method == InferenceMethod::automatic;
+  const bool may_give_way =
+      data.options.method == InferenceMethod::automatic && candidate.name != InferenceMethod::steps;
   if (may_give_way && first.facts(data).lacks_density) {
     selection.lacks_density = true;
     selection.why_no_likelihood = "the simulator seems to have no noise";
@@ -167,6 +169,7 @@ inline HeldOutScores assess(Selection& selection, const Testing& testing) {
   TestedMethod& best = selection.best.value();
   HeldOutScores found = testing.scorer.coverage(best.scores(best.size()));
   found.gain_from_doubling = gain_from_doubling(best, testing);
+  found.trials = testing.data.screening.layout.has_trial_rows() ? testing.tests.trials : 0;
   const auto& partner = best.method().partner;
   const double main_share = partner ? 1 - partner->share : 1;
   for (TestedMethod& tested : selection.tried) {
@@ -189,32 +192,6 @@ inline HeldOutScores assess(Selection& selection, const Testing& testing) {
     found.compared_rows = comparison.rows;
   }
   return found;
-}
-
-/// A method that may answer in the place of the selected one, with its own checks.
-struct CheckedMethod {
-  RecalibratedMethod method;
-  HeldOutScores scores;
-  std::vector<Warning> warnings{};
-};
-
-/// The likelihood by itself. `overall` are the scores of the selected method.
-inline CheckedMethod checked_alone(TestedMethod& likelihood, const HeldOutScores& overall,
-                                   const Testing& testing) {
-  const InferenceMethod name = likelihood.facts().name;
-  if (share_of(overall, name) == 1) return {likelihood.method(), overall};
-  HeldOutScores scores = testing.scorer.coverage(likelihood.scores(likelihood.size()));
-  scores.gain_from_doubling =
-      share_of(overall, name) > 0.5 ? overall.gain_from_doubling : Estimate{.standard_error = 1};
-  scores.methods = overall.methods;
-  const double own_error =
-      std::ranges::find(overall.methods, name, &ComparedMethod::method)->relative_error.value;
-  for (ComparedMethod& each : scores.methods) {
-    each.share = each.method == name ? 1 : 0;
-    each.relative_error = {each.relative_error.value / own_error,
-                           each.relative_error.standard_error / own_error};
-  }
-  return {likelihood.method(), scores, likelihood.facts().warnings};
 }
 
 }  // namespace recal::detail

@@ -17,18 +17,32 @@ namespace recal::detail {
 /// and so on. All methods take the leading ones, so any two can be compared.
 struct TestRows {
   Split split;
-  std::vector<Index> rows{};
-  std::vector<Index> folds{};  ///< Of each row.
+  /// The rows of one draw that make up a data set: 1, unless they are trials.
+  Index trials = 1;
+  std::vector<Index> rows{};                ///< The first of each data set.
+  std::vector<std::vector<Index>> whole{};  ///< All of each.
+  std::vector<Index> folds{};               ///< Of each.
 
-  static TestRows of(Split split) {
-    TestRows tests{.split = std::move(split)};
-    for (Index fold = 0; fold < test_folds && tests.size() < most_test_draws; ++fold) {
-      for (const Index row : tests.partition(fold).held_out.one_row_a_block()) {
-        tests.rows.push_back(row);
+  /// From the first `fold_count` folds. Draws with too few trials are passed over.
+  static TestRows of(Split split, Index trials = 1, Index fold_count = test_folds) {
+    const Index most = trials > 1 ? affordable_tests(trials) : most_test_draws;
+    TestRows tests{.split = std::move(split), .trials = trials};
+    for (Index fold = 0; fold < fold_count && tests.size() < most; ++fold) {
+      for (const std::vector<Index>& block : rows_by_block(tests.partition(fold).held_out)) {
+        if (std::ssize(block) < trials || (trials > 1 && tests.size() == most)) continue;
+        tests.rows.push_back(block[0]);
+        tests.whole.emplace_back(block.begin(), block.begin() + trials);
         tests.folds.push_back(fold);
       }
     }
     return tests;
+  }
+
+  /// Trials are tested in the largest data sets that the table has enough of.
+  static TestRows of(const Screening& screening, std::uint64_t seed) {
+    const Split split = split_at_random(screening, seed);
+    if (!screening.layout.has_trial_rows() || screening.groups.empty()) return of(split);
+    return of(with_whole_sets_tested(split), checkable_trials(rows_by_block(split)));
   }
 
   Index size() const { return std::ssize(rows); }
@@ -42,7 +56,7 @@ struct Testing {
   const Scorer& scorer;
 
   Dataset dataset(Index i) const {
-    return {.summaries = summaries_of_row(data.table(), tests.rows[i]),
+    return {.summaries = values_of_rows(data.screening, tests.whole[i]),
             .row_number = data.table().row_number(tests.rows[i])};
   }
 };

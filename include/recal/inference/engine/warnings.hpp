@@ -55,11 +55,13 @@ inline std::vector<Warning> misfit_warnings(const GoodnessOfFit& fit) {
            "the prior, and the units of these summaries."}};
 }
 
-inline std::vector<Warning> missing_warnings(const std::vector<std::string>& missing) {
+inline std::vector<Warning> missing_warnings(const std::vector<std::string>& missing,
+                                             bool are_trials) {
   if (missing.empty()) return {};
   return {{"missing-values",
-           concat("The observation lacks ", listed(missing, 12),
-                  ". The learnt likelihood of the other summaries was used."),
+           concat(are_trials ? "Some trials lack " : "The observation lacks ", listed(missing, 12),
+                  ". The learnt likelihood of the other ", are_trials ? "values" : "summaries",
+                  " was used."),
            "That is right if the values are not missing because of what they would have been. The "
            "coverage was measured on whole data sets."}};
 }

@@ -34,14 +34,20 @@ class PosteriorEstimator {
 
   /// The answer for one observation, which has a value for each of the table's summaries, or NaN
   /// for one that is missing. Throws an Error if one is infinite, or is missing and no likelihood
-  /// was learnt.
+  /// was learnt. Of trials it is a matrix, with one trial a row.
   template <Values V = std::initializer_list<double>>
   Inference infer(const V& observed) const {
-    return answer_for(detail::to_vector(observed));
+    return answer_for(detail::to_observations(observed));
   }
 
   /// The answers for many observations, one a row, in parallel. An Error names the row at fault.
+  /// Trials are taken to be one subject's.
   InferenceBatch infer_all(const Eigen::MatrixXd& observations) const;
+
+  /// The same with a label for each row, which the text and the files repeat. Trials with the same
+  /// label are one subject's; other rows must differ in theirs.
+  InferenceBatch infer_all(const Eigen::MatrixXd& observations,
+                           const std::vector<std::string>& labels) const;
 
   /// The approximation that was chosen; of a pool, the one with the larger share.
   InferenceMethod method() const { return record_->method; }
@@ -49,7 +55,7 @@ class PosteriorEstimator {
   const HeldOutScores& held_out() const { return record_->held_out; }
 
  private:
-  Inference answer_for(const Eigen::VectorXd& observed) const;
+  Inference answer_for(const Eigen::MatrixXd& observed) const;
 
   ReferenceTable table_;
   InferOptions options_;
@@ -59,12 +65,12 @@ class PosteriorEstimator {
 };
 
 /// The best posterior that recal can give from a table, with no choices to make, and how far to
-/// trust it. `observed` has a value for each of the table's summaries. See
-/// PosteriorEstimator for the steps and the errors, and for several observations.
+/// trust it. `observed` has a value for each of the table's summaries, or a row of them for each
+/// trial. See PosteriorEstimator for the steps and the errors, and for several observations.
 template <Values V = std::initializer_list<double>>
 Inference infer(const ReferenceTable& table, const V& observed, const InferOptions& options = {}) {
-  const Eigen::VectorXd values = detail::to_vector(observed);
-  detail::check_answerable(table.summary_names(), values, options);  // Before any time is spent.
+  const Eigen::MatrixXd values = detail::to_observations(observed);
+  detail::answerable(table.summary_names(), values, options);
   return PosteriorEstimator{table, options}.infer(values);
 }
 

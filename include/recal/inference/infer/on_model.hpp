@@ -32,7 +32,7 @@ namespace detail {
 /// The runner for each round, counted from 0.
 using RunnerOfRound = std::function<Runner(Index round)>;
 
-Inference infer_in_rounds(const AnyModel& model, const Eigen::VectorXd& observed,
+Inference infer_in_rounds(const AnyModel& model, const Eigen::MatrixXd& observed,
                           const InferOptions& options, const RunnerOfRound& runner);
 
 }  // namespace detail
@@ -40,14 +40,17 @@ Inference infer_in_rounds(const AnyModel& model, const Eigen::VectorXd& observed
 /// `infer` with the simulator at hand. It makes `options.simulations` simulations in all, in up to
 /// five rounds that close in on the posterior, and then answers as on a table.
 ///
+/// With `options.trials` a simulation is one trial, and `observed` is a matrix with one trial a
+/// row.
+///
 /// The prior need only draw. With a member `log_density` the rounds can close in on less than a
 /// 20,000th of it, and with `bounds()` its bounds need not be inferred. An error after the first
 /// simulation is a SimulationError, and cancelling throws InferenceCancelled; both hold the
 /// finished simulations.
 template <class P, class Sim, class Sum, Values V = std::initializer_list<double>>
 Inference infer(const Model<P, Sim, Sum>& model, const V& observed, const InferOptions& options) {
-  return detail::infer_in_rounds(detail::any_model(model), detail::to_vector(observed), options,
-                                 [](Index /*round*/) { return detail::on_threads; });
+  return detail::infer_in_rounds(detail::any_model(model), detail::to_observations(observed),
+                                 options, [](Index /*round*/) { return detail::on_threads; });
 }
 
 }  // namespace recal

@@ -11,6 +11,8 @@
 #include <recal/prior/bounds.hpp>
 #include <recal/progress.hpp>
 #include <recal/simulation/job.hpp>
+#include <recal/table/raw/data_sets.hpp>
+#include <recal/table/raw/find_layout.hpp>
 #include <recal/table/screening.hpp>
 
 namespace recal {
@@ -20,12 +22,15 @@ enum class InferenceMethod {
   automatic,  ///< Whichever does best on held-out rows; ABC for a table of under 200 draws.
   abc,        ///< ABC with a local linear adjustment.
   network,    ///< A learnt posterior: the networks of a NetworkApproximation.
-  likelihood  ///< A learnt likelihood, as in a LikelihoodApproximation, and its sampler.
+  /// A learnt likelihood, as in a LikelihoodApproximation, and its sampler. Of series or trials, it
+  /// stands for `steps`.
+  likelihood,
+  steps  ///< A likelihood of series or trials, learnt step by step.
 };
 
-/// "auto", "abc", "network" or "likelihood".
+/// "auto", "abc", "network", "likelihood" or "steps".
 inline std::string_view to_string(InferenceMethod method) {
-  constexpr std::array<std::string_view, 4> words{"auto", "abc", "network", "likelihood"};
+  constexpr std::array<std::string_view, 5> words{"auto", "abc", "network", "likelihood", "steps"};
   return words.at(static_cast<std::size_t>(method));
 }
 
@@ -54,6 +59,15 @@ struct InferOptions {
   /// The prior to answer under, written like `prior`. Other parameters keep theirs. See
   /// PosteriorEstimator::with_new_prior. On a model there is then one round.
   std::map<std::string, std::string> new_prior{};
+  /// Summaries that are a time series, in order: one entry for each channel, as a pattern such as
+  /// "y*", a range such as "y1:y50", or the name before the numbers. NaN ends a simulated series
+  /// early. See docs/raw-data.md.
+  std::vector<std::string> series{};
+  /// Whether a row is one independent trial; an observation is then a matrix with one trial a row.
+  /// With `series`, the steps of those are the trials instead.
+  bool trials = false;
+  /// With `series` or `trials`: the summaries that the experimenter sets, which are conditioned on.
+  std::vector<std::string> covariates{};
 };
 
 namespace detail {
@@ -67,13 +81,19 @@ inline Error cannot_do_without(const std::string& summary, const std::string& wh
       "; it must be finite, or be left out of the table")};
 }
 
-/// Refuses, before any time is spent, an observation that no fit with these options could answer.
-inline void check_answerable(const std::vector<std::string>& summaries,
-                             const Eigen::VectorXd& observed, const InferOptions& options) {
-  const std::vector<std::string> missing = missing_in(summaries, observed);
-  const bool learns_likelihood =
-      options.method == InferenceMethod::automatic || options.method == InferenceMethod::likelihood;
-  if (!missing.empty() && !learns_likelihood) throw cannot_do_without(missing.front());
+inline bool allows_a_likelihood(InferenceMethod method) {
+  return method != InferenceMethod::abc && method != InferenceMethod::network;
+}
+
+/// The observation as a data set. It refuses, before any time is spent, one that no fit with these
+/// options could answer.
+inline Eigen::VectorXd answerable(const std::vector<std::string>& summaries,
+                                  const Eigen::MatrixXd& observed, const InferOptions& options) {
+  const Layout layout = find_layout(summaries, options);
+  const Eigen::VectorXd data = data_set_of(observed, layout);
+  if (data.hasNaN() && !allows_a_likelihood(options.method))
+    throw cannot_do_without(missing_columns(data, layout).front());
+  return data;
 }
 
 }  // namespace detail

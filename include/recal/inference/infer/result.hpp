@@ -61,6 +61,8 @@ struct HeldOutScores {
   std::optional<Estimate> abc_to_network{};
   Index compared_rows = 0;                ///< The simulations behind that ratio.
   std::vector<ComparedMethod> methods{};  ///< All that were tried.
+  /// Where a row is one trial: how many made up each of the `rows` data sets. Otherwise 0.
+  Index trials = 0;
 };
 
 /// One round of simulation by `infer` on a model.
@@ -117,6 +119,8 @@ struct Answer {
   HeldOutScores held_out;  ///< That method's.
   std::vector<std::string> missing{};
   bool is_reweighted = false;  ///< To a new prior.
+  Index trials = 0;            ///< Where a row is one trial.
+  double noise_share = 0;      ///< See Posterior.
   std::vector<MarginSummary> margins{};
   LogDensities log_density{};
   Eigen::VectorXd mode{};
@@ -128,8 +132,9 @@ struct FitRecord {
   KnownPrior prior;
   InferenceMethod method;
   HeldOutScores held_out;
-  Index rows_used;     ///< For training and testing, or for ABC.
-  bool is_subsampled;  ///< Whether the table had more rows than a network takes.
+  Index rows_used;         ///< For training and testing, or for ABC.
+  bool is_subsampled;      ///< Whether the table had more rows than a network takes.
+  Index short_series = 0;  ///< Rows that were used though the table counts them as unusable.
   std::vector<SimulationRound> rounds{};
   std::map<std::string, std::string> new_prior{};
   std::vector<Setting> settings;
@@ -171,7 +176,7 @@ class Inference {
   }
   /// The parameters at which `log_density` is highest, by a search from the best of 100 draws.
   const Eigen::VectorXd& mode() const { return answer_->mode; }
-  /// The observed summaries; NaN where one is missing.
+  /// The observed summaries, or one trial's after another; NaN where one is missing.
   const Eigen::VectorXd& observed() const { return answer_->observed; }
   /// The names of the summaries that the observation lacks.
   const std::vector<std::string>& missing() const { return answer_->missing; }
@@ -217,10 +222,11 @@ inline const detail::Answer& detail::answer_of(const Inference& result) { return
 /// The answers for several observations, from one fit. Settings and warnings that you add appear in
 /// its files.
 struct InferenceBatch {
-  std::vector<Inference> results{};  ///< One for each observation, in order.
-  Index first_number = 1;            ///< What the text and the files call the first observation.
-  std::vector<Setting> settings{};   ///< Those of the fit.
-  std::vector<Warning> warnings{};   ///< Those of the fit; each result has its observation's.
+  std::vector<Inference> results{};   ///< One for each observation, in order.
+  Index first_number = 1;             ///< What the text and the files call the first observation.
+  std::vector<Setting> settings{};    ///< Those of the fit.
+  std::vector<Warning> warnings{};    ///< Those of the fit; each result has its observation's.
+  std::vector<std::string> labels{};  ///< One for each result, or none.
 };
 
 }  // namespace recal

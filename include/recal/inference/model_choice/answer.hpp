@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -32,19 +35,57 @@ inline Eigen::VectorXd probability_errors(const ModelEvidence& evidence,
   return errors;
 }
 
-/// The probabilities for one observation, and each model's test of fit.
+/// Whether the held-out data sets had about as many trials as this one.
+inline bool is_checked(const ChoiceFit& fit, const Eigen::VectorXd& observed) {
+  const Index checked = fit.common.checked_trials;
+  const Index trials = observed.size() / fit.layout.column_count();
+  return checked == 0 || (speaks_for(checked, trials) && speaks_for(trials, checked));
+}
+
+/// What is to be said of a data set, whichever model made it.
+inline std::vector<Warning> warnings_about_data(const ChoiceFit& fit,
+                                                const Eigen::VectorXd& observed) {
+  std::vector<Warning> warnings =
+      contradictions_in(observed, fit.fit_tests.front().rules()).warnings();
+  if (!fit.steps) return warnings;
+  if (observed.hasNaN())
+    warnings.push_back(
+        {"missing-values",
+         concat("Values are missing in ", listed(missing_columns(observed, fit.layout)),
+                ". The method steps answered from the others."),
+         "That is right if the values are not missing because of what they would have been."});
+  if (!is_checked(fit, observed))
+    warnings.push_back({"unchecked-trials",
+                        concat("The probabilities were checked on data sets of ",
+                               counted(fit.common.checked_trials, "trial", "trials"),
+                               ", and not recalibrated for this many."),
+                        "They allow for the noise of learning. For a check, simulate about as many "
+                        "trials for each draw of the parameters."});
+  return joined(warnings, covariate_warnings(fit.steps->classifier.likelihood, observed));
+}
+
+/// The probabilities for one data set, and each model's test of fit.
 inline ModelProbabilities answer(const ChoiceFit& fit, const Eigen::VectorXd& observed) {
   ModelProbabilities result;
-  for (const FitTest& test : fit.fit_tests) result.goodness_of_fit.push_back(test(observed));
-  const ModelEvidence raw =
-      std::visit([&](const auto& classify) { return classify(observed); }, fit.classifier);
-  const ModelEvidence evidence = fit.correction ? (*fit.correction)(raw) : raw;
+  ModelEvidence raw;
+  std::optional<ProbabilityCorrection> correction = fit.correction;
+  if (fit.steps && (!fit.classifier || observed.hasNaN())) {
+    StepEvidence own = fit.steps->classifier(observed, /*is_observation=*/true);
+    raw = std::move(own.evidence);
+    result.goodness_of_fit = std::move(own.goodness_of_fit);
+    correction = is_checked(fit, observed) ? fit.steps->held_out.correction : std::nullopt;
+  } else {
+    for (const FitTest& test : fit.fit_tests) result.goodness_of_fit.push_back(test(observed));
+    raw = std::visit([&](const auto& classify) { return classify(observed); },
+                     fit.classifier.value());
+  }
+  const ModelEvidence evidence = correction ? (*correction)(raw) : raw;
   if (!evidence.scores.allFinite() || !evidence.covariance.allFinite())
     throw Error{"the observation lies too far from every simulation to be classified"};
   const Eigen::VectorXd& priors = fit.common.priors;
   result.uncalibrated = model_posterior(raw.scores, priors, raw.unseen);
   result.probabilities =
-      fit.correction ? model_posterior(evidence.scores, priors) : result.uncalibrated;
+      correction ? model_posterior(evidence.scores, priors) : result.uncalibrated;
   result.standard_errors = probability_errors(evidence, priors);
   constexpr double least_log_evidence = -700;  // Keeps every Bayes factor finite.
   result.log_evidence =
@@ -53,28 +94,38 @@ inline ModelProbabilities answer(const ChoiceFit& fit, const Eigen::VectorXd& ob
   return result;
 }
 
-/// The same for many observations, one a row, with the warnings about them.
+/// The same for many observed rows, with the warnings about them.
 inline ModelChoice answer_all(const ChoiceFit& fit, const Eigen::MatrixXd& observations,
-                              const Schedule& schedule) {
+                              const std::vector<std::string>& labels, const Schedule& schedule) {
   if (observations.rows() == 0) throw Error{"there is no observation to answer for"};
+  const ObservedGroups groups =
+      ObservedGroups::of(observations.rows(), labels, fit.layout.has_trial_rows());
   ModelChoice choice = fit.common;
-  choice.observations.resize(observations.rows());
-  const auto label = [&](Index i) {
-    return observations.rows() > 1 ? concat("Observation ", i + 1, ": ") : "";
+  choice.labels = groups.labels;
+  choice.observations.resize(groups.size());
+  const auto prefix = [&](Index i) {
+    return groups.size() > 1
+               ? concat("Observation ", observation_name(i + 1, groups.labels, i), ": ")
+               : "";
   };
-  parallel_for(observations.rows(), schedule, [&](Index i, Index, int) {
+  std::vector<std::vector<Warning>> doubts(groups.size());
+  parallel_for(groups.size(), schedule, [&](Index i, Index, int) {
     try {
-      choice.observations[i] = answer(fit, observations.row(i));
+      const Eigen::MatrixXd rows = pick_rows(observations, groups.rows[i]);
+      const Eigen::VectorXd data = fit.steps ? data_set_of(rows, fit.layout) : to_vector(rows);
+      choice.observations[i] = answer(fit, data);
+      doubts[i] = warnings_about_data(fit, data);
     } catch (const Error& error) {
-      throw Error{label(i) + error.what()};
+      throw Error{prefix(i) + error.what()};
     }
   });
   choice.warnings = joined(choice.warnings, warnings_about_fit(choice));
-  const std::size_t most_warnings = choice.warnings.size() + 5;  // The rest would say the same.
-  for (Index i = 0; i < observations.rows() && choice.warnings.size() < most_warnings; ++i) {
-    for (const Warning& doubt :
-         fit.fit_tests.front().rules().contradictions(observations.row(i)).warnings())
-      choice.warnings.push_back({doubt.code, label(i) + doubt.message, doubt.advice});
+  for (Index i = 0; i < groups.size(); ++i) {
+    for (const Warning& doubt : doubts[i]) {
+      constexpr Index most_of_a_kind = 5;  // The rest would say the same.
+      if (std::ranges::count(choice.warnings, doubt.code, &Warning::code) < most_of_a_kind)
+        choice.warnings.push_back({doubt.code, prefix(i) + doubt.message, doubt.advice});
+    }
   }
   return choice;
 }

@@ -3,26 +3,19 @@
 #include <algorithm>
 #include <initializer_list>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include <recal/detail/entry_point.hpp>
 #include <recal/inference/model_choice/result.hpp>
 #include <recal/simulation/candidates.hpp>
+#include <recal/table/raw/data_sets.hpp>
 
 namespace recal {
 
 namespace detail {
 
 struct ChoiceFit;
-
-/// One observation a row. A vector is one observation.
-template <Values V>
-Eigen::MatrixXd to_observations(const V& observed) {
-  if constexpr (EigenNumbers<V>) {
-    if constexpr (!V::IsVectorAtCompileTime) return observed.template cast<double>();
-  }
-  return to_vector(observed).transpose();
-}
 
 }  // namespace detail
 
@@ -36,15 +29,17 @@ class ModelChooser {
 
   /// `observed` has one finite value for each of the table's summaries, or is a matrix with one
   /// such row for each observation. Throws an Error otherwise, or if nothing lies within a fixed
-  /// radius.
+  /// radius. Series and trials may have NaN for a missing value, and trials are one subject's.
   template <Values V = std::initializer_list<double>>
   ModelChoice choose(const V& observed) const {
-    return answer_for(detail::to_observations(observed));
+    return choose(detail::to_observations(observed), {});
   }
 
- private:
-  ModelChoice answer_for(const Eigen::MatrixXd& observations) const;
+  /// The same with a label for each row, as in PosteriorEstimator::infer_all.
+  ModelChoice choose(const Eigen::MatrixXd& observations,
+                     const std::vector<std::string>& labels) const;
 
+ private:
   ModelChoiceOptions options_;
   std::shared_ptr<const detail::ChoiceFit> fit_;
 };
@@ -56,7 +51,8 @@ ModelChoice choose_model(const ModelTable& table, const V& observed,
                          const ModelChoiceOptions& options = {}) {
   const Eigen::MatrixXd observations = detail::to_observations(observed);
   // A mistake in the observation is reported before any time is spent on the fit.
-  if (observations.rows() == 1) detail::check_observation(table.table, observations.transpose());
+  if (observations.rows() == 1 && options.series.empty() && !options.trials)
+    detail::check_observation(table.table, observations.transpose());
   return ModelChooser{table, options}.choose(observations);
 }
 

@@ -11,6 +11,8 @@
 #include <recal/diagnostics/weights.hpp>
 #include <recal/inference/model_choice/selection.hpp>
 #include <recal/inference/model_choice/warnings.hpp>
+#include <recal/table/raw/find_layout.hpp>
+#include <recal/table/raw/resemblance.hpp>
 
 namespace recal::detail {
 
@@ -19,8 +21,10 @@ inline void check_choice_options(const ModelChoiceOptions& options) {
   index_of(options.method, {Options::methods.begin(), Options::methods.end()}, "method");
   if (options.kernel)
     index_of(*options.kernel, {Options::kernels.begin(), Options::kernels.end()}, "kernel");
-  if (options.method == "network" && (options.bandwidth || options.kernel))
-    throw Error{"a bandwidth and a kernel are for rejection and logistic, not for the network"};
+  if ((options.method == "network" || options.method == "steps") &&
+      (options.bandwidth || options.kernel))
+    throw Error{"a bandwidth and a kernel are for rejection and logistic, not for the " +
+                options.method};
 }
 
 inline Eigen::VectorXd model_priors(const LabelledRows& data, const ModelChoiceOptions& options) {
@@ -46,8 +50,10 @@ inline Eigen::VectorXd model_priors(const LabelledRows& data, const ModelChoiceO
 
 /// All that `choose_model` learns before it sees an observation.
 struct ChoiceFit {
-  AnyClassifier classifier;
+  std::optional<AnyClassifier> classifier;  ///< Unset if the steps answer every observation.
   std::optional<ProbabilityCorrection> correction;
+  std::optional<TestedSteps> steps;
+  Layout layout;
   ModelChoice common;                ///< All of a result that does not depend on the observations.
   std::vector<FitTest> fit_tests{};  ///< One for each model.
 };
@@ -67,7 +73,8 @@ inline std::vector<Setting> choice_settings(const ClassifierSelection& selection
 }
 
 inline std::vector<Warning> table_warnings(const LabelledRows& data) {
-  std::vector<Warning> warnings = data.screening().warnings;
+  std::vector<Warning> warnings =
+      joined(data.screening().warnings, raw_data_hints(data.screening()));
   for (Index m = 0; m < data.size(); ++m)
     warnings =
         joined(std::move(warnings), weight_warnings(weights_at(data.table(), data.rows_of(m)),
@@ -78,16 +85,18 @@ inline std::vector<Warning> table_warnings(const LabelledRows& data) {
 /// The steps of `choose_model` that need no observation.
 inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& options) {
   check_choice_options(options);
-  const LabelledRows data{table, options.seed};
+  const LabelledRows data{table, options.seed, find_layout(table.table.summary_names(), options)};
   const Eigen::VectorXd priors = model_priors(data, options);
 
-  const ClassifierSelection selection = select_classifier(data, options);
+  const ClassifierSelection selection = select_classifier(data, table.parameters, options);
   const auto& [before, after, correction] = selection.held_out;
 
   const std::vector<std::string> summaries =
       names_at(data.table().summary_names(), data.screening().summaries);
-  ChoiceFit fit{.classifier = selection.classifier.value(),
+  ChoiceFit fit{.classifier = selection.classifier,
                 .correction = correction,
+                .steps = selection.steps,
+                .layout = data.screening().layout,
                 .common = {.models = data.models(),
                            .summaries = summaries,
                            .priors = priors,
@@ -97,7 +106,8 @@ inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& o
                            .correction_kept = correction ? correction->kept() : 0,
                            .check = check_classifier(data.predictions(after, priors)),
                            .check_before = check_classifier(data.predictions(before, priors)),
-                           .settings = choice_settings(selection, summaries, options)}};
+                           .settings = choice_settings(selection, summaries, options),
+                           .checked_trials = selection.steps ? selection.steps->trials : 0}};
   for (Index m = 0; m < data.size(); ++m) {
     fit.common.rows.push_back(std::ssize(data.rows_of(m)));
     fit.fit_tests.emplace_back(data.screening(), data.one_a_draw(data.rows_of(m)), options.seed,

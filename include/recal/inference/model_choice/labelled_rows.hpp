@@ -13,6 +13,7 @@
 #include <recal/numerics/multinomial.hpp>
 #include <recal/recalibration/probabilities.hpp>
 #include <recal/table/model_table.hpp>
+#include <recal/table/raw/raw_table.hpp>
 #include <recal/table/split.hpp>
 
 namespace recal::detail {
@@ -56,19 +57,8 @@ class LabelledRows {
   static constexpr Index fewest_examples = 20'000;
 
   /// Throws an Error unless there are at least two models, each with a row for every fold.
-  LabelledRows(const ModelTable& source, std::uint64_t seed)
-      : models_{checked_names(source)},
-        repeats_{find_repeats(source, rows_by_model(source.table))},
-        screening_{without_counters(screen(without_known_copies(source.table, repeats_)))},
-        rows_of_{rows_by_model(table())} {
-    std::vector<Index> groups(table().size());
-    for (Index row = 0; row < table().size(); ++row)
-      groups[row] = repeats_.groups[table().row_number(row) - table().first_row()];
-    split_ = split_at_random(rows_of_, groups, rng_for("split", seed, 0));
-    for (Index m = 0; m < size(); ++m)
-      require_enough(m, std::ssize(one_a_draw(rows_of_[m])), "different draws from its prior");
-    count_failures(source.table);
-  }
+  LabelledRows(const ModelTable& source, std::uint64_t seed, const Layout& layout = {})
+      : LabelledRows{source, raw_table(source.table, layout), seed} {}
 
   /// The number of models.
   Index size() const { return std::ssize(models_); }
@@ -103,6 +93,9 @@ class LabelledRows {
 
   /// Each model's share of the simulations, failed ones included.
   const Eigen::VectorXd& shares() const { return shares_; }
+
+  /// The share of each model's simulations that gave summaries.
+  const Eigen::VectorXd& success() const { return success_; }
 
   /// Each model's weight among these rows.
   Eigen::VectorXd totals(std::span<const Index> rows) const {
@@ -140,6 +133,22 @@ class LabelledRows {
   }
 
  private:
+  LabelledRows(const ModelTable& source, const RawTable& raw, std::uint64_t seed)
+      : models_{checked_names(source)},
+        repeats_{find_repeats({source.models, raw.table, source.parameters},
+                              rows_by_model(raw.table), raw.layout.has_trial_rows())},
+        screening_{without_counters(
+            screen_raw({without_known_copies(raw.table, repeats_), raw.layout, raw.lengths}))},
+        rows_of_{rows_by_model(table())} {
+    std::vector<Index> groups(table().size());
+    for (Index row = 0; row < table().size(); ++row)
+      groups[row] = repeats_.groups[table().row_number(row) - table().first_row()];
+    split_ = split_at_random(rows_of_, groups, rng_for("split", seed, 0));
+    for (Index m = 0; m < size(); ++m)
+      require_enough(m, std::ssize(one_a_draw(rows_of_[m])), "different draws from its prior");
+    count_failures(raw.table);
+  }
+
   static std::vector<std::string> checked_names(const ModelTable& source) {
     if (source.models.size() < 2) {
       throw Error{concat("a choice needs at least two models, but the table has ",
@@ -198,7 +207,7 @@ class LabelledRows {
   ModelRepeats repeats_;
   Screening screening_;
   std::vector<std::vector<Index>> rows_of_;
-  Eigen::VectorXd success_;  ///< The share of each model's simulations that gave summaries.
+  Eigen::VectorXd success_;
   Eigen::VectorXd shares_;
   Split split_;
 };

@@ -110,9 +110,10 @@ inline ReferenceTable originals_of(const ReferenceTable& own) {
   return without_copies(judged, pilots_with_ties(judged));
 }
 
-/// `rows_of` has each model's usable rows, of which there are some.
+/// `rows_of` has each model's usable rows, of which there are some. Trials may repeat by chance,
+/// however often.
 inline ModelRepeats find_repeats(const ModelTable& source,
-                                 const std::vector<std::vector<Index>>& rows_of) {
+                                 const std::vector<std::vector<Index>>& rows_of, bool are_trials) {
   const ReferenceTable& table = source.table;
   if (source.parameters.size() > 0 && source.parameters.rows() != table.total_size())
     throw Error{concat("a ModelTable has ", source.parameters.rows(),
@@ -120,7 +121,7 @@ inline ModelRepeats find_repeats(const ModelTable& source,
   ModelRepeats found{.groups = all_indices(table.total_size())};
   for (std::size_t m = 0; m < rows_of.size(); ++m) {
     const ReferenceTable own = table_of_model(source, rows_of[m]);
-    const ReferenceTable originals = originals_of(own);
+    const ReferenceTable originals = are_trials ? own : originals_of(own);
     const auto number_in_source = [&](Index own_number) {
       return table.row_number(rows_of[m][own_number - 1]);
     };

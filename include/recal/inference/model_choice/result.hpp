@@ -18,11 +18,12 @@ namespace recal {
 /// The choices of `choose_model`. The defaults are the tool's.
 struct ModelChoiceOptions {
   /// The names that `method` takes.
-  static constexpr std::array methods{"auto", "rejection", "logistic", "network"};
+  static constexpr std::array methods{"auto", "rejection", "logistic", "network", "steps"};
   /// The names that `kernel` takes.
   static constexpr std::array kernels{"epanechnikov", "uniform"};
 
-  /// "auto" takes the method with the best log score on held-out simulations.
+  /// "auto" takes the method with the best log score on held-out simulations. "steps" is a
+  /// likelihood of series or trials.
   std::string method = "auto";
   /// A positive number for every model, by name; they need not sum to 1. When empty, the models'
   /// shares of the table.
@@ -35,9 +36,12 @@ struct ModelChoiceOptions {
   bool recalibrate = true;
   /// When models are given in place of a table: the simulations of all of them together.
   Index simulations = 20'000;
-  std::uint64_t seed = 0;       ///< For everything random.
-  int threads = 0;              ///< 0 for all cores.
-  ProgressCallback progress{};  ///< Cancelling throws Cancelled.
+  std::uint64_t seed = 0;             ///< For everything random.
+  int threads = 0;                    ///< 0 for all cores.
+  ProgressCallback progress{};        ///< Cancelling throws Cancelled.
+  std::vector<std::string> series{};  ///< As in InferOptions.
+  bool trials = false;  ///< As in InferOptions. The models' parameters must then be known.
+  std::vector<std::string> covariates{};  ///< As in InferOptions.
 };
 
 /// The answer for one observation. Vectors run over the models.
@@ -68,7 +72,7 @@ struct ModelProbabilities {
 
 /// How one method did on held-out simulations, with equal priors and after any recalibration.
 struct MethodScore {
-  std::string method{};     ///< "rejection", "logistic" or "network".
+  std::string method{};     ///< "rejection", "logistic", "network" or "steps".
   std::string bandwidth{};  ///< As `Bandwidth::description` gives it; empty for the network.
   /// The mean negative log probability of the true model; lower is better. For a method tested on
   /// fewer rows than the best before it: that one's, plus their difference on the rows they share.
@@ -87,12 +91,15 @@ struct ModelChoice {
   std::string method{};                            ///< The method that gave the answers.
   std::vector<MethodScore> method_scores{};        ///< All the methods that were tried.
   bool asked_to_recalibrate = false;               ///< As in the options.
-  double correction_kept = 0;       ///< The share of the recalibration that stood out from noise.
-  ClassifierCheck check{};          ///< Of the final probabilities, on held-out simulations.
-  ClassifierCheck check_before{};   ///< The same before recalibration.
-  std::vector<Setting> settings{};  ///< Every choice that went into the result.
-  std::vector<Warning> warnings{};  ///< About the table, and then the observations.
-  Index first_number = 1;           ///< What the tables and the files call the first observation.
+  double correction_kept = 0;         ///< The share of the recalibration that stood out from noise.
+  ClassifierCheck check{};            ///< Of the final probabilities, on held-out simulations.
+  ClassifierCheck check_before{};     ///< The same before recalibration.
+  std::vector<Setting> settings{};    ///< Every choice that went into the result.
+  std::vector<Warning> warnings{};    ///< About the table, and then the observations.
+  Index first_number = 1;             ///< What the tables and the files call the first observation.
+  std::vector<std::string> labels{};  ///< One for each observation, or none.
+  /// Where a row is one trial: how many made up each data set of the `check`. Otherwise 0.
+  Index checked_trials = 0;
 };
 
 }  // namespace recal

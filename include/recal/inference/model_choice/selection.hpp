@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <iterator>
 #include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <variant>
@@ -10,6 +12,8 @@
 #include <recal/inference/comparison.hpp>
 #include <recal/inference/model_choice/local_methods.hpp>
 #include <recal/inference/model_choice/network_classifier.hpp>
+#include <recal/inference/model_choice/step_classifier.hpp>
+#include <recal/table/raw/whole_sets.hpp>
 
 namespace recal::detail {
 
@@ -65,19 +69,62 @@ inline void extend(HeldOutEvidence& evidence, Index count, const LocalClassifier
 /// The methods of `choose_model`, once fitted.
 using AnyClassifier = std::variant<NetworkClassifier, LocalClassifier>;
 
+/// The likelihood of raw data, with its own checks. It serves gaps even where it loses.
+struct TestedSteps {
+  StepClassifier classifier;
+  CorrectedEvidence held_out{};
+  Index trials = 0;  ///< In each tested data set, where a row is one trial.
+};
+
+inline TestedSteps tested_steps(const LabelledRows& data, const Eigen::MatrixXd& parameters,
+                                const ModelChoiceOptions& options) {
+  const Layout& layout = data.screening().layout;
+  const Partition rows = layout.has_trial_rows()
+                             ? set_tests_apart(with_whole_sets_tested(data.split()))
+                             : data.tests();
+  Schedule schedule{
+      .threads = options.threads, .progress = options.progress, .stage = "learning the steps"};
+  TestedSteps found{train_step_classifier(data, parameters, rows.training, options.seed, schedule)};
+  std::vector<std::vector<Index>> sets;
+  for (const std::vector<Index>& block : rows_by_block(rows.held_out)) {
+    for (const Index first : data.one_a_draw(block))
+      std::ranges::copy_if(block, std::back_inserter(sets.emplace_back()),
+                           [&](Index row) { return data.label(row) == data.label(first); });
+  }
+  const Index trials = layout.has_trial_rows() ? checkable_trials(sets) : 1;
+  std::erase_if(sets, [&](const std::vector<Index>& set) { return std::ssize(set) < trials; });
+  sets.resize(
+      std::min(std::ssize(sets),
+               std::max(10 * data.size(), affordable_tests(trials * layout.column_count()))));
+  HeldOutEvidence evidence{.scores = Eigen::MatrixXd(sets.size(), data.size())};
+  for (const std::vector<Index>& set : sets) evidence.rows.push_back(set[0]);
+  schedule.stage = "testing the methods";
+  parallel_for(std::ssize(sets), schedule, [&](Index i, Index, int) {
+    evidence.scores.row(i) =
+        found
+            .classifier(values_of_rows(data.screening(), std::span{sets[i]}.first(trials)),
+                        /*is_observation=*/false)
+            .evidence.scores;
+  });
+  found.held_out = corrected(evidence, data, options);
+  found.trials = layout.has_trial_rows() ? trials : 0;
+  return found;
+}
+
 /// The classifier that did best on the test rows, fitted to the whole table.
 struct ClassifierSelection {
-  std::optional<AnyClassifier> classifier{};
+  std::optional<AnyClassifier> classifier{};  ///< Unset if the steps did best.
+  std::optional<TestedSteps> steps{};
   CorrectedEvidence held_out{};
   std::vector<MethodScore> scores{};
   std::size_t best = 0;  ///< Among the scores.
   std::string kernel{};  ///< Empty for the network.
 };
 
-/// Fits and recalibrates each method that the options allow, and keeps the one whose final
-/// probabilities have the least log loss.
-inline ClassifierSelection select_classifier(const LabelledRows& data,
-                                             const ModelChoiceOptions& options) {
+/// Fits and recalibrates each method for plain summaries that the options allow, and keeps the one
+/// whose final probabilities have the least log loss.
+inline ClassifierSelection select_plain_classifier(const LabelledRows& data,
+                                                   const ModelChoiceOptions& options) {
   constexpr double most_cost_of_tests = 2e9;  // For one method.
   const Index first_tests =
       std::max<Index>(200, 10 * data.size());  // Enough to show a poor one up.
@@ -120,6 +167,35 @@ inline ClassifierSelection select_classifier(const LabelledRows& data,
     found.held_out = std::move(own);
     found.best = found.scores.size() - 1;
     found.kernel = choice.kernel(options);
+  }
+  return found;
+}
+
+/// The same, with the steps as one more method for raw data. `parameters` are the ModelTable's.
+inline ClassifierSelection select_classifier(const LabelledRows& data,
+                                             const Eigen::MatrixXd& parameters,
+                                             const ModelChoiceOptions& options) {
+  const bool is_raw = data.screening().layout.is_raw();
+  const bool allows_steps = options.method == "auto" || options.method == "steps";
+  if (options.method == "steps" && !is_raw)
+    throw Error{"the method steps is for series or trials; say which columns those are"};
+  if (needs_steps(data.screening()) && !allows_steps) throw needs_whole_rows(options.method);
+  ClassifierSelection found;
+  if (options.method != "steps" && !needs_steps(data.screening()))
+    found = select_plain_classifier(data, options);
+  if (is_raw && allows_steps) {
+    const CorrectedEvidence& own =
+        found.steps.emplace(tested_steps(data, parameters, options)).held_out;
+    const double excess = log_loss(data, own.after, found.held_out.after).value;
+    found.scores.push_back(
+        {.method = "steps",
+         .log_loss = excess + (found.classifier ? found.scores[found.best].log_loss : 0),
+         .rows = std::ssize(own.after.rows)});
+    if (!found.classifier || excess < 0) {
+      found.classifier.reset();
+      found.held_out = own;
+      found.best = found.scores.size() - 1;
+    }
   }
   found.scores[found.best].chosen = true;
   return found;

@@ -25,7 +25,8 @@ inline std::vector<Warning> warnings_about_models(const ModelChoice& choice) {
                         "a few thousand of each."});
   }
   const double blind_loss = -choice.priors.dot(choice.priors.array().log().matrix());
-  if (choice.check.log_loss.value > blind_loss - 2 * choice.check.log_loss.standard_error) {
+  if (choice.checked_trials != 1 &&
+      choice.check.log_loss.value > blind_loss - 2 * choice.check.log_loss.standard_error) {
     warnings.push_back(
         {"models-alike",
          "On held-out simulations, the probabilities are not clearly better than the priors.",

@@ -12,21 +12,10 @@
 #include <recal/inference/engine/answer.hpp>
 #include <recal/inference/infer/on_model.hpp>
 #include <recal/inference/rounds/next_region.hpp>
-#include <recal/inference/rounds/truncated_prior.hpp>
+#include <recal/inference/rounds/round_job.hpp>
 #include <recal/simulation/shards.hpp>
 
 namespace recal::detail {
-
-/// A model's prior during one round: the truncated one, with the original's importance weights.
-struct RoundPrior {
-  const TruncatedPrior& truncated;
-  const AnyPrior& original;
-
-  Eigen::VectorXd operator()(Rng& rng) const { return truncated(rng); }
-  double importance_weight(const Eigen::VectorXd& theta) const {
-    return original.importance_weight ? original.importance_weight(theta) : 1;
-  }
-};
 
 /// Simulates in rounds, each from the prior restricted to a region round the posterior so far
 /// (Deistler, Gonçalves and Macke, 2022). Each region lies within the one before. So the rows of
@@ -34,31 +23,31 @@ struct RoundPrior {
 class Rounds {
  public:
   /// All arguments must outlive it.
-  Rounds(const AnyModel& model, const Eigen::VectorXd& observed, const InferOptions& options,
+  Rounds(const AnyModel& model, const Eigen::MatrixXd& observed, const InferOptions& options,
          const RunnerOfRound& runner)
-      : model_{model},
-        observed_{observed},
-        options_{options},
-        runner_{runner},
-        prior_{model.prior} {}
+      : model_{model}, given_{observed}, options_{options}, runner_{runner}, prior_{model.prior} {}
 
   Inference infer(Index draws) {
     simulate_round(0);
-    while (std::ssize(rounds_) < round_count() && merged().size() < fewest_draws_in_rounds)
+    while (std::ssize(rounds_) < round_count() && usable().table.size() < fewest_draws_in_rounds)
       simulate_round(0);
-    Screening screening = screen(merged());
+    Screening screening = screen_raw(usable());
     whole_ = screening;
     KnownPrior known = describe_prior(screening, options_, model_.prior.bounds);
     while (std::ssize(rounds_) < round_count()) {
       simulate_round(narrow(screening, known.support));
-      const ReferenceTable all = merged();
-      screening = screen(all.without(rows_outside(all, prior_)));
+      screening = screened_within_region();
       if (prior_.regions().empty()) {  // The round has shown more of the whole prior.
         whole_ = screening;
         known = describe_prior(screening, options_, model_.prior.bounds);
       } else {
-        widen_to_hold(all, known.support);
+        widen_to_hold(usable().table, known.support);
       }
+    }
+    if (rows_of_whole_sets() > 0) {
+      simulate_sets();
+      screening = screened_within_region();
+      widen_to_hold(usable().table, known.support);
     }
     IsPossible is_possible;
     if (const auto& log_density = model_.prior.log_density)
@@ -81,11 +70,28 @@ class Rounds {
  private:
   static constexpr Index ample_rows = 1000;  // For a round.
 
-  /// A round needs enough rows to train on, and more rounds than this gain little. The regions suit
-  /// neither another prior nor an observation with gaps.
+  bool learns_steps() const {
+    return (options_.trials || !options_.series.empty()) && allows_a_likelihood(options_.method);
+  }
+
+  /// Of trials, the last fifth of the budget makes data sets like the observed one, for the checks.
+  Index rows_of_whole_sets() const {
+    constexpr Index least_budget = 1000;
+    return options_.trials && options_.series.empty() && options_.simulations >= least_budget
+               ? options_.simulations / 5
+               : 0;
+  }
+
+  /// A round needs enough rows to train on, and more rounds than this gain little; for the steps,
+  /// too little to repay another fit. The regions suit no other prior, and only those of the steps
+  /// suit an observation with gaps.
   Index round_count() const {
     constexpr Index fewest_rows = 150;
-    if (!options_.in_rounds || !options_.new_prior.empty() || observed_.hasNaN()) return 1;
+    if (!options_.in_rounds || !options_.new_prior.empty()) return 1;
+    if (learns_steps())
+      return options_.simulations >= 2 * (options_.series.empty() ? ample_rows : fewest_rows) ? 2
+                                                                                              : 1;
+    if (given_.hasNaN()) return 1;
     return is_small() ? std::clamp<Index>(options_.simulations / fewest_rows, 1, 3)
                       : std::min<Index>(options_.simulations / ample_rows, 5);
   }
@@ -94,7 +100,9 @@ class Rounds {
   bool is_small() const { return options_.simulations < 2 * ample_rows; }
 
   /// Whether the rounds so far are only parts of the table that `simulate` would give.
-  bool is_one_table() const { return rounds_.empty() || (is_small() && prior_.share() == 1); }
+  bool is_one_table() const {
+    return rounds_.empty() || (is_small() && prior_.share() == 1 && rows_of_whole_sets() == 0);
+  }
 
   /// A small budget's rounds from the whole prior count as one.
   std::vector<SimulationRound> reported_rounds() const {
@@ -129,10 +137,13 @@ class Rounds {
     if (screening.draw_count() < fewest_draws_in_rounds) return 0;  // Most failed.
     const TrainingData data = training_data(screening, support, options_, truncation(support));
     const Partition rows = set_tests_apart(split_at_random(screening, options_.seed));
-    const bool may_use_likelihood = options_.method == InferenceMethod::automatic ||
-                                    options_.method == InferenceMethod::likelihood;
     std::optional<NextRegion> next;
-    if (is_small() && may_use_likelihood) next = region_from_likelihood(data, rows, observed_);
+    if (learns_steps()) {
+      next = region_from_steps(data, rows, observed_);
+      if (!next) return 0;
+    } else if (is_small() && allows_a_likelihood(options_.method)) {
+      next = region_from_likelihood(data, rows, observed_);
+    }
     if (!next) next = region_from_networks(data, rows, observed_);
     TruncatedPrior narrower =
         prior_.within(next->region, rng_for("region", options_.seed, rounds_.size()));
@@ -155,8 +166,25 @@ class Rounds {
   }
 
   void simulate_round(double cut) {
+    const Shard part =
+        shard(options_.simulations - rows_of_whole_sets(), std::ssize(rounds_), round_count());
+    simulate_part(part, 1);
+    rounds_.push_back({part.rows, prior_.share(), cut});
+  }
+
+  /// They have the observed number of trials, unless that would leave too few of them. They count
+  /// towards the last round.
+  void simulate_sets() {
+    const Index rows = rows_of_whole_sets();
+    const Index trials = observed_.size() / layout_.column_count();
+    simulate_part({.first_row = options_.simulations - rows + 1, .rows = rows},
+                  std::min({trials, most_checked_trials, rows / fewest_whole_sets}));
+    rounds_.back().simulations += rows;
+  }
+
+  /// Each run of `trials` rows shares its parameters.
+  void simulate_part(const Shard& part, Index trials) {
     const Index round = std::ssize(rounds_);
-    const Shard part = shard(options_.simulations, round, round_count());
     if (prior_.share() < 1 && first_truncated_row_ == 0) first_truncated_row_ = part.first_row;
     const auto focused =
         Model{RoundPrior{prior_, model_.prior}, std::cref(model_.simulate_summaries)}.named(
@@ -169,12 +197,14 @@ class Rounds {
          .threads = options_.threads,
          .progress = continuing(options_.progress, part.first_row - 1, options_.simulations)});
     job.is_weighted = model_.prior.importance_weight != nullptr;
+    if (trials > 1) simulate_whole_sets(job, trials, focused.prior(), model_);
     job.is_repeatable = is_one_table();
     job.table_options.warnings = truncation_warnings();
     // Only a simulation shows how many summaries there are, and only the first need be spent on it.
     const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
       const ReferenceTable columns = builder.columns();
-      check_answerable(columns.summary_names(), observed_, options_);
+      observed_ = answerable(columns.summary_names(), given_, options_);
+      layout_ = find_layout(columns.summary_names(), options_);
       parse_new_prior(options_.new_prior, columns.parameter_names());
       check_statements(columns, statements_in(options_));
       runner_(round)(own, builder);
@@ -186,7 +216,6 @@ class Rounds {
       throw;
     }
     if (parts_.back().total_size() < part.rows) throw Cancelled{"cancelled while simulating"};
-    rounds_.push_back({part.rows, prior_.share(), cut});
   }
 
   /// The first round is the table that `simulate` would give. A later one depends on the
@@ -195,10 +224,13 @@ class Rounds {
   std::uint64_t seed_of(Index round) const {
     std::uint64_t stream =
         hash_with(static_cast<std::uint64_t>(round), static_cast<double>(options_.simulations));
-    for (const double value : observed_) stream = hash_with(stream, value);
+    for (const double value : observed_)
+      stream = hash_with(stream, std::isnan(value) ? infinity : value);
     for (const auto& [name, bounds] : options_.bounds)
       stream = hash_with(hash_with(stream, bounds.lower), bounds.upper);
-    for (const std::string& name : options_.discrete) stream = rng_for(name.c_str(), stream, 0)();
+    for (const auto& names : {options_.discrete, options_.series, options_.covariates}) {
+      for (const std::string& name : names) stream = rng_for(name.c_str(), stream, 0)();
+    }
     for (const auto& [name, text] : options_.prior)
       stream = rng_for((name + text).c_str(), stream, 0)();
     return is_one_table() ? options_.seed
@@ -244,12 +276,16 @@ class Rounds {
              "the rounds go further."}};
   }
 
-  static std::vector<Index> rows_outside(const ReferenceTable& table, const TruncatedPrior& prior) {
-    std::vector<Index> rows;
-    for (Index i = 0; i < table.size(); ++i) {
-      if (!prior.allows(table.parameters().row(i))) rows.push_back(table.row_number(i));
+  RawTable usable() const { return raw_table(merged(), layout_); }
+
+  Screening screened_within_region() const {
+    RawTable all = usable();
+    std::vector<Index> beyond;
+    for (Index i = 0; i < all.table.size(); ++i) {
+      if (!prior_.allows(all.table.parameters().row(i))) beyond.push_back(all.table.row_number(i));
     }
-    return rows;
+    all.table = all.table.without(beyond);
+    return screen_raw(all);
   }
 
   ReferenceTable outside() const {
@@ -273,7 +309,9 @@ class Rounds {
   }
 
   const AnyModel& model_;
-  const Eigen::VectorXd& observed_;
+  const Eigen::MatrixXd& given_;
+  Eigen::VectorXd observed_;  // Like the next, it is known once a simulation has shown the columns.
+  Layout layout_;
   const InferOptions& options_;
   const RunnerOfRound& runner_;
   TruncatedPrior prior_;

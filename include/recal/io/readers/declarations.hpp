@@ -35,6 +35,13 @@ struct ReadOptions {
   /// A file of observed summaries. If `summaries` is empty, they are the other columns that it
   /// names.
   std::filesystem::path summaries_from{};
+  std::string
+      by{};  ///< The observations' column of labels. If the table has it too, it is left out.
+  /// Whether a column of words, such as side, becomes a summary of 0 and 1 for each of its words:
+  /// side=left and side=right. An observation may then have the words.
+  bool categories = false;
+  /// As in InferOptions. These are summaries even if `summaries_from` has fewer of their steps.
+  std::vector<std::string> series{};
 };
 
 /// What `read_columns` reads.
@@ -89,6 +96,11 @@ struct ObservationOptions {
   TextOptions text{};  ///< For ambiguous or compressed files.
   /// Whether an empty cell, NA and the like are read as NaN, as `infer` takes them, or refused.
   bool allow_missing = false;
+  /// The column that labels each row. `row` then counts the different labels.
+  std::string by{};
+  /// As in InferOptions. The file may then lack the last steps, or have one step a row, in a column
+  /// that is named as the steps are but for their numbers.
+  std::vector<std::string> series{};
 };
 
 /// The summaries of one observed data set.
@@ -102,6 +114,7 @@ struct Observations {
   /// One data set a row, with the table's summaries in their order; finite, unless missing.
   Eigen::MatrixXd values{};
   std::vector<Warning> warnings{};  ///< Whatever was guessed, such as the order of unnamed values.
+  std::vector<std::string> labels{};  ///< Of each row, if ObservationOptions::by was given.
 };
 
 /// Reads observed summaries, matched to the table's by name in any order; other columns are

@@ -1,12 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <filesystem>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <recal/io/readers/observation_file.hpp>
+#include <recal/io/readers/raw_observation_file.hpp>
 
 namespace recal::detail {
 
@@ -15,22 +16,37 @@ inline Observations read_observations_from(ByteSource& source,
                                            const std::vector<std::string>& summaries,
                                            const ObservationOptions& options, bool only_one) {
   Observations found;
-  found.values = ObservationFile{source, options.text}.read(summaries, found.warnings);
+  const auto is_category = [](const std::string& name) {
+    return name.find('=') != std::string::npos;
+  };
+  if (options.by.empty() && options.series.empty() &&
+      std::ranges::none_of(summaries, is_category)) {
+    found.values = ObservationFile{source, options.text}.read(summaries, found.warnings);
+  } else {
+    found = RawObservationFile{source, summaries, options}.read();
+  }
   const std::string& file = source.name();
-  const Index rows = found.values.rows();
+  const ObservedGroups groups =
+      ObservedGroups::of(found.values.rows(), found.labels, /*are_trials=*/!found.labels.empty());
+  const Index rows = groups.size();
   if (only_one && !options.row && rows > 1)
     throw Error{concat(file, ": holds ", rows, " data sets; say which row is the observed one")};
   const Index row = options.row.value_or(1);
   if (row < 1 || row > rows)
     throw Error{concat(file, ": there is no row ", row, "; it holds ",
                        counted(rows, "data set", "data sets"))};
-  if (options.row) found.values = found.values.row(row - 1).eval();
+  if (options.row) {
+    found.values = pick_rows(found.values, groups.rows[row - 1]);
+    if (!found.labels.empty()) found.labels = names_at(found.labels, groups.rows[row - 1]);
+  }
   for (Index i = 0; i < found.values.rows(); ++i) {
     for (Index j = 0; j < found.values.cols(); ++j) {
       const double value = found.values(i, j);
       if (std::isfinite(value) || (options.allow_missing && std::isnan(value))) continue;
       throw Error{concat(file, ": the observed '", summaries[j], "' is missing or not finite",
-                         rows > 1 ? concat(" in data set ", row + i) : "")};
+                         rows > 1 || i > 0
+                             ? concat(found.labels.empty() ? " in data set " : " in row ", row + i)
+                             : "")};
     }
   }
   return found;

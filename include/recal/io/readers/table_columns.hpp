@@ -4,14 +4,17 @@
 #include <filesystem>
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include <recal/io/readers/categories.hpp>
 #include <recal/io/readers/declarations.hpp>
 #include <recal/io/readers/observation_file.hpp>
 #include <recal/io/saved/table_file.hpp>
 #include <recal/simulation/shards.hpp>
+#include <recal/table/raw/find_layout.hpp>
 
 namespace recal::detail {
 
@@ -38,12 +41,18 @@ inline std::vector<std::string> observed_among(std::vector<std::string> names,
     for (const std::string& name : list) folded.insert(folded_name(name));
     return [folded](const std::string& name) { return folded.contains(folded_name(name)); };
   };
+  for (const std::string& entry : options.series) {
+    const std::vector<std::string> steps = names_at(names, columns_named(entry, names));
+    std::erase(offered, NumberedName{steps[0]}.stem);
+    offered.insert(offered.end(), steps.begin(), steps.end());
+  }
   std::vector<std::string> observed;
   std::copy_if(names.begin(), names.end(), std::back_inserter(observed), is_among(offered));
   if (observed.empty())
     throw Error{concat(source.name(), ": names none of the table's columns ", listed(names))};
   std::erase_if(names, is_among(observed));
   std::erase_if(offered, is_among(all_columns));
+  std::erase_if(offered, is_among({options.by}));
   if (offered.empty() || names.empty()) return observed;
   warnings.push_back(
       {"unused-values",
@@ -89,6 +98,8 @@ class GroupReader {
   /// Whether, if no parameters are named, the unused and excluded columns come first in their
   /// stead.
   bool keeps_spare_columns = false;
+  bool has_models =
+      false;  ///< Whether the store's last column is of models. Any other words are categories.
 
  private:
   std::vector<Index> choose_first(const Schema& schema, const std::string& file) {
@@ -100,21 +111,44 @@ class GroupReader {
     if (!options_.model_column.empty() &&
         (holds_ == Holds::both || finder.find(options_.model_column))) {
       model = finder.take(options_.model_column);
-      store.words.resize(1);
+      has_models = true;
     }
+    const std::optional<Index> labels =
+        options_.by.empty() ? std::nullopt : finder.find(options_.by);
+    if (labels) finder.take_free({*labels});
     takes_the_rest_ = groups.back().empty();
     std::vector<Index> chosen = finder.take(groups, options_.exclude);
     if (takes_the_rest_) take_the_rest(finder, chosen);
     if (keeps_spare_columns && holds_ == Holds::both && groups[0].empty())
-      take_spare(model, chosen);
-    if (model) chosen.push_back(*model);
+      take_spare({model, labels}, chosen);
+    if (reads_categories()) put_words_last(chosen);
+    if (model) {
+      chosen.push_back(*model);
+      store.words.emplace_back();
+    }
     return chosen;
   }
 
-  void take_spare(std::optional<Index> model, std::vector<Index>& chosen) {
+  bool reads_categories() const { return options_.categories && holds_ != Holds::parameters; }
+
+  /// Among the last group, where the store expects them.
+  void put_words_last(std::vector<Index>& chosen) {
+    std::vector<std::string>& names = groups.back();
+    const auto first = chosen.end() - std::ssize(names);
+    for (Index i = 0; i < std::ssize(names) - std::ssize(store.words); ++i) {
+      if (!std::ranges::binary_search(first_schema_.texts, first[i])) continue;
+      std::rotate(first + i, first + i + 1, chosen.end());
+      std::rotate(names.begin() + i, names.begin() + i + 1, names.end());
+      store.words.emplace_back();
+      --i;
+    }
+  }
+
+  void take_spare(const std::vector<std::optional<Index>>& others, std::vector<Index>& chosen) {
     std::vector<Index> spare = first_schema_.data_columns();
     std::erase_if(spare, [&](Index j) {
-      return j == model || std::count(chosen.begin(), chosen.end(), j) > 0;
+      return std::ranges::count(others, std::optional{j}) > 0 ||
+             std::count(chosen.begin(), chosen.end(), j) > 0;
     });
     chosen.insert(chosen.begin(), spare.begin(), spare.end());
     for (const Index j : spare) spare_names_.push_back(first_schema_.names[j]);
@@ -136,14 +170,16 @@ class GroupReader {
       takes_the_rest_ = false;
       return;
     }
-    for (const Index j : finder.take_free(schema.data_columns())) {
+    Schema offered = schema;
+    if (reads_categories()) offered.texts.clear();
+    for (const Index j : finder.take_free(offered.data_columns())) {
       if (schema.names[j].empty())
         throw Error{concat(first_file_, ": column ", j + 1,
                            " has no name; name it, or list the columns to use")};
       names.push_back(schema.names[j]);
       chosen.push_back(j);
     }
-    const bool holds_only_models = holds_ == Holds::parameters && !store.words.empty();
+    const bool holds_only_models = holds_ == Holds::parameters && has_models;
     if (names.empty() && !holds_only_models)
       throw Error{
           concat(first_file_,
@@ -154,7 +190,7 @@ class GroupReader {
   std::vector<Index> choose_again(const Schema& schema, const std::string& file) const {
     std::vector<std::string> names;
     for (const auto& group : groups) names.insert(names.end(), group.begin(), group.end());
-    if (!store.words.empty()) names.push_back(options_.model_column);
+    if (has_models) names.push_back(options_.model_column);
     std::vector<Index> chosen = find_columns(schema, names, file);
     // A spare column need not be in every file; any other can stand in for it.
     std::vector<Index> spare(spare_names_.size(), chosen.front());
@@ -174,7 +210,7 @@ class GroupReader {
   /// only.
   Index width(const Schema& schema) const {
     ColumnFinder finder{schema, first_file_};
-    if (!store.words.empty()) finder.take(options_.model_column);
+    if (has_models) finder.take(options_.model_column);
     for (const std::string& name : options_.exclude) finder.take_free(finder.find_all(name));
     return std::ssize(finder.take_free(schema.data_columns()));
   }
@@ -262,11 +298,15 @@ inline TableAsRead read_columns_of_table(ByteSource& first,
                       .summary_names = reader.groups[2],
                       .warnings = reader.store.warnings}}};
   if (weights > 0) table.contents.options.weights = reader.store.take(first_weight, 1);
+  expand_categories(
+      table.contents,
+      std::span{reader.store.words}.first(reader.store.words.size() - (reader.has_models ? 1 : 0)),
+      first.name());
   if (options.model_column.empty()) return table;
-  ColumnStore& store = reader.store.words.empty() ? parameters.store : reader.store;
-  if (store.words.empty()) throw parameters.absence_of(options.model_column);
-  table.models = store.words[0].values;
-  table.model_of_row = store.take(static_cast<Index>(store.number_columns()), 1);
+  GroupReader& models = reader.has_models ? reader : parameters;
+  if (!models.has_models) throw parameters.absence_of(options.model_column);
+  table.models = models.store.words.back().values;
+  table.model_of_row = models.store.take(std::ssize(models.store.columns) - 1, 1);
   return table;
 }
 

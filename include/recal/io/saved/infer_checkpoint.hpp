@@ -22,8 +22,8 @@ Inference infer(const Model<P, Sim, Sum>& model, const V& observed, const C& che
     if (round > 0) own.path += detail::concat(".round", round + 1);
     return detail::with_checkpoint(own, detail::on_threads);
   };
-  return detail::infer_in_rounds(detail::any_model(model), detail::to_vector(observed), options,
-                                 runner);
+  return detail::infer_in_rounds(detail::any_model(model), detail::to_observations(observed),
+                                 options, runner);
 }
 
 }  // namespace recal

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <recal/detail/names.hpp>
+#include <recal/detail/patterns.hpp>
 #include <recal/detail/utf8.hpp>
 #include <recal/io/text/line_reader.hpp>
 #include <recal/io/text/number.hpp>
@@ -186,18 +187,6 @@ inline bool is_comment(std::string_view line) {
                                   first.find_first_not_of('#') == std::string::npos &&
                                   line[first.size()] != ' ';
   return !is_missing_mark(first) && !is_overflowed_cell;
-}
-
-/// For matching names: without letter case, spaces and underscores, and with indices as CmdStan
-/// writes them. So mig[1,2], mig.1.2 and R's mig.1.2. are one name.
-inline std::string folded_name(std::string_view name) {
-  std::string folded;
-  for (const char letter : name) {
-    if (is_blank(letter) || letter == '_' || letter == ']') continue;
-    folded += letter == '[' || letter == ',' ? '.' : fold_case(letter);
-  }
-  if (folded.size() > 1 && folded.back() == '.') folded.pop_back();
-  return folded;
 }
 
 }  // namespace recal::detail

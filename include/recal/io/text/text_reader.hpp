@@ -87,7 +87,8 @@ class TextReader {
     const Schema& schema = layout_.schema;
     const bool starts_with_words = !schema.texts.empty() && schema.texts.front() == 0;
     const auto is_value = [&](Index j) { return read_cell(fields_[j]).kind != Cell::text; };
-    return (starts_with_words || (!store_.words.empty() && chosen_.back() == 0)) &&
+    return (starts_with_words ||
+            std::count(chosen_.end() - std::ssize(store_.words), chosen_.end(), 0) > 0) &&
            split_fields(text, layout_.separator, fields_) == LineSplit::whole &&
            fields_.size() == schema.names.size() && fields_.size() > 1 &&
            std::all_of(chosen_.begin(), chosen_.end(),

@@ -46,6 +46,14 @@ struct ParameterInputs {
     }
   }
 
+  /// One set a row, as in `values`.
+  Eigen::MatrixXf as_matrix(const Eigen::MatrixXd& values) const {
+    Eigen::MatrixXf inputs = Eigen::MatrixXf::Zero(values.rows(), size());
+    for (Index f = 0; f < std::ssize(features); ++f)
+      inputs.col(f) = values.col(features[f].summary).unaryExpr(features[f]);
+    return inputs;
+  }
+
   FloatMatrix of(const Eigen::MatrixXd& values) const {
     FloatMatrix inputs{values.rows(), size()};
     for (Index f = 0; f < std::ssize(features); ++f) {

@@ -22,9 +22,7 @@ struct PriorChange {
   /// At points that are rows.
   Eigen::ArrayXd log_factors(const Eigen::MatrixXd& points) const {
     if (regions.empty() && new_prior.is_none()) return Eigen::ArrayXd::Zero(points.rows());
-    Eigen::MatrixXd values(points.rows(), coordinates.parameters_at(points.row(0)).size());
-    for (Index i = 0; i < points.rows(); ++i)
-      values.row(i) = coordinates.parameters_at(points.row(i));
+    const Eigen::MatrixXd values = coordinates.parameters_of_rows(points);
     Eigen::ArrayXd logs = new_prior.log_ratios(values);
     for (Index i = 0; i < points.rows(); ++i) {
       const auto holds = [&](const Region& region) { return region.contains(values.row(i)); };

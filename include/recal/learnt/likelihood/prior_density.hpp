@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -32,6 +33,12 @@ struct PriorDensity {
 
   Index size() const { return std::ssize(margins); }
   const ParameterScale& scale(Index j) const { return margins[j].scale; }
+
+  std::shared_ptr<const std::vector<ParameterScale>> scales() const {
+    const auto all = std::make_shared<std::vector<ParameterScale>>();
+    for (const PriorMargin& margin : margins) all->push_back(margin.scale);
+    return all;
+  }
 
   ParameterPoints at_targets(const Eigen::MatrixXd& targets) const {
     return {targets, Eigen::MatrixXd::NullaryExpr(targets.rows(), size(), [&](Index i, Index j) {

@@ -34,17 +34,6 @@ struct Particles {
   }
 };
 
-/// `count` indices in proportion to weights that sum to 1, by systematic resampling.
-inline std::vector<Index> resampled(const Eigen::ArrayXd& weights, Index count, Rng& rng) {
-  std::vector<Index> chosen;
-  double due = -rng.uniform();
-  for (Index i = 0; i < weights.size(); ++i) {
-    for (due += static_cast<double>(count) * weights[i]; due > 0; due -= 1) chosen.push_back(i);
-  }
-  chosen.resize(count, chosen.back());
-  return chosen;
-}
-
 /// Metropolis-Hastings moves of all particles at once.
 struct MoveKernel {
   /// Independent proposals, which also carry particles between modes.

@@ -87,13 +87,15 @@ inline void describe(Document& out, const InferenceBatch& all) {
   // It comes where the reader will see it: at the top of a long page, or at the end in a terminal.
   const bool is_trust_first = count > 1 && out.is_page();
 
-  out.paragraph(concat("Posterior from ", with_commas(first.table().size()), " simulations, by ",
-                       method_text(typical_of(all))));
+  out.paragraph(concat("Posterior from ", with_commas(first.table().size() + record.short_series),
+                       " simulations, by ", method_text(typical_of(all))));
   if (is_trust_first) describe_trust();
   for (Index i = 0; i < shown; ++i) {
     const Inference& result = all.results[i];
-    if (count > 1)
-      out.heading(concat("Observation ", all.first_number + i, ". ",
+    const Index trials = answer_of(result).trials;
+    if (count > 1 || !all.labels.empty())
+      out.heading(concat("Observation ", name_in(all, i),
+                         trials > 0 ? ", " + counted(trials, "trial", "trials") : "", ". ",
                          fit_statement(result.goodness_of_fit()).text),
                   3);
     out.table(margin_cells(result));

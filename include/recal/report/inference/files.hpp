@@ -20,30 +20,32 @@ inline constexpr std::array quantile_names{"q2.5", "q5", "q25", "q50", "q75", "q
 inline std::string draws_csv(const InferenceBatch& all) {
   std::vector<std::string> names{"observation", "weight"};
   for (const std::string& name : all.results.at(0).posterior().names()) add_heading(names, name);
-  Index rows = 0;
-  for (const Inference& result : all.results) rows += result.posterior().size();
-  Eigen::MatrixXd values(rows, names.size());
-  Index row = 0;
+  if (!all.labels.empty()) add_heading(names, "label");
+  std::string text = to_csv(names, Eigen::MatrixXd(0, names.size()));
   for (Index o = 0; o < std::ssize(all.results); ++o) {
     const WeightedSample& posterior = all.results[o].posterior();
-    for (Index i = 0; i < posterior.size(); ++i, ++row) {
-      values(row, 0) = static_cast<double>(all.first_number + o);
-      values(row, 1) = posterior.weights()[i];
+    const std::string number = concat(all.first_number + o, ',');
+    const std::string ending = label_cell(all.labels, o) + '\n';
+    for (Index i = 0; i < posterior.size(); ++i) {
+      text += number + csv_number(posterior.weights()[i]);
       for (Index j = 0; j < posterior.parameter_count(); ++j)
-        values(row, j + 2) = posterior.values()(i, j);
+        text += ',' + csv_number(posterior.values()(i, j));
+      text += ending;
     }
   }
-  return to_csv(names, values);
+  return text;
 }
 
 inline std::string posteriors_csv(const InferenceBatch& all) {
   std::string text = "observation,parameter,mean,sd";
   for (const char* name : quantile_names) text += concat(',', name);
+  if (!all.labels.empty()) text += ",label";
   for (Index o = 0; o < std::ssize(all.results); ++o) {
     for (const MarginSummary& margin : all.results[o].margins()) {
       text += concat('\n', all.first_number + o, ',', csv_cell(margin.name), ',',
                      round_trip(margin.mean), ',', round_trip(margin.sd));
       for (const double quantile : margin.quantiles) text += ',' + round_trip(quantile);
+      text += label_cell(all.labels, o);
     }
   }
   return text + '\n';
@@ -63,6 +65,7 @@ inline Json json_of(const HeldOutScores& scores) {
                         {"level", 0.9},
                         {"coverage", json_of(scores.coverage)},
                         {"gain_from_doubling", json_of(scores.gain_from_doubling)}};
+  if (scores.trials > 0) members.emplace_back("trials", scores.trials);
   if (scores.abc_to_network)
     members.insert(members.end(), {{"abc_to_network", json_of(*scores.abc_to_network)},
                                    {"compared_rows", scores.compared_rows}});
@@ -98,20 +101,27 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
   const auto observation = [&](Index o) -> Json {
     const Inference& result = all.results[o];
     const GoodnessOfFit& fit = result.goodness_of_fit();
-    return {{"observation", all.first_number + o},
-            {"observed", json_of(table.summary_names(), result.observed())},
-            {"goodness_of_fit",
-             {{"p_value", fit.p_value},
-              {"fits", fit.fits()},
-              {"summaries_at_fault", Json::array(fit.summaries_at_fault)}}},
-            {"parameters",
-             Json::array(detail::all_indices(table.parameter_count()),
-                         [&](Index j) { return json_of(result.margins()[j], result.mode()[j]); })},
-            {"method", to_string(result.method())},
-            {"coverage", json_of(result.held_out().coverage)},
-            {"missing", Json::array(result.missing())},
-            {"effective_draws", result.posterior().effective_size()},
-            {"warnings", json_of(result.observation_warnings())}};
+    const Index trials = detail::answer_of(result).trials;
+    Json::Members members{
+        {"observation", all.first_number + o},
+        trials > 0 ? Json::Members::value_type{"trials", trials}
+                   : Json::Members::value_type{"observed",
+                                               json_of(table.summary_names(), result.observed())},
+        {"goodness_of_fit",
+         {{"p_value", fit.p_value},
+          {"fits", fit.fits()},
+          {"summaries_at_fault", Json::array(fit.summaries_at_fault)}}},
+        {"parameters",
+         Json::array(detail::all_indices(table.parameter_count()),
+                     [&](Index j) { return json_of(result.margins()[j], result.mode()[j]); })},
+        {"method", to_string(result.method())},
+        {"coverage", json_of(result.held_out().coverage)},
+        {"missing", Json::array(result.missing())},
+        {"effective_draws", result.posterior().effective_size()},
+        {"warnings", json_of(result.observation_warnings())}};
+    if (trials > 0) members.emplace_back("checked_trials", result.held_out().trials);
+    if (o < std::ssize(all.labels)) members.emplace_back("label", all.labels[o]);
+    return members;
   };
   const auto round = [](const SimulationRound& each) -> Json {
     return {{"simulations", each.simulations},
@@ -122,7 +132,9 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
       {"recal_version", version},
       {"method", to_string(typical.method())},
       {"rows",
-       {{"total", table.total_size()}, {"usable", table.size()}, {"used", record.rows_used}}},
+       {{"total", table.total_size()},
+        {"usable", table.size() + record.short_series},
+        {"used", record.rows_used}}},
       {"held_out", json_of(typical.held_out())},
       {"warnings", json_of(detail::all_warnings(all, all.results.size()))},
       {"settings", json_of(all.settings)},

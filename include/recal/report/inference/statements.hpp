@@ -9,6 +9,7 @@
 
 #include <recal/inference/infer/result.hpp>
 #include <recal/report/document.hpp>
+#include <recal/table/raw/whole_sets.hpp>
 #include <recal/table/screening/ties.hpp>
 
 // What `infer` says, for the terminal and the report alike.
@@ -51,7 +52,9 @@ inline Statement learning_statement(const Inference& result) {
     if (margin.relative_width > barely_narrowed && margin.sd > 0) names.push_back(margin.name);
   }
   if (names.empty()) return {"Prior", "The data narrowed the prior of every parameter."};
-  return {"Prior", concat("The data barely narrowed the prior of ", listed(names), '.')};
+  return {"Prior", concat("The posterior is barely narrower than the prior of ", listed(names),
+                          ". Either the data say little of that, or the method has not learnt to "
+                          "read it from them.")};
 }
 
 inline Statement coverage_statement(const Inference& result) {
@@ -59,14 +62,34 @@ inline Statement coverage_statement(const Inference& result) {
   std::string text = concat(
       "90% intervals held the truth ", as_percentage(scores.coverage.value, 1),
       " of the time (standard error ", with_decimals(100 * scores.coverage.standard_error, 1),
-      ") on ", with_commas(scores.rows), " held-out simulations");
+      ") on ", with_commas(scores.rows), " held-out ",
+      scores.trials == 0   ? "simulations"
+      : scores.trials == 1 ? "single trials"
+                           : concat("data sets of ", with_commas(scores.trials), " trials"));
   const auto& each = scores.coverage_by_parameter;
   const auto lowest = std::min_element(
       each.begin(), each.end(), [](const auto& a, const auto& b) { return a.value < b.value; });
   if (each.size() > 1)
     text += concat("; least for ", result.posterior().names()[lowest - each.begin()], ", ",
                    as_percentage(lowest->value, 1));
+  if (!speaks_for(scores.trials, answer_of(result).trials))
+    text +=
+        ". The simulations have too few larger data sets for a check or a recalibration at this "
+        "many trials; the intervals allow for the noise of learning, but not for a bias that all "
+        "networks share";
   return {"Coverage", text + '.'};
+}
+
+/// Of trials, what more simulations would gain depends on how many a subject has.
+inline Statement noise_statement(const InferenceBatch& all) {
+  const Answer& worst = answer_of(*std::ranges::max_element(
+      all.results, {}, [](const Inference& each) { return answer_of(each).noise_share; }));
+  return {"Simulations", concat("The noise of learning is up to ", as_percentage(worst.noise_share),
+                                " of a posterior variance, at ", with_commas(worst.trials),
+                                worst.trials == 1 ? " trial" : " trials",
+                                ". More simulations would narrow the answer by up to ",
+                                as_percentage(1 - std::sqrt(1 - worst.noise_share)),
+                                ". Calibrated does not mean exact.")};
 }
 
 inline Statement sharpness_statement(const Inference& result) {
@@ -85,7 +108,7 @@ inline Statement sharpness_statement(const Inference& result) {
                       ? "More would lessen the answer's Monte Carlo error, but hardly its width"
                       : "More would change the answer little",
                   ": going from half of them to all narrowed it by under ",
-                  as_percentage(at_most + 0.005), '.');
+                  as_percentage(at_most + 0.005), ". Calibrated does not mean exact.");
   }
   if (record.is_subsampled)
     text += concat(" The networks used a random ", with_commas(record.rows_used),
@@ -94,7 +117,8 @@ inline Statement sharpness_statement(const Inference& result) {
 }
 
 inline std::string name_of(InferenceMethod method) {
-  constexpr std::array names{"", "ABC", "neural density", "learnt likelihood"};
+  constexpr std::array names{"", "ABC", "neural density", "learnt likelihood",
+                             "stepwise likelihood"};
   return names.at(static_cast<std::size_t>(method));
 }
 
@@ -119,6 +143,8 @@ inline Statement method_statement(const Inference& result) {
                               with_decimals(each.relative_error.standard_error, 2),
                               each.was_stopped_early ? "; stopped early)" : ")"));
   }
+  if (others.empty() && result.method() == InferenceMethod::steps)
+    return {"Method", "No other was compared."};
   if (others.empty())
     return {"Method",
             "No other was compared. That takes the method auto, and 200 draws from the prior."};
@@ -146,8 +172,10 @@ inline Statement new_prior_statement(const InferenceBatch& all) {
 }
 
 inline std::string range_text(const Bounds& bounds) {
-  const double size = std::isfinite(bounds.upper - bounds.lower) ? bounds.upper - bounds.lower : 0;
+  const double width = std::isfinite(bounds.upper - bounds.lower) ? bounds.upper - bounds.lower : 0;
   const auto number = [&](double value) {
+    // A range of many orders of magnitude must not seem to start at 0.
+    const double size = value > 0 && value < width / 1000 ? 100 * value : width;
     std::string text =
         with_decimals(value, std::max(0, decimals_for(size > 0 ? size : std::abs(value), 4)));
     if (text.find('.') != std::string::npos && text.find('e') == std::string::npos)
@@ -245,16 +273,21 @@ inline Statement rounds_statement(const FitRecord& record) {
                  " simulations in that region were fitted, and the figures above are for them.")};
 }
 
+/// What the observation in this position is called.
+inline std::string name_in(const InferenceBatch& all, Index i) {
+  return observation_name(all.first_number + i, all.labels, i);
+}
+
 /// One line of coverage for each way in which the observations were answered.
 inline std::vector<Statement> coverage_statements(const InferenceBatch& all) {
   std::vector<Statement> statements;
-  std::vector<std::vector<Index>> numbers;
+  std::vector<std::vector<std::string>> numbers;
   for (Index i = 0; i < std::ssize(all.results); ++i) {
     const Statement own = coverage_statement(all.results[i]);
     const Index at = std::ranges::find(statements, own.text, &Statement::text) - statements.begin();
     if (at == std::ssize(statements)) statements.push_back(own);
     numbers.resize(statements.size());
-    numbers[at].push_back(all.first_number + i);
+    numbers[at].push_back(name_in(all, i));
   }
   for (std::size_t s = 0; s < statements.size() && statements.size() > 1; ++s) {
     statements[s].text = concat(numbers[s].size() == 1 ? "Observation " : "Observations ",
@@ -275,7 +308,11 @@ inline std::vector<Statement> fit_statements(const InferenceBatch& all) {
   const Inference& typical = typical_of(all);
   const FitRecord& record = record_of(typical);
   std::vector<Statement> statements = coverage_statements(all);
-  statements.insert(statements.end(), {sharpness_statement(typical), method_statement(typical)});
+  if (answer_of(typical).trials > 0) {
+    statements.push_back(noise_statement(all));
+  } else {
+    statements.insert(statements.end(), {sharpness_statement(typical), method_statement(typical)});
+  }
   if (record.rounds.size() > 1) statements.push_back(rounds_statement(record));
   statements.push_back(support_statement(record));
   return statements;
@@ -288,7 +325,7 @@ inline std::vector<Warning> all_warnings(const InferenceBatch& all, std::size_t 
     for (Warning warning : all.results[i].observation_warnings()) {
       if (all.results.size() > 1)
         warning.message =
-            concat("Observation ", all.first_number + static_cast<Index>(i), ": ", warning.message);
+            concat("Observation ", name_in(all, static_cast<Index>(i)), ": ", warning.message);
       warnings.push_back(std::move(warning));
     }
   }
@@ -300,9 +337,9 @@ inline constexpr std::size_t most_shown_observations = 20;
 
 /// How the model fits all of several observations.
 inline Statement fit_statement(const InferenceBatch& all) {
-  std::vector<Index> misfits;
+  std::vector<std::string> misfits;
   for (Index i = 0; i < std::ssize(all.results); ++i) {
-    if (!all.results[i].goodness_of_fit().fits()) misfits.push_back(all.first_number + i);
+    if (!all.results[i].goodness_of_fit().fits()) misfits.push_back(name_in(all, i));
   }
   const std::string count = with_commas(std::ssize(all.results));
   if (misfits.empty())

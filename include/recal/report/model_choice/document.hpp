@@ -10,6 +10,7 @@
 #include <recal/report/document.hpp>
 #include <recal/report/figures.hpp>
 #include <recal/report/model_choice.hpp>
+#include <recal/table/raw/data_sets.hpp>
 
 namespace recal {
 
@@ -60,10 +61,13 @@ inline Cells answer_cells(const ModelChoice& choice, const ModelProbabilities& a
 
 inline std::string check_sentence(const ModelChoice& choice) {
   const ClassifierCheck& check = choice.check;
-  return concat("On ", check.rows, " held-out simulations the most probable model was wrong for ",
-                percent(check.error_rate.value), " (standard error ",
-                significant(100 * check.error_rate.standard_error, 2), "),\nand the log loss was ",
-                significant(check.log_loss.value, 3), " (",
+  return concat("On ", check.rows, " held-out ",
+                choice.checked_trials == 0
+                    ? "simulations"
+                    : "data sets of " + counted(choice.checked_trials, "trial", "trials"),
+                " the most probable model was wrong for ", percent(check.error_rate.value),
+                " (standard error ", significant(100 * check.error_rate.standard_error, 2),
+                "),\nand the log loss was ", significant(check.log_loss.value, 3), " (",
                 significant(check.log_loss.standard_error, 2), ").");
 }
 
@@ -103,13 +107,17 @@ inline Index number_of(const ModelChoice& choice, std::size_t position) {
   return choice.first_number + static_cast<Index>(position);
 }
 
+inline std::string name_in(const ModelChoice& choice, std::size_t position) {
+  return observation_name(number_of(choice, position), choice.labels, static_cast<Index>(position));
+}
+
 /// One line for each of the first `limit` observations.
 inline Cells overview_cells(const ModelChoice& choice, std::size_t limit) {
   Cells cells;
   add_row(cells, {"observation", "most probable", "its fit p"}, choice.models);
   for (std::size_t i = 0; i < std::min(limit, choice.observations.size()); ++i) {
     const ModelProbabilities& answer = choice.observations[i];
-    cells.push_back({std::to_string(number_of(choice, i)), choice.models[answer.best],
+    cells.push_back({name_in(choice, i), choice.models[answer.best],
                      probability_text(answer.goodness_of_fit[answer.best].p_value)});
     for (const double p : answer.probabilities) cells.back().push_back(probability_text(p));
   }
@@ -156,9 +164,11 @@ inline void describe_answers(Document& out, const ModelChoice& choice) {
     return;
   }
   for (std::size_t i = 0; i < count; ++i) {
-    out.heading((count > 1 ? concat("Observation ", number_of(choice, i), ": ") : "") +
-                    choice_verdict(choice, choice.observations[i]),
-                3);
+    out.heading(
+        (count > 1 || !choice.labels.empty() ? concat("Observation ", name_in(choice, i), ": ")
+                                             : "") +
+            choice_verdict(choice, choice.observations[i]),
+        3);
     out.table(answer_cells(choice, choice.observations[i]));
   }
   out.paragraph(
@@ -169,9 +179,12 @@ inline void describe_answers(Document& out, const ModelChoice& choice) {
 inline void describe(Document& out, const ModelChoice& choice) {
   constexpr Index most_panels = 40;  // Keeps the file small.
   out.paragraph(choice_headline(choice));
-  out.section("Answer",
-              "These are probabilities given the summaries. Given the full data they can be quite "
-              "different, even if the summaries are sufficient within each model.");
+  out.section(
+      "Answer",
+      choice.method == "steps"
+          ? "These are probabilities given the full data."
+          : "These are probabilities given the summaries. Given the full data they can be quite "
+            "different, even if the summaries are sufficient within each model.");
   describe_answers(out, choice);
   out.warnings(choice.warnings);
   out.section("How often is it right?");

@@ -40,20 +40,24 @@ inline Json json_of_answer(const ModelChoice& choice, Index position) {
             {"fits", answer.goodness_of_fit[m].fits()},
             {"summaries_at_fault", Json::array(answer.goodness_of_fit[m].summaries_at_fault)}};
   };
-  return {{"observation", choice.first_number + position},
-          {"best", choice.models[answer.best]},
-          {"models", Json::array(models, model)}};
+  Json::Members members{{"observation", choice.first_number + position},
+                        {"best", choice.models[answer.best]},
+                        {"models", Json::array(models, model)}};
+  if (position < std::ssize(choice.labels)) members.emplace_back("label", choice.labels[position]);
+  if (choice.checked_trials > 0) members.emplace_back("checked_trials", choice.checked_trials);
+  return members;
 }
 
 }  // namespace detail
 
 RECAL_ENTRY_POINT std::string to_csv(const ModelChoice& choice) {
-  std::string text = "observation,model,probability\n";
+  std::string text = choice.labels.empty() ? "observation,model,probability\n"
+                                           : "observation,model,probability,label\n";
   for (std::size_t i = 0; i < choice.observations.size(); ++i) {
     for (Index m = 0; m < std::ssize(choice.models); ++m) {
-      text +=
-          detail::concat(detail::number_of(choice, i), ',', detail::csv_cell(choice.models[m]), ',',
-                         detail::round_trip(choice.observations[i].probabilities[m]), '\n');
+      text += detail::concat(detail::number_of(choice, i), ',', detail::csv_cell(choice.models[m]),
+                             ',', detail::round_trip(choice.observations[i].probabilities[m]),
+                             detail::label_cell(choice.labels, static_cast<Index>(i)), '\n');
     }
   }
   return text;

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include <recal/inference/rounds/truncated_prior.hpp>
+#include <recal/simulation/any_model.hpp>
+
+namespace recal::detail {
+
+/// A model's prior during one round: the truncated one, with the original's importance weights.
+struct RoundPrior {
+  const TruncatedPrior& truncated;
+  const AnyPrior& original;
+  std::optional<Rng> stream{};  ///< If set, every draw is the first of this stream.
+
+  Eigen::VectorXd operator()(Rng& rng) const {
+    if (!stream) return truncated(rng);
+    Rng own = *stream;
+    return truncated(own);
+  }
+  double importance_weight(const Eigen::VectorXd& theta) const {
+    return original.importance_weight ? original.importance_weight(theta) : 1;
+  }
+};
+
+/// Makes each run of `trials` rows of a job share its parameters. The model must outlive the job.
+inline void simulate_whole_sets(SimulationJob& job, Index trials, const RoundPrior& prior,
+                                const AnyModel& model) {
+  job.simulate_one = [=, &model, options = job.options](Index position, OnFailure on_failure,
+                                                        SimulatedRow& row) {
+    const Index number = options.first_row + position;
+    const RoundPrior shared{prior.truncated, prior.original,
+                            rng_for("whole set", options.seed, position / trials)};
+    simulate_row(Model{shared, std::cref(model.simulate_summaries)},
+                 Rng{options.seed, static_cast<std::uint64_t>(number)}, number, on_failure, row);
+  };
+  job.simulate_batch = [one = job.simulate_one, on_failure = job.options.on_failure](
+                           Index begin, Index end, TableBuilder& table) {
+    SimulatedRow row;
+    for (Index position = begin; position < end; ++position) {
+      one(position, on_failure, row);
+      table.store(position, row);
+      table.mark_finished(position, position + 1);
+    }
+  };
+}
+
+}  // namespace recal::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <recal/io/columns/column_store.hpp>
+#include <recal/table/reference_table.hpp>
+
+namespace recal::detail {
+
+/// 1 where a column of words has this one, 0 where it has another, and NaN where it has none.
+inline Eigen::VectorXd indicator_of(const std::string& word, const Eigen::VectorXd& codes,
+                                    const WordColumn& words) {
+  return codes.unaryExpr([&](double code) -> double {
+    if (std::isnan(code)) return code;
+    return words.values[static_cast<Index>(code)] == word ? 1 : 0;
+  });
+}
+
+/// Replaces the last summaries, which are the codes of these words, by an indicator of each word.
+inline void expand_categories(TableContents& table, std::span<const WordColumn> words,
+                              const std::string& file) {
+  constexpr std::size_t most_words = 20;
+  std::vector<std::string>& names = table.options.summary_names;
+  const Index numbers = std::ssize(names) - std::ssize(words);
+  const Eigen::MatrixXd codes = table.summaries.rightCols(std::ssize(words));
+  const std::vector<std::string> columns(names.begin() + numbers, names.end());
+  names.resize(numbers);
+  for (Index c = 0; c < codes.cols(); ++c) {
+    std::vector<std::string> sorted = words[c].values;
+    if (sorted.size() > most_words)
+      throw Error{concat(file, ": the column '", columns[c], "' has ", sorted.size(),
+                         " different words (", listed(sorted, 3),
+                         "), too many for categories; exclude it, or give it numbers")};
+    std::ranges::sort(sorted);
+    table.summaries.conservativeResize(Eigen::NoChange, std::ssize(names) + std::ssize(sorted));
+    for (const std::string& word : sorted) {
+      table.summaries.col(std::ssize(names)) = indicator_of(word, codes.col(c), words[c]);
+      names.push_back(concat(columns[c], '=', word));
+    }
+  }
+}
+
+}  // namespace recal::detail
