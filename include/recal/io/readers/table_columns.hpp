@@ -15,6 +15,7 @@
 #include <recal/io/saved/table_file.hpp>
 #include <recal/simulation/shards.hpp>
 #include <recal/table/raw/find_layout.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal::detail {
 
