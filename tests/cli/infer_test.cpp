@@ -71,6 +71,36 @@ TEST_CASE("recal infer takes missing values, but not infinite ones", "[cli][trai
   CHECK_THAT(tool.errors, says("'y' is missing or not finite"));
 }
 
+TEST_CASE("recal infer and choose take labelled trials", "[cli][raw][trains]") {
+  support::Tool tool;
+  Rng rng{1};
+  std::string table = "model,chance,side\n";
+  for (int i = 0; i < 4000; ++i) {
+    const double chance = (rng.uniform() + i % 2) / 2;
+    table += detail::concat(i % 2 == 0 ? "low," : "high,", chance,
+                            rng.uniform() < chance ? ",left\n" : ",right\n");
+  }
+  std::string observed = "who,side\n";
+  for (int i = 0; i < 8; ++i) observed += "=A1,left\n<b>,right\n";
+  const std::string inputs = " --trials --by who --table " + tool.folder.write("t.csv", table) +
+                             " --observed " + tool.folder.write("o.csv", observed);
+
+  // The exact posteriors are beta(9, 1) and beta(1, 9), whose sd is 0.09.
+  const nlohmann::json found =
+      tool.summary("infer --params chance --exclude model" + inputs)["observations"];
+  CHECK((found[0]["label"] == "=A1" && found[1]["trials"] == 8));
+  CHECK(found[0]["parameters"][0]["mean"].get<double>() == Approx(0.9).margin(0.03));
+  CHECK(found[1]["parameters"][0]["mean"].get<double>() == Approx(0.1).margin(0.03));
+  CHECK_THAT(file_text(tool.folder / "out/draws.csv"),
+             says("chance,label\n1,") && says(",\"'=A1\"\n"));
+  CHECK_THAT(file_text(tool.folder / "out/report.html"), says("2 (&lt;b&gt;)"));
+
+  const nlohmann::json chosen =
+      tool.summary("choose --model-column model" + inputs)["observations"];
+  CHECK((chosen[0]["best"] == "high" && chosen[1]["best"] == "low" && chosen[1]["label"] == "<b>"));
+  CHECK(tool.run("infer --covariates x" + support::normal_inputs) == 2);
+}
+
 TEST_CASE("recal infer names what is wrong with its bounds", "[cli]") {
   support::Tool tool;
   const std::string command = "infer" + support::normal_inputs;

@@ -28,6 +28,16 @@ inline void read_in_every_way(const std::string& bytes) {
   attempt(bytes, [](auto& source) {
     detail::read_observations_from(source, {"a", "b"}, {}, false);
   });
+  attempt(bytes, [](auto& source) {
+    detail::read_observations_from(source, {"a1", "a2", "a3"},
+                                   {.allow_missing = true, .series = {"a"}}, false);
+  });
+  attempt(bytes, [](auto& source) {
+    detail::read_observations_from(source, {"a=x", "a=y"}, {.by = "b"}, false);
+  });
+  attempt(bytes, [](auto& source) {
+    detail::read_columns_of_table(source, {}, {.parameters = {"a"}, .by = "c", .categories = true});
+  });
   attempt(bytes, [](auto& source) { detail::read_columns_from(source, {{"a:b", "x", "*"}}); });
   attempt(bytes, [](auto& source) {
     detail::read_columns_of_table(source, {}, {.exclude = {"b?"}, .model_column = "a"});

@@ -18,11 +18,13 @@ case $1 in
     "$CMAKE" --install "$BUILD" --prefix first >/dev/null
     mv first moved  # The package must not remember where it was put.
     [[ $WITH_TOOL != ON ]] || moved/bin/recal --version
-    build_with_cmake -DCMAKE_PREFIX_PATH="$work/moved"
+    build_with_cmake -DCMAKE_PREFIX_PATH="$work/moved" -DWITH_INFER=ON
     ;;
   compiled)
     "$CMAKE" --install "$BUILD" --prefix first >/dev/null
-    build_with_cmake -DCMAKE_PREFIX_PATH="$work/first" -DWITH_COMPILED=ON
+    # The other tests run it optimised, which takes twice as long to compile.
+    build_with_cmake -DCMAKE_PREFIX_PATH="$work/first" -DWITH_COMPILED=ON -DWITH_INFER=ON \
+      -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE=-O0
     # The program's own code holds no training.
     if grep -aq train_ensemble build/CMakeFiles/consumer.dir/main.cpp.o; then exit 1; fi
     ;;

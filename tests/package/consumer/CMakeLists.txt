@@ -10,5 +10,5 @@ else()
 endif()
 
 add_executable(consumer main.cpp table.cpp)
-target_compile_definitions(consumer PRIVATE WITH_INFER)
+target_compile_definitions(consumer PRIVATE $<$<BOOL:${WITH_INFER}>:WITH_INFER>)
 target_link_libraries(consumer PRIVATE $<IF:$<BOOL:${WITH_COMPILED}>,recal::compiled,recal::recal>)

@@ -82,8 +82,10 @@ inline Statement coverage_statement(const Inference& result) {
 
 /// Of trials, what more simulations would gain depends on how many a subject has.
 inline Statement noise_statement(const InferenceBatch& all) {
-  const Answer& worst = answer_of(*std::ranges::max_element(
-      all.results, {}, [](const Inference& each) { return answer_of(each).noise_share; }));
+  const Answer& worst =
+      answer_of(*std::ranges::max_element(all.results, {}, [](const Inference& each) {
+        return std::pair{each.goodness_of_fit().fits(), answer_of(each).noise_share};
+      }));
   return {"Simulations", concat("The noise of learning is up to ", as_percentage(worst.noise_share),
                                 " of a posterior variance, at ", with_commas(worst.trials),
                                 worst.trials == 1 ? " trial" : " trials",
