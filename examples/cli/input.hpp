@@ -73,7 +73,7 @@ struct Input {
             {{"--series", "COLUMNS",
               "One time series, in order, as 'y*' or y1:y50; repeat for more channels",
               append(series), Takes::list},
-             {"--trials", "", "A row is one independent trial; with --series, its steps are",
+             {"--trials", "", "A row is one independent trial. With --series, each step is one",
               store(trials, true), Takes::nothing},
              {"--covariates", "A,B", "Columns that the experimenter sets, which are conditioned on",
               append(covariates), Takes::list},
@@ -119,7 +119,7 @@ struct Input {
 
   recal::ReadOptions read_options() const {
     recal::ReadOptions options = read;
-    options.categories = trials;
+    options.trials = trials;
     options.series = series;
     if (summaries_from_observed) options.summaries_from = observed;
     return options;
@@ -142,7 +142,8 @@ struct Input {
                                             .text = read.text,
                                             .allow_missing = allow_missing,
                                             .by = read.by,
-                                            .series = series};
+                                            .series = series,
+                                            .trials = trials};
     if (!observed.empty()) return recal::read_observations(observed, table, options);
     const recal::Observation typed = has_observation()
                                          ? recal::parse_observation(observed_values, table, options)

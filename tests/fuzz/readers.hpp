@@ -36,7 +36,7 @@ inline void read_in_every_way(const std::string& bytes) {
     detail::read_observations_from(source, {"a=x", "a=y"}, {.by = "b"}, false);
   });
   attempt(bytes, [](auto& source) {
-    detail::read_columns_of_table(source, {}, {.parameters = {"a"}, .by = "c", .categories = true});
+    detail::read_columns_of_table(source, {}, {.parameters = {"a"}, .by = "c", .trials = true});
   });
   attempt(bytes, [](auto& source) { detail::read_columns_from(source, {{"a:b", "x", "*"}}); });
   attempt(bytes, [](auto& source) {

@@ -22,8 +22,9 @@ MatrixXd values_of(const Observations& found) {
 const Names series{"y1", "y2", "y3", "y4"};
 
 TEST_CASE("an observed series may be shorter, unnamed, or one step a row", "[io][raw]") {
-  for (const char* bytes : {"y1,y2,y3\n5,NA,7\n", "y3,site,y2,y1\n7,a,,5\n", "5,NA,7\n",
-                            "5\nNA\n7\n", "y\n5\nNA\n7\n", "year,y\n2001,5\n2002,\n2003,7\n"}) {
+  for (const char* bytes :
+       {"y1,y2,y3\n5,NA,7\n", "y3,site,y2,y1\n7,a,,5\n", "5,NA,7\n", "5\nNA\n7\n", "y\n5\nNA\n7\n",
+        "year,y\n2001,5\n2002,\n2003,7\n", "t,y\n1,5\n3,7\n"}) {
     INFO(bytes);
     CHECK(largest_error(values_of(read(bytes, series, {.series = {"y*"}})),
                         MatrixXd{{5, -1, 7, -1}}) == 0);
@@ -40,8 +41,10 @@ TEST_CASE("a ragged or misordered observed series is refused by its row or colum
   CHECK_THROWS_WITH(read("y1,y3,y4\n1,2,3\n", series, options), says("'y2'"));
   CHECK_THROWS_WITH(read("y1,y2,y3\n1,2,3\n1,2\n", series, options), says("line 3"));
   CHECK_THROWS_WITH(read("y\n1\n2\n3\n4\n5\n", series, options), says("row 5"));
-  CHECK_THROWS_WITH(read("year,y\n1,5\n2,6\n4,7\n", series, options),
-                    says("row 3 the year goes from 2 to 4"));
+  CHECK_THROWS_WITH(read("year,y\n11,5\n12,6\n14,7\n", series, options),
+                    says("row 3 the year goes from 12 to 14"));
+  CHECK_THROWS_WITH(read("date,y\n2020-02-01,5\n2020-01-01,6\n", series, options), says("row 2"));
+  CHECK(read("year,y\n10,5\n12,6\n", series, options).warnings.at(0).code == "step-size");
   CHECK_THROWS_WITH(read("year,y\n2,5\n1,6\n", series, options), says("row 2"));
 }
 
@@ -50,7 +53,7 @@ TEST_CASE("trials have labels, and words for their categories", "[io][raw]") {
                             "side,subject,a,rt\nright,1,0.5,0.7\nleft,2,0.6,0.8\n,3,0.7,0.9\n"};
   const TableContents table =
       detail::read_columns_of_table(source, {},
-                                    {.parameters = {"a"}, .by = "subject", .categories = true})
+                                    {.parameters = {"a"}, .by = "subject", .trials = true})
           .contents;
   const Names& names = table.options.summary_names;
   CHECK(names == Names{"rt", "side=left", "side=right"});
@@ -61,6 +64,16 @@ TEST_CASE("trials have labels, and words for their categories", "[io][raw]") {
   const Observations all = read(bytes, names, {.by = "subject"});
   CHECK(all.labels == Names{"7", "#2", "7"});
   CHECK(largest_error(values_of(all), MatrixXd{{0.5, 1, 0}, {0.6, -1, -1}, {0.7, 0, 1}}) == 0);
+  CHECK(read(bytes, names, {.trials = true}).warnings.at(0).code == "unused-labels");
+  const Names sides{"side=left", "side=right"};
+  CHECK(largest_error(values_of(read("side\nright\nNA\n", sides, {})),
+                      MatrixXd{{0, 1}, {-1, -1}}) == 0);
+  CHECK(read("id;side\n007;left\n7;left\n", sides, {.by = "id"}).labels == Names{"007", "7"});
+  detail::ByteSource partial{"t.csv", "a,b,y\n0.1,0.2,0.3\n"};
+  CHECK(has_warning(detail::read_columns_of_table(
+                        partial, {}, {.parameters = {"a"}, .exclude = {"b"}, .trials = true})
+                        .contents.options.warnings,
+                    "unused-columns"));
   CHECK(read(bytes, names, {.row = 1, .by = "subject"}).values.rows() == 2);
   CHECK_THROWS_WITH(read("side,rt\nleft,1\nLeft,2\n", names, {}), says("row 2 has side=Left"));
   CHECK_THROWS_WITH(read("id,side,rt\na,left,1\n,left,2\n", names, {.by = "id"}),

@@ -52,9 +52,10 @@ TEST_CASE("misordered and mislabelled series are refused by name", "[raw]") {
 TEST_CASE("observed values become a data set, or an error that names the place", "[raw]") {
   const detail::Layout series =
       layout_of({"x1", "x2", "x3", "y1", "y2", "y3"}, {.series = {"x", "y"}});
-  const VectorXd padded = data_set_of(Eigen::Vector4d{1, 2, 3, 4}, series);
-  CHECK(padded.array().isNaN().select(0, padded) == vector_of({1, 2, 0, 3, 4, 0}));
-  CHECK_THROWS_WITH(data_set_of(VectorXd::Ones(8), series), says("8 values"));
+  const VectorXd padded =
+      data_set_of(Eigen::Vector2d{1, 2}, layout_of({"y1", "y2", "y3"}, {.series = {"y"}}));
+  CHECK(padded.array().isNaN().select(0, padded) == vector_of({1, 2, 0}));
+  CHECK_THROWS_WITH(data_set_of(VectorXd::Ones(4), series), says("4 values"));
 
   const detail::Layout trials = layout_of({"dose", "y"}, {.trials = true, .covariates = {"dose"}});
   CHECK(data_set_of(MatrixXd{{1, 2}, {3, 4}}, trials) == vector_of({1, 2, 3, 4}));
@@ -83,6 +84,21 @@ TEST_CASE("a series that ends early is used, and one with a hole has failed", "[
          short_one.tail(2).array().isNaN().all()));
   CHECK(
       (has_warning(found.warnings, "short-series") && has_warning(found.warnings, "dropped-rows")));
+}
+
+TEST_CASE("a time-out is no mere gap, and a covariate may leave the simulated design", "[raw]") {
+  Rng rng{1};
+  MatrixXd values = normal_matrix(100, 3, rng);
+  values.col(0).setOnes();
+  values.col(1).head(10).fill(NAN);
+  const ReferenceTable table{normal_matrix(100, 1, rng), values};
+  const detail::Screening found = screen_raw(
+      raw_table(table, layout_of(table.summary_names(), {.trials = true, .covariates = {"s1"}})));
+  CHECK_THROWS_WITH(data_set_of(MatrixXd{{1, 0, 0}, {1, NAN, 0}}, found.layout),
+                    says("s2 in trial 2"));
+  const VectorXd other = data_set_of(MatrixXd{{2, 0, NAN}}, found.layout);
+  CHECK(contradictions_in(other, found.rules()).summaries.empty());
+  CHECK(has_warning(covariate_warnings(other, found.layout), "covariate-range"));
 }
 
 TEST_CASE("the whole data sets of a table are moved to its test rows, and nothing is lost",

@@ -137,6 +137,22 @@ TEST_CASE("on a model of one trial, rounds close in and check at the observed nu
   CHECK(result.held_out().trials == 40);
 }
 
+TEST_CASE("a discrete parameter that the counts settle gets no other value", "[raw][trains]") {
+  const Model model{[](Rng& rng) { return between(1, 3, rng); },
+                    [](const VectorXd& k, Rng& rng) {
+                      return boost::random::poisson_distribution<>{2 * k[0]}(rng);
+                    }};
+  const PosteriorEstimator estimator{simulate(model, 3000), {.trials = true}};
+  Rng rng{1};
+  VectorXd counts =
+      VectorXd::NullaryExpr(200, [&] { return model.simulator()(vector_of({2}), rng); });
+  CHECK((estimator.infer(counts).posterior().values().array() == 2).all());
+  counts[4] = 2.5;
+  CHECK_THROWS_WITH(estimator.infer(counts), says("trial 5 is 2.5"));
+  counts[4] = -1;
+  CHECK_THROWS_WITH(estimator.infer(counts), says("trial 5 is -1"));
+}
+
 /// An autoregression of 30 steps from 0, which `ends_early` in some rows.
 auto autoregression(bool ends_early) {
   return Model{[](Rng& rng) { return 1.8 * rng.uniform() - 0.9; },

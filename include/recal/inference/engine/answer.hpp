@@ -154,13 +154,13 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
         relative_width(found.margins[j], prior.margins[j], prior.support.parameters[j].kind);
 
   const std::vector<Warning> broken_rules = contradictions_in(observed, rules).warnings();
-  for (const auto& more :
-       {broken_rules.empty() ? misfit_warnings(goodness) : broken_rules, posterior.warnings(),
-        missing_warnings(missing, trials > 0), reweighting_warnings(weighted),
-        posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
-                              : std::vector<Warning>{},
-        far_tail_warnings(found.margins, prior),
-        empty_cell_warnings(found.posterior, prior.support)})
+  for (const auto& more : {broken_rules.empty() ? misfit_warnings(goodness) : broken_rules,
+                           covariate_warnings(observed, fit.layout), posterior.warnings(),
+                           missing_warnings(missing, trials > 0), reweighting_warnings(weighted),
+                           posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
+                                                 : std::vector<Warning>{},
+                           far_tail_warnings(found.margins, prior),
+                           empty_cell_warnings(found.posterior, prior.support)})
     found.warnings = joined(std::move(found.warnings), more);
   if (likelihood) {
     std::vector<Warning> own =

@@ -35,7 +35,7 @@ inline CheckedMethod checked_alone(TestedMethod& likelihood, const HeldOutScores
 }
 
 /// The likelihood, recalibrated and checked at the tested number of trials, at a third of that, and
-/// so on down to one. Of other data there is only the first.
+/// so on down to one. Data that are not trials get only the first check.
 inline std::vector<CheckedMethod> checked_by_trials(TestedMethod& likelihood,
                                                     const HeldOutScores& overall,
                                                     const Testing& testing) {
@@ -63,7 +63,7 @@ inline CheckedMethod checked_for(const std::vector<CheckedMethod>& all, Index tr
                                            static_cast<double>(trials)));
   };
   CheckedMethod nearest = *std::ranges::min_element(all, {}, distance);
-  if (!speaks_for(nearest.scores.trials, trials)) nearest.method.overall.clear();
+  if (!check_applies_to(nearest.scores.trials, trials)) nearest.method.overall.clear();
   return nearest;
 }
 

@@ -68,7 +68,7 @@ struct LikelihoodMethod {
         .unresolved = unresolved_summaries(learnt->likelihood, data.table(), rows.training)};
   }
 
-  /// The first fit is whole, since missing values need it even where it loses.
+  /// Nothing is left to do: missing values need this method even if another is better.
   LikelihoodMethod finished(const TrainingData& /*data*/, const Partition& /*rows*/) const {
     return *this;
   }

@@ -90,7 +90,7 @@ struct StepMethod {
     return method.with(method.trainer(data, rows.training).learn(members));
   }
 
-  /// The first fit is whole, since gaps need it even where it loses.
+  /// Nothing is left to do: an observation with gaps needs this method even if another is better.
   StepMethod finished(const TrainingData& /*data*/, const Partition& /*rows*/) const {
     return *this;
   }
@@ -116,7 +116,7 @@ struct StepMethod {
   /// A missing value is NaN.
   Posterior posterior(const Dataset& data) const {
     const bool is_observation = data.row_number == 0;
-    if (is_observation) require_known_categories(*likelihood, data.summaries);
+    if (is_observation) require_possible_values(*likelihood, data.summaries);
     const StepEvaluator evaluator{*likelihood, data.summaries};
     const StepPrior prior = parameters->for_sampler();
     Rng rng = rng_for("sampler", seed, stream_of(data.summaries));
@@ -129,8 +129,7 @@ struct StepMethod {
     if (!sample.has_converged) found.warnings.push_back(unconverged_warning());
     if (!is_observation) return found;
     found.goodness_of_fit = fit_of_steps(*likelihood, evaluator, best_inputs(sample, prior), rng);
-    for (const auto& more : {covariate_warnings(*likelihood, data.summaries),
-                             influence_warnings(*likelihood, data.summaries, prior, sample, rng),
+    for (const auto& more : {influence_warnings(*likelihood, data.summaries, prior, sample, rng),
                              learning_noise_warnings(noise_shares, parameters->names)})
       found.warnings = joined(std::move(found.warnings), more);
     return found;
@@ -168,17 +167,19 @@ struct StepMethod {
   Posterior with_discrete_margins(Posterior posterior, const ImportanceSample& sample,
                                   Rng& rng) const {
     constexpr Index points = 1000;
-    std::map<Index, MarginTable> tables;
+    std::map<Index, std::pair<MarginTable, Bounds>> tables;
     for (Index j = 0; j < sample.points.cols(); ++j) {
-      if (parameters->prior.scale(j).is_dequantised())
-        tables.emplace(j,
-                       sorted_values(&sample.points(0, j), resampled(sample.weights, points, rng)));
+      if (!parameters->prior.scale(j).is_dequantised()) continue;
+      const std::vector<double> sorted =
+          sorted_values(&sample.points(0, j), resampled(sample.weights, points, rng));
+      tables.emplace(j, std::pair{MarginTable{sorted}, Bounds{sorted.front(), sorted.back()}});
     }
     if (tables.empty()) return posterior;
     posterior.quantile = [tables, own = parameters, others = posterior.quantile](Index j,
                                                                                  double score) {
-      return tables.contains(j) ? own->prior.scale(j).value(tables.at(j).value(score))
-                                : others(j, score);
+      if (!tables.contains(j)) return others(j, score);
+      const auto& [table, range] = tables.at(j);
+      return own->prior.scale(j).value(std::clamp(table.value(score), range.lower, range.upper));
     };
     return posterior;
   }

@@ -64,7 +64,8 @@ struct InferOptions {
   /// early. See docs/raw-data.md.
   std::vector<std::string> series{};
   /// Whether a row is one independent trial; an observation is then a matrix with one trial a row.
-  /// With `series`, the steps of those are the trials instead.
+  /// With `series`, the steps of those are the trials instead. Trials are taken to be independent
+  /// given the table's parameters, so none that they share may be left out of it.
   bool trials = false;
   /// With `series` or `trials`: the summaries that the experimenter sets, which are conditioned on.
   std::vector<std::string> covariates{};

@@ -39,7 +39,7 @@ inline Eigen::VectorXd probability_errors(const ModelEvidence& evidence,
 inline bool is_checked(const ChoiceFit& fit, const Eigen::VectorXd& observed) {
   const Index checked = fit.common.checked_trials;
   const Index trials = observed.size() / fit.layout.column_count();
-  return checked == 0 || (speaks_for(checked, trials) && speaks_for(trials, checked));
+  return checked == 0 || (check_applies_to(checked, trials) && check_applies_to(trials, checked));
 }
 
 /// What is to be said of a data set, whichever model made it.
@@ -47,12 +47,13 @@ inline std::vector<Warning> warnings_about_data(const ChoiceFit& fit,
                                                 const Eigen::VectorXd& observed) {
   std::vector<Warning> warnings =
       contradictions_in(observed, fit.fit_tests.front().rules()).warnings();
+  warnings = joined(std::move(warnings), covariate_warnings(observed, fit.layout));
   if (!fit.steps) return warnings;
   if (observed.hasNaN())
     warnings.push_back(
         {"missing-values",
          concat("Values are missing in ", listed(missing_columns(observed, fit.layout)),
-                ". The method steps answered from the others."),
+                ". The stepwise likelihood used the other values."),
          "That is right if the values are not missing because of what they would have been."});
   if (!is_checked(fit, observed))
     warnings.push_back({"unchecked-trials",
@@ -61,7 +62,7 @@ inline std::vector<Warning> warnings_about_data(const ChoiceFit& fit,
                                ", and not recalibrated for this many."),
                         "They allow for the noise of learning. For a check, simulate about as many "
                         "trials for each draw of the parameters."});
-  return joined(warnings, covariate_warnings(fit.steps->classifier.likelihood, observed));
+  return warnings;
 }
 
 /// The probabilities for one data set, and each model's test of fit.

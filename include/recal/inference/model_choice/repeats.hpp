@@ -113,7 +113,8 @@ inline ReferenceTable originals_of(const ReferenceTable& own) {
 /// `rows_of` has each model's usable rows, of which there are some. Trials may repeat by chance,
 /// however often.
 inline ModelRepeats find_repeats(const ModelTable& source,
-                                 const std::vector<std::vector<Index>>& rows_of, bool are_trials) {
+                                 const std::vector<std::vector<Index>>& rows_of,
+                                 bool are_trials = false) {
   const ReferenceTable& table = source.table;
   if (source.parameters.size() > 0 && source.parameters.rows() != table.total_size())
     throw Error{concat("a ModelTable has ", source.parameters.rows(),

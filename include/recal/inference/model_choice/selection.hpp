@@ -69,7 +69,8 @@ inline void extend(HeldOutEvidence& evidence, Index count, const LocalClassifier
 /// The methods of `choose_model`, once fitted.
 using AnyClassifier = std::variant<NetworkClassifier, LocalClassifier>;
 
-/// The likelihood of raw data, with its own checks. It serves gaps even where it loses.
+/// The likelihood of raw data, with its own checks. It is kept even if another method is
+/// better, since only it can answer for an observation with gaps.
 struct TestedSteps {
   StepClassifier classifier;
   CorrectedEvidence held_out{};
@@ -180,10 +181,15 @@ inline ClassifierSelection select_classifier(const LabelledRows& data,
   if (options.method == "steps" && !is_raw)
     throw Error{"the method steps is for series or trials; say which columns those are"};
   if (needs_steps(data.screening()) && !allows_steps) throw needs_whole_rows(options.method);
+  const bool only_steps = options.method == "steps" || needs_steps(data.screening());
+  const bool lacks_parameters = options.trials && parameters.size() == 0;
+  if (only_steps && lacks_parameters)
+    throw Error{
+        "trials are independent only given the parameters, so the table must have those; name "
+        "them, as with --params"};
   ClassifierSelection found;
-  if (options.method != "steps" && !needs_steps(data.screening()))
-    found = select_plain_classifier(data, options);
-  if (is_raw && allows_steps) {
+  if (!only_steps) found = select_plain_classifier(data, options);
+  if (is_raw && allows_steps && !lacks_parameters) {
     const CorrectedEvidence& own =
         found.steps.emplace(tested_steps(data, parameters, options)).held_out;
     const double excess = log_loss(data, own.after, found.held_out.after).value;

@@ -20,16 +20,24 @@ namespace recal::detail {
 struct ModelPrior {
   std::vector<Index> columns{};               ///< Of ModelTable::parameters.
   std::vector<std::vector<double>> sorted{};  ///< Some draws of each.
-  NormalMixture scores{1};                    ///< A model without parameters has an idle one.
+  NormalMixture scores{1};                    ///< Of one unused value, if there are no parameters.
   ParameterInputs inputs{};
 
-  /// `values` has a row for each of the model's simulations, and NaN for what it lacks.
-  static ModelPrior of(const Eigen::MatrixXd& values, const Eigen::VectorXd& weights, Rng rng) {
+  /// `values` has a row for each of the model's simulations, and NaN for what it lacks. A column
+  /// that is mostly NaN is another model's.
+  static ModelPrior of(const Eigen::MatrixXd& values, const Eigen::VectorXd& row_weights, Rng rng) {
     ModelPrior prior{.columns = all_indices(values.cols())};
     std::erase_if(prior.columns, [&](Index j) {
-      return !values.col(j).allFinite() || values.col(j).minCoeff() == values.col(j).maxCoeff();
+      const Eigen::ArrayXd own = values.col(j);
+      return 2 * own.isFinite().count() < own.size() ||
+             own.isFinite().select(own, infinity).minCoeff() ==
+                 own.isFinite().select(own, -infinity).maxCoeff();
     });
-    const Eigen::MatrixXd own = values(Eigen::indexing::all, prior.columns);
+    std::vector<Index> whole = all_indices(values.rows());
+    std::erase_if(whole, [&](Index i) { return !values(i, prior.columns).allFinite(); });
+    if (whole.empty()) throw Error{"no row of a model has all of its parameters"};
+    const Eigen::MatrixXd own = values(whole, prior.columns);
+    const Eigen::VectorXd weights = pick_rows(row_weights, whole);
     Eigen::MatrixXd points = Eigen::MatrixXd::NullaryExpr(
         own.rows(), std::max<Index>(1, own.cols()), [&] { return standard_normal(rng); });
     for (Index j = 0; j < own.cols(); ++j) {
@@ -83,7 +91,7 @@ struct StepClassifier {
   }
 
   StepEvidence operator()(const Eigen::VectorXd& data, bool is_observation) const {
-    if (is_observation) require_known_categories(likelihood, data);
+    if (is_observation) require_possible_values(likelihood, data);
     const Index members = likelihood.member_count();
     const StepEvaluator evaluator{likelihood, data};
     Eigen::VectorXd scores = offsets;
@@ -143,30 +151,31 @@ inline StepClassifier train_step_classifier(const LabelledRows& data,
     classifier.priors.push_back(
         ModelPrior::of(parameters_of(rows), weights_at(table, rows), rng_for("scores", seed, m)));
   }
-  const auto has_none = [](const ModelPrior& prior) { return prior.columns.empty(); };
-  if (!data.screening().layout.has_memory && std::ranges::all_of(classifier.priors, has_none) &&
-      needs_steps(data.screening()))
-    throw Error{
-        "trials are independent only given the parameters, so the table must have those; name "
-        "them, as with --params"};
+  Split complete;  // The training rows that have all of their model's parameters.
+  for (Index i = 0; i < training.size(); ++i) {
+    const Index row = training.rows[i];
+    const auto is_known = [&](Index j) {
+      return std::isfinite(parameters(table.row_number(row) - table.first_row(), j));
+    };
+    if (!std::ranges::all_of(classifier.priors[data.label(row)].columns, is_known)) continue;
+    complete.rows.push_back(row);
+    complete.blocks.push_back(training.blocks[i]);
+  }
   const auto inputs_of = [&](const std::vector<Index>& rows) {
     const Eigen::MatrixXd values = parameters_of(rows);
     Eigen::MatrixXf inputs;
     for (Index m = 0; m < data.size(); ++m) {
       std::vector<Index> own = all_indices(std::ssize(rows));
       std::erase_if(own, [&](Index i) { return data.label(rows[i]) != m; });
-      const Eigen::MatrixXd some = values(own, classifier.priors[m].columns);
-      if (!some.allFinite())
-        throw Error{concat("a parameter of the model '", data.models()[m],
-                           "' is missing in some of its rows")};
-      const Eigen::MatrixXf part = classifier.inputs_of(m, some);
+      const Eigen::MatrixXf part =
+          classifier.inputs_of(m, values(own, classifier.priors[m].columns));
       inputs.conservativeResize(part.cols(), values.rows());
       inputs(Eigen::indexing::all, own) = part.transpose();
     }
     return inputs;
   };
   classifier.likelihood =
-      StepTrainer{data.screening(), training, inputs_of, seed, schedule}.learn(members);
+      StepTrainer{data.screening(), complete, inputs_of, seed, schedule}.learn(members);
   return classifier;
 }
 

@@ -104,7 +104,7 @@ inline std::optional<NextRegion> region_from_steps(const TrainingData& data, con
   constexpr double power = 0.5;
   constexpr Index members = 2;
   const StepMethod method = StepMethod::fit(data, rows, members);
-  require_known_categories(*method.likelihood, observed);
+  require_possible_values(*method.likelihood, observed);
   return tested_region(
       data, rows, observed, [&](const Eigen::VectorXd& values, bool is_observation) {
         Rng rng = rng_for("region", data.options.seed, stream_of(values));

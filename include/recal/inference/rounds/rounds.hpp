@@ -58,7 +58,7 @@ class Rounds {
     fit.record.rounds = reported_rounds();
     fit.record.warnings = joined(fit.record.warnings, widening_warnings());
     return {finished().value(), std::make_shared<const FitRecord>(fit.record),
-            answer(fit, observed_, draws, is_possible)};
+            answer(fit, data_set_of(given_, fit.layout), draws, is_possible)};
   }
 
   /// All simulations so far.

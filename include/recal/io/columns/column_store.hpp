@@ -119,7 +119,9 @@ class WordColumn {
   /// The position of a field's word in `values`, or NaN for a missing value. "null" and "none" are
   /// words here, as models are often called so.
   double code(std::string_view field) {
-    std::string word = spelling(field);
+    std::string word = as_utf8(unquoted(field));
+    if (!keeps_zeros || word.find_first_not_of("0123456789") != std::string::npos)
+      word = spelling(field);
     for (const std::string_view missing : {"", "NA", "NaN", "nan", "-nan", "<NA>", "#N/A"}) {
       if (word == missing) return NAN;
     }
@@ -129,6 +131,7 @@ class WordColumn {
   }
 
   std::vector<std::string> values;
+  bool keeps_zeros = false;  ///< Whether 007 and 7 are different words, as labels are.
 
  private:
   std::map<std::string, double> codes_;

@@ -12,6 +12,27 @@
 
 namespace recal::detail {
 
+/// As side=left does.
+inline bool names_a_category(const std::string& summary) {
+  return summary.find('=') != std::string::npos;
+}
+
+/// Gives a model's table the categories that only others have, as columns of 0.
+inline void add_absent_categories(TableContents& table, const std::vector<std::string>& others) {
+  std::vector<std::string>& names = table.options.summary_names;
+  for (const std::string& name : others) {
+    const auto is_sibling = [&](const std::string& own) {
+      return own.starts_with(name.substr(0, name.find('=') + 1));
+    };
+    if (!names_a_category(name) || std::ranges::count(names, name) > 0 ||
+        std::ranges::none_of(names, is_sibling))
+      continue;
+    names.push_back(name);
+    table.summaries.conservativeResize(Eigen::NoChange, std::ssize(names));
+    table.summaries.rightCols(1).setZero();
+  }
+}
+
 /// 1 where a column of words has this one, 0 where it has another, and NaN where it has none.
 inline Eigen::VectorXd indicator_of(const std::string& word, const Eigen::VectorXd& codes,
                                     const WordColumn& words) {

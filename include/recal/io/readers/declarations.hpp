@@ -37,9 +37,10 @@ struct ReadOptions {
   std::filesystem::path summaries_from{};
   std::string
       by{};  ///< The observations' column of labels. If the table has it too, it is left out.
-  /// Whether a column of words, such as side, becomes a summary of 0 and 1 for each of its words:
-  /// side=left and side=right. An observation may then have the words.
-  bool categories = false;
+  /// As in InferOptions. A column of words, such as side, then becomes a summary of 0 and 1 for
+  /// each of its words, side=left and side=right; and a column of numbers that is left out gets a
+  /// warning.
+  bool trials = false;
   /// As in InferOptions. These are summaries even if `summaries_from` has fewer of their steps.
   std::vector<std::string> series{};
 };
@@ -101,6 +102,8 @@ struct ObservationOptions {
   /// As in InferOptions. The file may then lack the last steps, or have one step a row, in a column
   /// that is named as the steps are but for their numbers.
   std::vector<std::string> series{};
+  /// As in InferOptions. Without `by`, a column that seems to name subjects then gets a warning.
+  bool trials = false;
 };
 
 /// The summaries of one observed data set.

@@ -100,14 +100,21 @@ RECAL_ENTRY_POINT ModelTable read_model_files(const std::vector<std::filesystem:
   std::vector<std::string> left_out = std::exchange(options.parameters, {});
   for (std::string& entry : std::exchange(options.exclude, {})) left_out.push_back(entry);
   std::set<std::string> used;
-  std::vector<std::string> first_names;
+  std::vector<TableContents> tables;
+  std::vector<std::string> all_names;
+  for (const std::filesystem::path& file : files) {
+    std::vector<std::string>& own =
+        tables.emplace_back(detail::contents_of_model(file, options, left_out, used))
+            .options.summary_names;
+    if (tables.size() > 1) detail::respell(own, tables[0].options.summary_names);
+    all_names.insert(all_names.end(), own.begin(), own.end());
+  }
   std::vector<Candidate> candidates;
   candidates.reserve(files.size());
   Eigen::MatrixXd parameters;
   for (std::size_t m = 0; m < files.size(); ++m) {
-    TableContents contents = detail::contents_of_model(files[m], options, left_out, used);
-    if (m == 0) first_names = contents.options.summary_names;
-    detail::respell(contents.options.summary_names, first_names);
+    TableContents& contents = tables[m];
+    if (options.trials) detail::add_absent_categories(contents, all_names);
     // A row that lacks a parameter is still wanted.
     detail::append_padded(
         parameters,

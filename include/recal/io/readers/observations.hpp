@@ -16,11 +16,8 @@ inline Observations read_observations_from(ByteSource& source,
                                            const std::vector<std::string>& summaries,
                                            const ObservationOptions& options, bool only_one) {
   Observations found;
-  const auto is_category = [](const std::string& name) {
-    return name.find('=') != std::string::npos;
-  };
-  if (options.by.empty() && options.series.empty() &&
-      std::ranges::none_of(summaries, is_category)) {
+  if (options.by.empty() && options.series.empty() && !options.trials &&
+      std::ranges::none_of(summaries, names_a_category)) {
     found.values = ObservationFile{source, options.text}.read(summaries, found.warnings);
   } else {
     found = RawObservationFile{source, summaries, options}.read();

@@ -9,6 +9,7 @@
 
 #include <recal/io/readers/categories.hpp>
 #include <recal/io/readers/observation_file.hpp>
+#include <recal/io/readers/step_times.hpp>
 #include <recal/table/raw/data_sets.hpp>
 #include <recal/table/raw/find_layout.hpp>
 
@@ -67,9 +68,11 @@ class RawObservationFile {
     names.push_back(options_.by);
     Expectation expected{names};
     expected.observed_values = layout_.column_count();
+    expected.holds_only_words = std::ranges::all_of(layout_.names, names_a_category);
     ColumnStore store;
     store.keep_empty_rows = is_long_;  // Each is then a gap.
     store.words.resize(words.size());
+    for (WordColumn& each : store.words) each.keeps_zeros = true;
     numbers.insert(numbers.end(), words.begin(), words.end());
     ByteSource source{file_, bytes_};
     read_into(store, source, options_.text, expected,
@@ -136,6 +139,14 @@ class RawObservationFile {
       present.insert(present.end(), channel.columns.begin(), channel.columns.end());
     }
     Observations found = widened(columns_named(names_at(layout_.names, present)), present);
+    for (const std::string name : {"subject", "subj", "participant", "id", "patient", "animal"}) {
+      if (options_.trials && options_.by.empty() && layout_.steps() == 1 &&
+          finder_.value().find(name) && std::ranges::count(layout_.names, name) == 0)
+        found.warnings.push_back({"unused-labels",
+                                  concat(file_, ": has a column '", name,
+                                         "', but all of its trials were taken for one subject's."),
+                                  concat("To answer for each, add --by ", name, '.')});
+    }
     std::vector<std::string> unused = schema_.names;
     for (const Index j : present) unused[source_of(layout_.names[j]).value().column].clear();
     std::erase_if(unused, [&](const std::string& name) {
@@ -149,7 +160,7 @@ class RawObservationFile {
           {"unused-values",
            concat(file_, ": these steps are not in the simulated series, and were ignored: ",
                   listed(unused), '.'),
-           "To use them, simulate longer series."});
+           "Number the steps as the table does, or simulate as many."});
     return found;
   }
 
@@ -159,50 +170,40 @@ class RawObservationFile {
     std::vector<std::string> names;
     for (const Layout::Channel& channel : layout_.channels) names.push_back(channel.name);
     Observations found = columns_named(names);
-    const Eigen::MatrixXd steps = std::move(found.values);
+    const Eigen::MatrixXd cells = std::move(found.values);
     const ObservedGroups groups =
-        ObservedGroups::of(steps.rows(), found.labels, /*are_trials=*/true);
+        ObservedGroups::of(cells.rows(), found.labels, /*are_trials=*/true);
+    const StepTimes times = options_.trials ? StepTimes{} : read_times();
     found.values.setConstant(groups.size(), layout_.column_count(), NAN);
     found.labels = groups.labels;
     for (Index g = 0; g < groups.size(); ++g) {
       const std::vector<Index>& rows = groups.rows[g];
-      if (std::ssize(rows) > layout_.steps())
-        throw Error{concat(file_, ": row ", rows[layout_.steps()] + 1, " is beyond the ",
-                           layout_.steps(),
-                           " steps of the simulated series; simulate longer ones, or label several "
-                           "series and name that column with --by")};
-      for (Index c = 0; c < steps.cols(); ++c) {
+      const std::vector<Index> steps = times.steps_of(rows, layout_, file_, found.warnings);
+      for (Index c = 0; c < cells.cols(); ++c) {
         const std::vector<Index>& columns = layout_.channels[c].columns;
-        for (std::size_t step = 0; step < std::min(rows.size(), columns.size()); ++step)
-          found.values(g, columns[step]) = steps(rows[step], c);
+        for (std::size_t i = 0; i < std::min(rows.size(), columns.size()); ++i)
+          found.values(g, columns[columns.size() == 1 ? 0 : steps[i]]) = cells(rows[i], c);
       }
     }
-    require_even_times(groups);
     return found;
   }
 
-  /// A step that is left out, or out of place, would shift all the later ones.
-  void require_even_times(const ObservedGroups& groups) {
+  StepTimes read_times() {
     for (const std::string name :
-         {"t", "time", "step", "day", "week", "month", "year", "generation"}) {
+         {"t", "time", "step", "date", "day", "week", "month", "year", "generation"}) {
       const std::optional<Index> column = finder_.value().find(name);
-      if (!column || std::ranges::binary_search(schema_.texts, *column) ||
+      if (!column ||
           std::ranges::count(layout_.channels, schema_.names[*column], &Layout::Channel::name) > 0)
         continue;
-      const Eigen::VectorXd times = load({*column}, {}).take(0, 1);
-      for (const std::vector<Index>& rows : groups.rows) {
-        for (std::size_t i = 1; i < rows.size(); ++i) {
-          const double first = times[rows[1]] - times[rows[0]];
-          if (const double own = times[rows[i]] - times[rows[i - 1]];
-              own <= 0 || std::abs(own - first) > first / 4)
-            throw Error{concat(file_, ": in row ", rows[i] + 1, " the ", name, " goes from ",
-                               times[rows[i - 1]], " to ", times[rows[i]],
-                               "; give every step in order, with NA for a missing one, or drop "
-                               "that column if the simulated steps are as uneven")};
-        }
-      }
-      return;
+      ColumnStore store = load({}, {*column});
+      StepTimes times{.name = name};
+      const Eigen::VectorXd codes = store.take(0, 1);
+      for (const double code : codes)
+        times.texts.push_back(std::isnan(code) ? ""
+                                               : store.words[0].values[static_cast<Index>(code)]);
+      return times;
     }
+    return {};
   }
 
   /// A lone series may be shorter than the table's.

@@ -122,6 +122,7 @@ class GroupReader {
     if (takes_the_rest_) take_the_rest(finder, chosen);
     if (keeps_spare_columns && holds_ == Holds::both && groups[0].empty())
       take_spare({model, labels}, chosen);
+    if (options_.trials && store.spare_columns == 0) warn_of_unused({model, labels}, chosen);
     if (reads_categories()) put_words_last(chosen);
     if (model) {
       chosen.push_back(*model);
@@ -130,7 +131,7 @@ class GroupReader {
     return chosen;
   }
 
-  bool reads_categories() const { return options_.categories && holds_ != Holds::parameters; }
+  bool reads_categories() const { return options_.trials && holds_ != Holds::parameters; }
 
   /// Among the last group, where the store expects them.
   void put_words_last(std::vector<Index>& chosen) {
@@ -145,12 +146,30 @@ class GroupReader {
     }
   }
 
-  void take_spare(const std::vector<std::optional<Index>>& others, std::vector<Index>& chosen) {
+  std::vector<Index> spare_columns(const std::vector<std::optional<Index>>& others,
+                                   const std::vector<Index>& chosen) const {
     std::vector<Index> spare = first_schema_.data_columns();
     std::erase_if(spare, [&](Index j) {
       return std::ranges::count(others, std::optional{j}) > 0 ||
              std::count(chosen.begin(), chosen.end(), j) > 0;
     });
+    return spare;
+  }
+
+  void warn_of_unused(const std::vector<std::optional<Index>>& others,
+                      const std::vector<Index>& chosen) {
+    first_schema_.warn_of(spare_columns(others, chosen),
+                          std::vector(first_schema_.names.size(), false),
+                          {"unused-columns",
+                           first_file_ + ": trials are independent only given all of the "
+                                         "parameters, and these columns were left out: ",
+                           "If one is a parameter, name it as one, even if it is of no interest. "
+                           "Otherwise the intervals are far too narrow, and no check shows it."},
+                          store.warnings);
+  }
+
+  void take_spare(const std::vector<std::optional<Index>>& others, std::vector<Index>& chosen) {
+    const std::vector<Index> spare = spare_columns(others, chosen);
     chosen.insert(chosen.begin(), spare.begin(), spare.end());
     for (const Index j : spare) spare_names_.push_back(first_schema_.names[j]);
     store.spare_columns = spare.size();

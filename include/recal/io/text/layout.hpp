@@ -102,10 +102,34 @@ inline void find_labels_and_text(const FirstLines& lines, TextLayout& layout) {
       layout.schema);
 }
 
+/// A file without numbers gives the other rules nothing to go by. Its first line must have an
+/// expected name, and as many fields as the last.
+inline std::optional<TextLayout> layout_of_words(const std::vector<HeldLine>& held,
+                                                 const TextOptions& options,
+                                                 const Expectation& expected) {
+  for (const char separator : {',', ';', '\t', ' ', '\n'}) {
+    const Reading reading{held, options.separator.value_or(separator)};
+    const std::vector<std::string_view>& fields = reading.rows.front().fields;
+    if (expected.count_among(fields) == 0 || fields.size() != reading.rows.back().fields.size() ||
+        (fields.size() == 1 && separator != '\n'))
+      continue;
+    TextLayout layout{.separator = reading.separator,
+                      .schema = {.names = {}, .has_header = true, .header_line = held[0].number},
+                      .first_data = 1};
+    for (const std::string_view field : fields)
+      layout.schema.names.push_back(as_utf8(unquoted(field)));
+    return layout;
+  }
+  return {};
+}
+
 /// Works out the layout from the first lines. docs/file-formats.md lists the rules by these
 /// numbers.
 inline TextLayout detect_layout(const std::string& file, const std::vector<HeldLine>& held,
                                 const TextOptions& options, const Expectation& expected) {
+  if (const auto words =
+          expected.holds_only_words ? layout_of_words(held, options, expected) : std::nullopt)
+    return *words;
   TextLayout layout;
   Reading reading = best_separator(held, options);  // 1
   reading = with_single_column_settled(file, held, std::move(reading), options, expected,

@@ -91,7 +91,7 @@ class TextReader {
             std::count(chosen_.end() - std::ssize(store_.words), chosen_.end(), 0) > 0) &&
            split_fields(text, layout_.separator, fields_) == LineSplit::whole &&
            fields_.size() == schema.names.size() && fields_.size() > 1 &&
-           std::all_of(chosen_.begin(), chosen_.end(),
+           std::all_of(chosen_.begin(), chosen_.end() - std::ssize(store_.words),
                        [&](Index j) { return j == 0 || is_value(j); });
   }
 

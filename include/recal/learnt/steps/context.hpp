@@ -21,6 +21,7 @@ struct ChannelInputs {
   std::array<Feature, 2> features{};
   InputPair step_spreads{1, 1};  ///< Of the change in each input from one step to the next.
   Bounds range{};                ///< Of the simulated values.
+  bool is_whole = false;         ///< Whether those are all whole numbers.
 
   InputPair operator()(double value) const {
     if (std::isnan(value)) return {NAN, NAN};

@@ -32,7 +32,7 @@ class ChannelSample {
   bool varies() const { return range_.lower < range_.upper; }
 
   ChannelInputs inputs() const {
-    ChannelInputs found{.range = range_};
+    ChannelInputs found{.range = range_, .is_whole = is_whole_};
     const std::array<SummaryScale, 3> scales = candidate_scales(0, sorted_);
     found.features = {scales.front().feature, scales.back().feature};
     for (std::size_t i = 0; i < found.features.size(); ++i) {
@@ -81,6 +81,7 @@ class ChannelSample {
   void note(double value) {
     if (std::isnan(value)) return;
     range_ = {std::min(range_.lower, value), std::max(range_.upper, value)};
+    is_whole_ = is_whole_ && value == std::floor(value);
     if (counts_.size() <= StepHead::most_components) ++counts_[value];
   }
 
@@ -100,6 +101,7 @@ class ChannelSample {
   Eigen::MatrixXd values_;  // One row a column.
   std::vector<double> sorted_;
   Bounds range_{infinity, -infinity};
+  bool is_whole_ = true;
   std::map<double, Index> counts_;  // Stops once the values are too many for categories.
 };
 

@@ -67,8 +67,8 @@ class StepTrainer {
   }
 
  private:
-  /// One stage of the search.
-  struct Heat {
+  /// Of the search.
+  struct Stage {
     double share;  // Of a member's steps.
     Index fewest_steps;
     Index kept;  // Of each channel's candidates.
@@ -92,8 +92,8 @@ class StepTrainer {
   /// Larger, longer and less regularised with more examples, within a limit for all channels.
   Recipe recipe_for(const Layout& layout, Index channel) const {
     constexpr Index passes = 64;
-    constexpr Index most_visits = 10'000'000;
-    constexpr Index most_visits_in_all = 24'000'000;
+    constexpr Index most_visits = 20'000'000;
+    constexpr Index most_visits_in_all = 32'000'000;
     const auto examples_of = [&](const Layout::Channel& each) {
       return each.is_covariate ? 0 : split_.size() / 2 * each.steps();
     };
@@ -177,14 +177,14 @@ class StepTrainer {
   }
 
   /// The loss of a short run on rows that it has not seen, in the units of the values themselves.
-  double loss_of(ChannelRecipe recipe, const Heat& heat, const StepLikelihood& likelihood,
+  double loss_of(ChannelRecipe recipe, const Stage& stage, const StepLikelihood& likelihood,
                  const std::vector<InputPair>& inputs, const ShareDone& report) const {
     constexpr Index enough_values = 1'000'000;
     constexpr Index watched_values = 2048;
     constexpr Index judged_values = 65'536;
     Index& steps = recipe.training.most_steps;
     steps =
-        std::max(heat.fewest_steps, static_cast<Index>(heat.share * static_cast<double>(steps)));
+        std::max(stage.fewest_steps, static_cast<Index>(stage.share * static_cast<double>(steps)));
     const Layout::Channel& channel = likelihood.layout.channels[recipe.channel];
     const Index rows =
         std::min(split_.size(), std::max<Index>(200, enough_values / channel.steps()));
@@ -204,14 +204,14 @@ class StepTrainer {
   }
 
   /// The recipes come channel by channel, and stay so.
-  std::vector<ChannelRecipe> best_of(const std::vector<ChannelRecipe>& recipes, const Heat& heat,
+  std::vector<ChannelRecipe> best_of(const std::vector<ChannelRecipe>& recipes, const Stage& stage,
                                      const StepLikelihood& likelihood,
                                      const std::vector<InputPair>& inputs) const {
     const std::vector<double> losses =
         train_each(std::ssize(recipes), schedule_, [&](Index r, const ShareDone& report) {
           const bool has_rivals =
-              std::ranges::count(recipes, recipes[r].channel, &ChannelRecipe::channel) > heat.kept;
-          return has_rivals ? loss_of(recipes[r], heat, likelihood, inputs, report) : 0;
+              std::ranges::count(recipes, recipes[r].channel, &ChannelRecipe::channel) > stage.kept;
+          return has_rivals ? loss_of(recipes[r], stage, likelihood, inputs, report) : 0;
         });
     std::vector<Index> order = all_indices(std::ssize(recipes));
     std::ranges::stable_sort(order, {}, [&](Index r) {
@@ -219,7 +219,7 @@ class StepTrainer {
     });
     std::vector<ChannelRecipe> best;
     for (const Index r : order) {
-      if (std::ranges::count(best, recipes[r].channel, &ChannelRecipe::channel) < heat.kept)
+      if (std::ranges::count(best, recipes[r].channel, &ChannelRecipe::channel) < stage.kept)
         best.push_back(recipes[r]);
     }
     return best;

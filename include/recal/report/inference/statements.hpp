@@ -72,7 +72,7 @@ inline Statement coverage_statement(const Inference& result) {
   if (each.size() > 1)
     text += concat("; least for ", result.posterior().names()[lowest - each.begin()], ", ",
                    as_percentage(lowest->value, 1));
-  if (!speaks_for(scores.trials, answer_of(result).trials))
+  if (!check_applies_to(scores.trials, answer_of(result).trials))
     text +=
         ". The simulations have too few larger data sets for a check or a recalibration at this "
         "many trials; the intervals allow for the noise of learning, but not for a bias that all "

@@ -23,19 +23,11 @@ Eigen::MatrixXd to_observations(const V& observed) {
   return to_vector(observed).transpose();
 }
 
-/// Where the summaries are series alone, an observation may leave out the last steps of each.
+/// Where the summaries are one series, an observation may leave out its last steps.
 inline Eigen::VectorXd with_all_steps(const Eigen::VectorXd& values, const Layout& layout) {
-  const Index channels = std::ssize(layout.channels);
-  if (!layout.is_raw() || layout.channels[0].steps() == 1 || values.size() % channels != 0 ||
-      values.size() >= layout.column_count())
-    return values;
-  std::vector<Index> columns;
-  for (const Layout::Channel& channel : layout.channels)
-    columns.insert(columns.end(), channel.columns.begin(),
-                   channel.columns.begin() + values.size() / channels);
-  std::ranges::sort(columns);
-  Eigen::VectorXd whole = Eigen::VectorXd::Constant(layout.column_count(), NAN);
-  whole(columns) = values;
+  if (layout.channels.size() != 1 || values.size() >= layout.steps()) return values;
+  Eigen::VectorXd whole = Eigen::VectorXd::Constant(layout.steps(), NAN);
+  whole.head(values.size()) = values;
   return whole;
 }
 
@@ -56,6 +48,31 @@ inline void require_covariates(const Eigen::VectorXd& data, const Layout& layout
           throw Error{concat("the covariate ", layout.name_at(at),
                              " is missing; give its value, or leave that trial or step out")};
       }
+    }
+  }
+}
+
+/// Those of a channel's values, in a data set of this size.
+inline std::vector<Index> positions_of(const Layout::Channel& channel, Index size,
+                                       const Layout& layout) {
+  std::vector<Index> positions;
+  for (Index first = 0; first < size; first += layout.column_count()) {
+    for (const Index j : channel.columns) positions.push_back(first + j);
+  }
+  return positions;
+}
+
+/// Throws an Error for a missing value of a kind that the simulator leaves out too, as at a
+/// time-out. It then says something of the parameters, and is not a mere gap.
+inline void require_uninformative_gaps(const Eigen::VectorXd& data, const Layout& layout) {
+  for (const Layout::Channel& channel : layout.channels) {
+    for (const Index i :
+         positions_of(channel, channel.is_often_missing ? data.size() : 0, layout)) {
+      if (std::isnan(data[i]))
+        throw Error{
+            concat("the observed ", layout.name_at(i),
+                   " is missing, as it is in many simulated trials; if that stands for no response "
+                   "or the like, give it a value of its own, such as -1, in both")};
     }
   }
 }
@@ -85,7 +102,30 @@ inline Eigen::VectorXd data_set_of(const Eigen::MatrixXd& observed, const Layout
                                                  : with_all_steps(to_vector(observed), layout);
   if (!layout.has_trial_rows()) missing_in(layout.names, data);
   if (layout.is_raw()) require_covariates(data, layout);
+  require_uninformative_gaps(data, layout);
   return data;
+}
+
+inline std::vector<Warning> covariate_warnings(const Eigen::VectorXd& data, const Layout& layout) {
+  constexpr double margin = 0.02;  // Of the range; a design often includes the very ends.
+  std::vector<std::string> texts;
+  for (const Layout::Channel& channel : layout.channels) {
+    if (!channel.is_covariate) continue;
+    std::vector<Index> beyond = positions_of(channel, data.size(), layout);
+    std::erase_if(beyond, [&](Index i) {
+      return !(std::max(channel.lowest - data[i], data[i] - channel.highest) >
+               margin * (channel.highest - channel.lowest));
+    });
+    if (beyond.empty()) continue;
+    texts.push_back(concat(layout.name_at(beyond[0]), " is ", data[beyond[0]],
+                           ", where the simulations run from ", significant(channel.lowest, 3),
+                           " to ", significant(channel.highest, 3),
+                           beyond.size() > 1 ? concat(" (and ", beyond.size() - 1, " more)") : ""));
+  }
+  if (texts.empty()) return {};
+  return {{"covariate-range",
+           concat("Covariates lie beyond the simulated ones: ", listed(texts), '.'),
+           "The answer is an extrapolation there. Simulate a design that covers them."}};
 }
 
 /// A stream of random numbers that depends on a data set's values alone.
@@ -102,7 +142,11 @@ inline std::vector<std::string> missing_columns(const Eigen::VectorXd& data, con
   std::erase_if(columns, [&](Index j) {
     return !data(Eigen::seq(j, data.size() - 1, layout.column_count())).hasNaN();
   });
-  return names_at(layout.names, columns);
+  std::vector<std::string> names = names_at(layout.names, columns);
+  if (!layout.has_trial_rows()) return names;
+  for (std::string& name : names) name = name.substr(0, name.find('='));  // Of a category.
+  names.erase(std::unique(names.begin(), names.end()), names.end());
+  return names;
 }
 
 /// Where a data set, or the first such trial, breaks a rule.
@@ -152,11 +196,12 @@ struct ObservedGroups {
   Index size() const { return std::ssize(rows); }
 };
 
-/// An observation's number, and the label at this position if there is one.
+/// An observation's number, and the label at this position if that says more.
 inline std::string observation_name(Index number, const std::vector<std::string>& labels,
                                     Index position) {
-  return position < std::ssize(labels) ? concat(number, " (", labels[position], ')')
-                                       : concat(number);
+  return position < std::ssize(labels) && labels[position] != concat(number)
+             ? concat(number, " (", labels[position], ')')
+             : concat(number);
 }
 
 }  // namespace recal::detail

@@ -62,12 +62,12 @@ inline Layout::Channel series_named(const std::string& entry,
   for (const Index j : columns) steps.emplace_back(names[j]);
   const auto name_of = [&](std::size_t step) { return concat('\'', names[columns[step]], '\''); };
   const auto is_like_first = [&](const NumberedName& each) { return each.stem == steps[0].stem; };
-  const std::size_t stranger = std::ranges::find_if_not(steps, is_like_first) - steps.begin();
-  if (stranger < steps.size()) {
+  const std::size_t mismatch = std::ranges::find_if_not(steps, is_like_first) - steps.begin();
+  if (mismatch < steps.size()) {
     if (!columns_in_range(entry, names).empty() && std::ranges::count_if(steps, is_like_first) == 1)
       return {entry, columns};  // Its steps have words for names, as months do.
     throw Error{
-        concat(subject, "takes in both ", name_of(0), " and ", name_of(stranger),
+        concat(subject, "takes in both ", name_of(0), " and ", name_of(mismatch),
                "; name each channel by itself, with a range if a pattern takes in too much")};
   }
   if (const std::size_t step = first_out_of_order(steps); step < steps.size())

@@ -16,6 +16,11 @@ struct Layout {
     std::string name{};
     std::vector<Index> columns{};
     bool is_covariate = false;
+    // The rest is found by `screen_raw`.
+    double lowest = -infinity;  ///< Of a covariate's simulated values, like the next.
+    double highest = infinity;
+    /// Whether a notable share of the simulated trials lack this value but have others.
+    bool is_often_missing = false;
 
     Index steps() const { return std::ssize(columns); }
   };

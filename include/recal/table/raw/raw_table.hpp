@@ -65,16 +65,51 @@ inline Index short_series_in(const Screening& screening) {
                                [&](Index own) { return own < screening.layout.steps(); });
 }
 
-/// Trials may repeat by chance, however often. What holds of padded values says nothing.
+/// Notes what observations are later compared with.
+inline Layout described(Layout layout, const ReferenceTable& table) {
+  constexpr Index notable = 200;  // One trial in so many.
+  const bool has_failed_trials = layout.has_trial_rows() && table.size() < table.total_size();
+  const Eigen::MatrixXd all = has_failed_trials ? table.contents().summaries : Eigen::MatrixXd{};
+  Eigen::Array<bool, Eigen::Dynamic, 1> has_response =
+      Eigen::Array<bool, Eigen::Dynamic, 1>::Constant(all.rows(), false);
+  for (const Layout::Channel& channel : layout.channels) {
+    if (has_failed_trials && !channel.is_covariate)
+      has_response = has_response || all.col(channel.columns[0]).array().isFinite();
+  }
+  for (Layout::Channel& channel : layout.channels) {
+    if (has_failed_trials)
+      channel.is_often_missing =
+          notable * (has_response && all.col(channel.columns[0]).array().isNaN()).count() >
+          table.size();
+    if (!channel.is_covariate) continue;
+    channel.lowest = table.summaries()(Eigen::indexing::all, channel.columns).minCoeff();
+    channel.highest = table.summaries()(Eigen::indexing::all, channel.columns).maxCoeff();
+  }
+  return layout;
+}
+
+/// `screen` for raw data too. Equal trials are not taken for copies, and no rule is drawn from
+/// covariates, which may differ in an observation, or from padded values.
 inline Screening screen_raw(const RawTable& raw) {
   Screening found = screen(raw.table, {}, /*finds_copies=*/!raw.layout.has_trial_rows());
-  found.layout = raw.layout;
+  found.layout = described(raw.layout, found.table);
   found.lengths = raw.lengths;
+  if (!raw.layout.is_raw()) return found;
+  for (const Layout::Channel& channel : raw.layout.channels) {
+    if (!channel.is_covariate && raw.lengths.empty()) continue;
+    const auto is_own = [&](Index j) { return std::ranges::binary_search(channel.columns, j); };
+    std::erase_if(found.constant_summaries,
+                  [&](const ConstantSummary& each) { return is_own(each.summary); });
+    std::erase_if(found.redundant_summaries,
+                  [&](const LinearRelation& each) { return is_own(each.summary()); });
+  }
+  found.warnings = warnings_of(found);
+  // A series often starts at a fixed value.
+  if (raw.layout.steps() > 1)
+    std::erase_if(found.warnings,
+                  [](const Warning& each) { return each.code == "constant-summary"; });
   if (raw.lengths.empty()) return found;
   found.summaries = all_indices(raw.table.summary_count());
-  found.constant_summaries.clear();
-  found.redundant_summaries.clear();
-  found.warnings = warnings_of(found);
   found.warnings.push_back({"short-series",
                             concat(short_series_in(found), " of the ", raw.lengths.size(),
                                    " simulated series end early, and were used as far as they go."),

@@ -40,7 +40,7 @@ inline double in_standard_errors(const Eigen::ArrayXd& values) {
 
 /// A row is a simulation. Every test is at five standard errors, on the ranks and on their sizes.
 inline Resemblance resemblance_of(const Eigen::MatrixXd& values) {
-  constexpr double plain = 5;
+  constexpr double threshold = 5;
   constexpr double like_neighbours = 0.15;  // In the mean rank.
   const Index pairs = values.cols() / 2 - 1;
   const Eigen::ArrayXXd ranks = pooled_ranks(values);
@@ -55,13 +55,13 @@ inline Resemblance resemblance_of(const Eigen::MatrixXd& values) {
     const auto products = [&](Index lag) -> Eigen::ArrayXd {
       return (own.leftCols(pairs) * own.middleCols(lag, pairs)).rowwise().mean();
     };
-    is_dependent = is_dependent || in_standard_errors(products(pairs + 1)) > plain;
+    is_dependent = is_dependent || in_standard_errors(products(pairs + 1)) > threshold;
     const Eigen::ArrayXd drift =
         own.leftCols(pairs).rowwise().mean() - own.rightCols(pairs).rowwise().mean();
-    is_ordered = is_ordered || std::abs(in_standard_errors(drift)) > plain;
+    is_ordered = is_ordered || std::abs(in_standard_errors(drift)) > threshold;
     for (Index i = 0; i < own.rows(); ++i) own.row(i) -= own.row(i).mean();
-    is_ordered = is_ordered ||
-                 in_standard_errors(products(1).square() - products(pairs + 1).square()) > plain;
+    is_ordered = is_ordered || in_standard_errors(products(1).square() -
+                                                  products(pairs + 1).square()) > threshold;
   }
   return is_ordered     ? Resemblance::series
          : is_dependent ? Resemblance::trials

@@ -18,8 +18,8 @@ inline constexpr Index fewest_whole_sets = 50;
 /// The most trials at which a check is made.
 inline constexpr Index most_checked_trials = 1000;
 
-/// Whether a check at one number of trials speaks for another.
-inline bool speaks_for(Index checked, Index trials) { return trials <= 3 * checked; }
+/// Whether a check at one number of trials applies to another.
+inline bool check_applies_to(Index checked, Index trials) { return trials <= 3 * checked; }
 
 /// The rows of each block.
 inline std::vector<std::vector<Index>> rows_by_block(const Split& split) {
