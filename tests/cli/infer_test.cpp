@@ -12,7 +12,8 @@ using support::says;
 
 std::string first_line(const std::string& text) { return text.substr(0, text.find('\n')); }
 
-TEST_CASE("recal infer writes what the library gives, and each flag reaches it", "[cli][trains]") {
+TEST_CASE("recal infer writes what the library gives, and each flag reaches it",
+          "[cli][trains][slow]") {
   support::Tool tool;
   const ReferenceTable table = simulate(learning::conjugate_model(), 200, {.seed = 1});
   const Eigen::MatrixXd observed = Eigen::Matrix<double, 3, 2>{{0, 1}, {1, -1}, {40, 0}};

@@ -49,8 +49,8 @@ TEST_CASE("a ragged or misordered observed series is refused by its row or colum
 }
 
 TEST_CASE("trials have labels, and words for their categories", "[io][raw]") {
-  detail::ByteSource source{"t.csv",
-                            "side,subject,a,rt\nright,1,0.5,0.7\nleft,2,0.6,0.8\n,3,0.7,0.9\n"};
+  detail::ByteSource source{
+      "t.csv", "side,subject,a,rt\nright,1,0.5,0.7\nleft,2,0.6,0.8\n,3,0.7,0.9\nleft,4,0.8,1\n"};
   const TableContents table =
       detail::read_columns_of_table(source, {},
                                     {.parameters = {"a"}, .by = "subject", .trials = true})
@@ -60,9 +60,11 @@ TEST_CASE("trials have labels, and words for their categories", "[io][raw]") {
   CHECK((table.summaries.topRows(2) == MatrixXd{{0.7, 0, 1}, {0.8, 1, 0}} &&
          std::isnan(table.summaries(2, 1))));
 
-  const std::string bytes = "subject,side,rt\n7,left,0.5\n#2,NA,0.6\n7,right,0.7\n";
+  const std::string bytes = "subject,side,rt\n7,left,0.5\nb,NA,0.6\n7,right,0.7\n";
   const Observations all = read(bytes, names, {.by = "subject"});
-  CHECK(all.labels == Names{"7", "#2", "7"});
+  CHECK(all.labels == Names{"7", "b", "7"});
+  CHECK_THAT(read(bytes + "#2,left,0.8\n", names, {.by = "subject"}).warnings.at(0).message,
+             says("#2"));
   CHECK(largest_error(values_of(all), MatrixXd{{0.5, 1, 0}, {0.6, -1, -1}, {0.7, 0, 1}}) == 0);
   CHECK(read(bytes, names, {.trials = true}).warnings.at(0).code == "unused-labels");
   const Names sides{"side=left", "side=right"};

@@ -94,6 +94,19 @@ TEST_CASE("a test row has no part in the correction that it is scored under", "[
   CHECK(before.crps.row(6) != after.crps.row(6));
 }
 
+TEST_CASE("two methods are pooled by how often each has the higher density", "[infer]") {
+  // One or the other has nearly all of the density at each row, so the share is a beta mean.
+  const auto scores_with = [](Index wins_from, Index wins_to) {
+    detail::RowScores scores{.crps = Eigen::MatrixXd::Zero(100, 5),
+                             .log_density = Eigen::VectorXd::Constant(100, -10),
+                             .weights = Eigen::VectorXd::Ones(100)};
+    scores.log_density.segment(wins_from, wins_to - wins_from).setZero();
+    return scores;
+  };
+  CHECK(stacked_share(scores_with(0, 70), scores_with(70, 100)) == Approx(31.0 / 102).margin(1e-3));
+  CHECK(stacked_share(scores_with(0, 50), scores_with(0, 50)) == Approx(0.5));
+}
+
 TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]") {
   // The regression cannot follow this curve, so there is an error to correct.
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {

@@ -149,7 +149,7 @@ TEST_CASE(
 }
 
 TEST_CASE("shares whose density is zero unless they sum to 1 get their exact posterior",
-          "[infer][trains]") {
+          "[infer][trains][slow]") {
   struct Shares {
     VectorXd operator()(Rng& rng) const { return shares(rng); }
     static double log_density(const VectorXd& theta) {
@@ -186,7 +186,7 @@ TEST_CASE("a computed parameter whose rule is not found is warned of, and a clos
 }
 
 TEST_CASE("draws keep an ordering of few values, even where the data contradict it",
-          "[infer][trains]") {
+          "[infer][trains][slow]") {
   const Problem problem{"",
                         [](Rng& rng) -> VectorXd { return (20 * ordered(rng)).array().floor(); },
                         {},

@@ -136,7 +136,7 @@ TEST_CASE("infer refuses bad input before it trains", "[infer]") {
 }
 
 TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings",
-          "[infer][trains]") {
+          "[infer][trains][slow]") {
   const auto prior = [](Rng& rng) {
     const Eigen::Vector2d times{{rng.uniform(), rng.uniform()}};
     return Eigen::Vector4d{times.minCoeff(), times.maxCoeff(),
@@ -163,7 +163,7 @@ TEST_CASE("draws keep the prior's bounds, whole numbers, constants and orderings
   CHECK_THAT(summary_text(result), !support::says("e+0"));
 }
 
-TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains]") {
+TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains][slow]") {
   const auto prior = [](Rng& rng) {
     const Eigen::Vector2d cuts{{rng.uniform(), rng.uniform()}};
     return Eigen::Vector2d{cuts.minCoeff(), 1 - cuts.maxCoeff()};
@@ -185,7 +185,7 @@ TEST_CASE("draws keep a limit on the sum of two parameters", "[infer][trains]") 
 }
 
 TEST_CASE("a small table gets a network for a parameter that ABC cannot adjust",
-          "[infer][trains]") {
+          "[infer][trains][slow]") {
   const auto prior = [](Rng& rng) { return rng.uniform() < 0.1 ? 1.0 : 0.0; };
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return Eigen::Vector3d{
@@ -197,7 +197,7 @@ TEST_CASE("a small table gets a network for a parameter that ABC cannot adjust",
   CHECK(result.margins()[0].mean == Approx(1 / (1 + 9 * std::exp(-2))).margin(0.18));
 }
 
-TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains]") {
+TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains][slow]") {
   // Half of the prior is at 0, and the rest is even on 1 to 3.
   const auto prior = [](Rng& rng) { return rng.uniform() < 0.5 ? 0 : 1 + 2 * rng.uniform(); };
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {

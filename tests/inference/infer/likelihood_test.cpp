@@ -254,7 +254,8 @@ TEST_CASE("a likelihood says when a summary's noise is finer than its own error"
   CHECK_THAT(result.warnings().at(0).message, support::says(": s1."));
 }
 
-TEST_CASE("rounds close in from 300 simulations, and weigh two modes", "[likelihood][trains]") {
+TEST_CASE("rounds close in from 300 simulations, and weigh two modes",
+          "[likelihood][trains][slow]") {
   // The prior N(0.5, 1) gives the positive mode odds of e.
   const Model model{independent(boost::math::normal{0.5, 1}),
                     [](const Eigen::VectorXd& theta, Rng& rng) {

@@ -75,7 +75,7 @@ TEST_CASE("one fit to single trials answers for any number of them", "[raw][trai
 }
 
 TEST_CASE("with very many trials the intervals widen, and more simulations are asked for",
-          "[raw][trains]") {
+          "[raw][trains][slow]") {
   const MatrixXd rows = subject(10'000, 3);
   const Inference result = from_single_trials().infer(rows);
   CHECK(has_warning(result.warnings(), "more-simulations"));
@@ -84,7 +84,7 @@ TEST_CASE("with very many trials the intervals widen, and more simulations are a
         Approx(exact_slope(rows).first).margin(4 * result.margins()[0].sd));
 }
 
-TEST_CASE("a wild trial, a misfit and a new design are named", "[raw][trains]") {
+TEST_CASE("a wild trial, a misfit and a new design are named", "[raw][trains][slow]") {
   const auto text_for = [](const std::function<void(MatrixXd&)>& change) {
     MatrixXd rows = subject(40, 4);
     change(rows);

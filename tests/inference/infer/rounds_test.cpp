@@ -116,7 +116,7 @@ TEST_CASE("the mass cut off is the share of test rows outside their regions", "[
         Approx(std::max(outside / 50, detail::Region::left_out)));
 }
 
-TEST_CASE("draws keep to where the model's prior has a density", "[rounds][trains]") {
+TEST_CASE("draws keep to where the model's prior has a density", "[rounds][trains][slow]") {
   struct Disc {
     Eigen::VectorXd operator()(Rng& rng) const {
       const double angle = 2 * std::numbers::pi * rng.uniform();

@@ -142,11 +142,14 @@ inline InferenceFit under_new_prior(InferenceFit fit,
   fit.record.warnings = joined(fit.record.warnings, reach_warnings(fit.new_prior, known));
   known.draws = draws_under(fit.new_prior, known);
   known.margins = margins_of(known.draws);
-  const auto change = [&](auto& method) {
-    if constexpr (requires { method.under(fit.new_prior, known.draws); })
-      method = method.under(fit.new_prior, known.draws);
-  };
-  for (CheckedMethod& each : fit.likelihoods) std::visit(change, each.method.main.method);
+  for (CheckedMethod& each : fit.likelihoods) {
+    AnyMethod& method = each.method.main.method;
+    if (fit.layout.is_raw()) {
+      method = std::get<StepMethod>(method).under(fit.new_prior, known.draws);
+    } else {
+      method = std::get<LikelihoodMethod>(method).under(fit.new_prior, known.draws);
+    }
+  }
   return fit;
 }
 

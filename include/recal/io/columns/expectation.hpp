@@ -54,7 +54,7 @@ class Expectation {
 
   bool needs_two_columns = false;  ///< As a table does. Then "1,5" is not one and a half.
   Index observed_values = 0;       ///< In one data set, if the file is an observation.
-  bool holds_only_words = false;   ///< Then there need be no row of numbers.
+  bool may_lack_numbers = false;   ///< As a file of categories does.
   bool holds_draws = false;        ///< Then the leading axes of an array are chains, to be pooled.
 
  private:

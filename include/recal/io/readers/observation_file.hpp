@@ -85,8 +85,8 @@ inline std::vector<Index> places_of_summaries(const Schema& schema,
 /// as each: pairs of a name and a value, names across the top, names down the side, and no names.
 class ObservationFile {
  public:
-  ObservationFile(ByteSource& source, TextOptions text)
-      : file_{source.name()}, text_{std::move(text)} {
+  ObservationFile(ByteSource& source, TextOptions text, bool may_lack_numbers = false)
+      : file_{source.name()}, text_{std::move(text)}, may_lack_numbers_{may_lack_numbers} {
     decompress_if_gzip(source, text_);
     refuse_other_formats(source);
     is_text_ = !holds_arrays(source);
@@ -209,6 +209,7 @@ class ObservationFile {
     store.keep_empty_rows = false;
     Expectation expected{summaries};
     expected.observed_values = std::ssize(summaries);
+    expected.may_lack_numbers = may_lack_numbers_;
     std::vector<Index> others;
     ByteSource source{file_, bytes_};
     read_into(store, source, text_, expected, [&](const Schema& schema, const std::string& file) {
@@ -303,6 +304,7 @@ class ObservationFile {
 
   std::string file_;
   TextOptions text_;
+  bool may_lack_numbers_;
   std::string bytes_;
   bool is_text_ = true;
 };

@@ -68,7 +68,7 @@ class RawObservationFile {
     names.push_back(options_.by);
     Expectation expected{names};
     expected.observed_values = layout_.column_count();
-    expected.holds_only_words = std::ranges::all_of(layout_.names, names_a_category);
+    expected.may_lack_numbers = std::ranges::all_of(layout_.names, names_a_category);
     ColumnStore store;
     store.keep_empty_rows = is_long_;  // Each is then a gap.
     store.words.resize(words.size());

@@ -36,7 +36,8 @@ inline std::vector<std::string> observed_among(std::vector<std::string> names,
   if (options.summaries_from == "-")
     throw Error{"the summaries cannot be taken from standard input, which is read only once"};
   ByteSource source{options.summaries_from};
-  std::vector<std::string> offered = ObservationFile{source, options.text}.names(names);
+  std::vector<std::string> offered =
+      ObservationFile{source, options.text, /*may_lack_numbers=*/options.trials}.names(names);
   const auto is_among = [](const std::vector<std::string>& list) {
     std::set<std::string> folded;
     for (const std::string& name : list) folded.insert(folded_name(name));

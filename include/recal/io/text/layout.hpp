@@ -128,7 +128,7 @@ inline std::optional<TextLayout> layout_of_words(const std::vector<HeldLine>& he
 inline TextLayout detect_layout(const std::string& file, const std::vector<HeldLine>& held,
                                 const TextOptions& options, const Expectation& expected) {
   if (const auto words =
-          expected.holds_only_words ? layout_of_words(held, options, expected) : std::nullopt)
+          expected.may_lack_numbers ? layout_of_words(held, options, expected) : std::nullopt)
     return *words;
   TextLayout layout;
   Reading reading = best_separator(held, options);  // 1
