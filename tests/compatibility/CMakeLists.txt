@@ -1,5 +1,6 @@
 # One folder for each release: the programs and command lines of its manual, which must keep working.
 # A manual_test.cpp joins the other tests, so that the library is not compiled again for it.
+# A manual.cpp does compile it again, and runs with the examples.
 file(GLOB scripts CONFIGURE_DEPENDS */commands.sh)
 foreach(script IN LISTS scripts)
   cmake_path(GET script PARENT_PATH source)
@@ -20,8 +21,10 @@ foreach(script IN LISTS scripts)
       target_compile_definitions(manual_${release} PRIVATE RECAL_WITH_MPI)
       target_link_libraries(manual_${release} PRIVATE MPI::MPI_CXX)
     endif()
-    add_dependencies(suites manual_${release})
     add_test(NAME programs_of_${release} COMMAND manual_${release} WORKING_DIRECTORY ${folder})
-    set_tests_properties(programs_of_${release} PROPERTIES FIXTURES_SETUP files_of_${release})
+    set_tests_properties(programs_of_${release} PROPERTIES FIXTURES_SETUP files_of_${release} LABELS examples)
+    if(RECAL_BUILD_EXAMPLES)
+      set_tests_properties(commands_of_${release} PROPERTIES LABELS examples)
+    endif()
   endif()
 endforeach()

@@ -43,6 +43,7 @@ TEST_CASE("a ragged or misordered observed series is refused by its row or colum
   CHECK_THROWS_WITH(read("y\n1\n2\n3\n4\n5\n", series, options), says("row 5"));
   CHECK_THROWS_WITH(read("year,y\n11,5\n12,6\n14,7\n", series, options),
                     says("row 3 the year goes from 12 to 14"));
+  CHECK_THROWS_WITH(read("year\n2001\n2002\n", series, options), says("no column named 'y'"));
   CHECK_THROWS_WITH(read("date,y\n2020-02-01,5\n2020-01-01,6\n", series, options), says("row 2"));
   CHECK(read("year,y\n10,5\n12,6\n", series, options).warnings.at(0).code == "step-size");
   CHECK_THROWS_WITH(read("year,y\n2,5\n1,6\n", series, options), says("row 2"));
@@ -67,6 +68,8 @@ TEST_CASE("trials have labels, and words for their categories", "[io][raw]") {
              says("#2"));
   CHECK(largest_error(values_of(all), MatrixXd{{0.5, 1, 0}, {0.6, -1, -1}, {0.7, 0, 1}}) == 0);
   CHECK(read(bytes, names, {.trials = true}).warnings.at(0).code == "unused-labels");
+  CHECK(read("subject;side;rt\nA;left;0,5\nB;left;1,5\n", names, {.by = "subject"}).values(1, 0) ==
+        1.5);
   const Names sides{"side=left", "side=right"};
   CHECK(largest_error(values_of(read("side\nright\nNA\n", sides, {})),
                       MatrixXd{{0, 1}, {-1, -1}}) == 0);

@@ -208,6 +208,8 @@ class RawObservationFile {
 
   /// A lone series may be shorter than the table's.
   Observations without_names() {
+    if (layout_.steps() > 1 && !read_times().name.empty())
+      throw finder_.value().absence_of(layout_.channels.back().name);
     std::vector<Index> present = all_indices(layout_.column_count());
     if (const std::vector<Index> columns = schema_.data_columns();
         layout_.channels.size() == 1 && layout_.steps() > 1 && !columns.empty()) {

@@ -123,6 +123,18 @@ inline std::optional<TextLayout> layout_of_words(const std::vector<HeldLine>& he
   return {};
 }
 
+/// Beside columns of words, decimal commas can look like the separator. Expected names in the first
+/// line then show the real one.
+inline Reading with_separator_of_names(const std::vector<HeldLine>& held, Reading reading,
+                                       const Expectation& expected) {
+  if (reading.separator != ',' || reading.rows.front().fields.size() > 1) return reading;
+  for (const char separator : {';', '\t'}) {
+    Reading other{held, separator};
+    if (expected.count_among(other.rows.front().fields) > 1) return other;
+  }
+  return reading;
+}
+
 /// Works out the layout from the first lines. docs/file-formats.md lists the rules by these
 /// numbers.
 inline TextLayout detect_layout(const std::string& file, const std::vector<HeldLine>& held,
@@ -132,6 +144,7 @@ inline TextLayout detect_layout(const std::string& file, const std::vector<HeldL
     return *words;
   TextLayout layout;
   Reading reading = best_separator(held, options);  // 1
+  if (!options.separator) reading = with_separator_of_names(held, std::move(reading), expected);
   reading = with_single_column_settled(file, held, std::move(reading), options, expected,
                                        layout.warnings);                                // 2
   const FirstLines lines{file, held, with_fixed_width_gaps(held, std::move(reading))};  // 3

@@ -42,6 +42,8 @@ class TextReader {
         check_comment(held[i].comments_above[c], held[i].comment_numbers[c]);
       read_line({held[i].text, held[i].number, held[i].terminated});
     }
+    for (std::size_t c = 0; c < below_held_.comments_above.size(); ++c)
+      count_if_row(below_held_.comments_above[c], below_held_.comment_numbers[c]);
     while (const auto line = lines_.next()) {
       if (!line->text.empty() && (is_digit(line->text[0]) || !is_skipped(line->text))) {
         read_line(*line);
@@ -58,7 +60,8 @@ class TextReader {
            concat(file_, ": ", counted(rows_as_comments_, "line", "lines"),
                   " with the table's fields ", rows_as_comments_ == 1 ? "was" : "were",
                   " skipped as comments. The first is line ", first_row_as_comment_, '.'),
-           "If they are rows, whole models may be missing: put their labels in quotes, or rename "
+           "If they are rows, whole models or subjects may be missing: put their labels in quotes, "
+           "or rename "
            "them."});
     }
     if (comma_line_ > 0 && !comma_is_certain_) {
@@ -95,10 +98,14 @@ class TextReader {
                        [&](Index j) { return j == 0 || is_value(j); });
   }
 
+  void count_if_row(std::string_view comment, Index number) {
+    if (is_labelled_row(comment) && rows_as_comments_++ == 0)
+      first_row_as_comment_ = concat(number, ", '", printable(comment, 40), '\'');
+  }
+
   /// Where the header is a comment, so is that of a file concatenated to this one.
   void check_comment(std::string_view text, Index number) {
-    if (is_labelled_row(text) && rows_as_comments_++ == 0)
-      first_row_as_comment_ = concat(number, ", '", printable(text, 40), '\'');
+    count_if_row(text, number);
     if (!layout_.schema.names_are_loose ||
         !changes_columns(text, layout_.schema.names, header_names_))
       return;
@@ -145,6 +152,7 @@ class TextReader {
       held.push_back(std::exchange(next, {}));
       bytes += line->text.size();
     }
+    below_held_ = std::move(next);
     return held;
   }
 
@@ -309,6 +317,7 @@ class TextReader {
   std::vector<double> values_;
   Index rows_under_header_ = 0;
   Index rows_as_comments_ = 0;
+  HeldLine below_held_;  // The comments that end a short file.
   std::string first_row_as_comment_;
   bool has_comments_ = false;
   Expectation header_names_;  // Of a header in a comment.
