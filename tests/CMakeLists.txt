@@ -43,7 +43,6 @@ target_link_libraries(product_tests PRIVATE recal::compiled ${catch})
 
 recal_program(numerical_tests ${numerical_sources})
 target_link_libraries(numerical_tests PRIVATE test_support)
-target_compile_options(numerical_tests PRIVATE -O1)
 foreach(suite product numerical)
   add_test(NAME ${suite} COMMAND ${suite}_tests ~[trains])
 endforeach()

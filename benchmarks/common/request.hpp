@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -80,7 +81,7 @@ inline double seconds_since(std::chrono::steady_clock::time_point start) {
 template <class Task>
 std::vector<Index> chosen_tasks(const std::vector<Task>& tasks, const Request& request) {
   std::vector<std::string> names(tasks.size());
-  std::ranges::transform(tasks, names.begin(), &Task::name);
+  std::transform(tasks.begin(), tasks.end(), names.begin(), std::mem_fn(&Task::name));
   std::vector<Index> positions;
   for (const std::string& name : request.tasks.empty() ? names : request.tasks)
     positions.push_back(recal::detail::index_of(name, names, "task"));

@@ -36,7 +36,7 @@ inline MatrixXd read_compressed(const std::filesystem::path& path) {
     if (size < 0) throw recal::Error{path.string() + " is damaged"};
   }
   const std::string header = text.substr(0, text.find('\n'));
-  const Index columns = std::ranges::count(header, ',') + 1;
+  const Index columns = std::count(header.begin(), header.end(), ',') + 1;
   std::ranges::replace(text, ',', ' ');
   std::istringstream numbers{text.substr(header.size())};
   std::vector<double> values;

@@ -18,13 +18,19 @@ case $1 in
     "$CMAKE" --install "$BUILD" --prefix first >/dev/null
     mv first moved  # The package must not remember where it was put.
     [[ $WITH_TOOL != ON ]] || moved/bin/recal --version
-    build_with_cmake -DCMAKE_PREFIX_PATH="$work/moved" -DWITH_INFER=ON
+    build_with_cmake -DCMAKE_PREFIX_PATH="$work/moved"
     ;;
   compiled)
     "$CMAKE" --install "$BUILD" --prefix first >/dev/null
-    # The other tests run it optimised, which takes twice as long to compile.
-    build_with_cmake -DCMAKE_PREFIX_PATH="$work/first" -DWITH_COMPILED=ON -DWITH_INFER=ON \
-      -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE=-O0
+    "$CMAKE" -S consumer -B build -G 'Unix Makefiles' -DCMAKE_PREFIX_PATH="$work/first" -DWITH_COMPILED=ON \
+      -DWITH_INFER=ON -DCMAKE_CXX_FLAGS="$FLAGS" -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+    # The library takes minutes to compile, so this build's copy stands in for the installed sources.
+    sources=$(sed -n 's|^ *"file": "\(.*/first/.*\)",\{0,1\}$|\1|p' build/compile_commands.json)
+    [[ $(wc -l <<<"$sources") == $(find "$SOURCE/include/recal/entry_points" -name '*.cpp' | wc -l) ]]
+    "$CMAKE" --build build --target main.cpp.o table.cpp.o
+    # shellcheck disable=SC2086
+    "$CXX" $FLAGS build/CMakeFiles/consumer.dir/*.o "$BUILD/librecal_compiled.a" $OPENMP -o program
+    ./program
     # The program's own code holds no training.
     if grep -aq train_ensemble build/CMakeFiles/consumer.dir/main.cpp.o; then exit 1; fi
     ;;
@@ -60,7 +66,11 @@ case $1 in
     ;;
   plain)
     # shellcheck disable=SC2086
-    "$CXX" -std=c++20 -I"$SOURCE/include" $INCLUDES -DEVERY_HEADER consumer/*.cpp -o program
+    "$CXX" -std=c++20 -I"$SOURCE/include" $INCLUDES -DEVERY_HEADER -DWITH_INFER -c consumer/main.cpp
+    # Any definition that is not inline would clash with its copy in a second file.
+    if nm -C main.o | grep -E ' [TDBR] recal::'; then exit 1; fi
+    # shellcheck disable=SC2086
+    "$CXX" -std=c++20 -I"$SOURCE/include" $INCLUDES main.o consumer/table.cpp -o program
     ./program
     ;;
 esac

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <boost/math/distributions/beta.hpp>
 #include <boost/math/distributions/gamma.hpp>
 #include <boost/math/distributions/normal.hpp>
@@ -316,8 +317,8 @@ TEST_CASE("correlated and hierarchical priors are seldom given a facet", "[suppo
   for (const auto& draw : priors) {
     for (std::uint64_t seed = 1; seed <= 6; ++seed) {
       const detail::PriorSupport support = support_of(screened(draw, seed, rows));
-      with_facets += std::ranges::any_of(support.constraints,
-                                         [](const auto& rule) { return rule.terms.size() > 2; })
+      with_facets += std::any_of(support.constraints.begin(), support.constraints.end(),
+                                 [](const auto& rule) { return rule.terms.size() > 2; })
                          ? 1
                          : 0;
     }

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -110,7 +111,7 @@ TEST_CASE("the whole data sets of a table are moved to its test rows, and nothin
   const detail::Split split = with_whole_sets_tested(
       detail::split_at_random({detail::all_indices(std::ssize(groups))}, groups, rng));
   Columns rows = split.rows;
-  std::ranges::sort(rows);
+  std::sort(rows.begin(), rows.end());
   CHECK(rows == detail::all_indices(std::ssize(groups)));
   const detail::Split training = set_tests_apart(split).training;
   CHECK(training.size() == training.block_count());

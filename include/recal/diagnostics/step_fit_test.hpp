@@ -71,7 +71,7 @@ inline double p_value_of_ranks(const Eigen::ArrayXd& ranks, bool is_series) {
       p_values.push_back(
           p_value_of_mean(terms.head(terms.size() - lag) * terms.tail(terms.size() - lag)));
   }
-  return std::ranges::min(p_values) * static_cast<double>(p_values.size());
+  return *std::min_element(p_values.begin(), p_values.end()) * static_cast<double>(p_values.size());
 }
 
 /// Each channel is tested by its PIT values, and by its most extreme value. `best` is one row.
@@ -101,12 +101,13 @@ inline GoodnessOfFit fit_of_steps(const StepLikelihood& likelihood, const StepEv
     tests.emplace_back(2 * tail_error * static_cast<double>(count) * extremes[worst],
                        likelihood.layout.name_at(positions[worst]));
   }
-  std::ranges::sort(tests);
+  std::sort(tests.begin(), tests.end());
   GoodnessOfFit fit;
   for (const auto& [p_value, name] : tests) {
     const double adjusted = 1 - std::pow(1 - std::min(p_value, 1.0), tests.size());
     fit.p_value = std::min(fit.p_value, std::max(adjusted, least_p_value));
-    if (adjusted < level && std::ranges::count(fit.summaries_at_fault, name) == 0)
+    if (adjusted < level &&
+        std::count(fit.summaries_at_fault.begin(), fit.summaries_at_fault.end(), name) == 0)
       fit.summaries_at_fault.push_back(name);
   }
   return fit;

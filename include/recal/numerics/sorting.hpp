@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <numeric>
 #include <span>
 #include <utility>
@@ -10,6 +11,13 @@
 #include <recal/types.hpp>
 
 namespace recal::detail {
+
+/// A comparison of two items by a key. libc++ 14 lacks the algorithms of std::ranges, which take
+/// one.
+template <std::copy_constructible Key>
+auto ascending_by(Key key) {
+  return [key](const auto& a, const auto& b) { return key(a) < key(b); };
+}
 
 /// (value, position) pairs in ascending order. One sort serves the whole library, which matters for
 /// compile time. A first pass spreads the values over buckets, so the comparisons that remain are

@@ -104,7 +104,9 @@ class ConstraintSearch {
     std::transform(sides.begin(), sides.end(), counts.begin(),
                    [&](const Constraint& side) { return breaches({side}, {}); });
     for (std::size_t k = 0; k < sides.size(); ++k) {
-      const bool cuts_deep = counts[k] >= std::max(fewest_breaches, 0.7 * std::ranges::max(counts));
+      const bool cuts_deep =
+          counts[k] >=
+          std::max(fewest_breaches, 0.7 * *std::max_element(counts.begin(), counts.end()));
       if (cuts_deep && pinned_parameters(sides[k]) == 2) return true;
     }
     return false;

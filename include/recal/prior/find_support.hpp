@@ -157,7 +157,9 @@ inline std::optional<Constraint> in_free_parameters(const Constraint& rule,
   Constraint result{.limit = rule.limit};
   std::map<Index, double> slopes;
   for (const Constraint::Term& term : rule.terms) {
-    const auto formula = std::ranges::find(support.formulas, term.parameter, &Formula::parameter);
+    const auto formula =
+        std::find_if(support.formulas.begin(), support.formulas.end(),
+                     [&](const auto& item) { return item.parameter == term.parameter; });
     if (formula == support.formulas.end()) {
       slopes[term.parameter] += term.coefficient;
       continue;

@@ -1,6 +1,7 @@
 // The programs of the manual of 0.1.0, one namespace for each page, and its public names. Frozen:
 // if this stops compiling or running, mend the library.
 
+#include <algorithm>
 #include <boost/math/distributions/normal.hpp>
 #include <boost/random/binomial_distribution.hpp>
 #include <boost/random/uniform_real_distribution.hpp>
@@ -332,7 +333,7 @@ Outbreak spread(const Eigen::VectorXd& theta, recal::Rng& rng) {
 }
 
 std::array<int, 3> summarise(const Outbreak& outbreak) {
-  const auto peak = std::ranges::max_element(outbreak.cases);
+  const auto peak = std::max_element(outbreak.cases.begin(), outbreak.cases.end());
   return {outbreak.total, *peak, static_cast<int>(peak - outbreak.cases.begin()) + 1};
 }
 void run() {

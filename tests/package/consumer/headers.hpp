@@ -1,6 +1,5 @@
 #pragma once
 
-// With every header in both translation units, any definition that is not inline fails to link.
 #ifdef EVERY_HEADER
 #include <recal/analyse.hpp>
 #include <recal/choose.hpp>

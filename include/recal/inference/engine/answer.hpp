@@ -166,7 +166,8 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
     std::vector<Warning> own =
         joined(likelihood->warnings, coverage_warnings(likelihood->scores, names));
     std::erase_if(own, [&](const Warning& each) {
-      return std::ranges::count(fit.record.warnings, each.message, &Warning::message) > 0;
+      return std::count_if(fit.record.warnings.begin(), fit.record.warnings.end(),
+                           [&](const auto& item) { return item.message == each.message; }) > 0;
     });
     found.warnings = joined(std::move(found.warnings), own);
   }

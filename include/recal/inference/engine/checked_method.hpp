@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <recal/inference/engine/selection.hpp>
+#include <recal/numerics/sorting.hpp>
 
 namespace recal::detail {
 
@@ -25,7 +26,9 @@ inline CheckedMethod checked_alone(TestedMethod& likelihood, const HeldOutScores
       share_of(overall, name) > 0.5 ? overall.gain_from_doubling : Estimate{.standard_error = 1};
   scores.methods = overall.methods;
   const double own_error =
-      std::ranges::find(overall.methods, name, &ComparedMethod::method)->relative_error.value;
+      std::find_if(overall.methods.begin(), overall.methods.end(), [&](const auto& item) {
+        return item.method == name;
+      })->relative_error.value;
   for (ComparedMethod& each : scores.methods) {
     each.share = each.method == name ? 1 : 0;
     each.relative_error = {each.relative_error.value / own_error,
@@ -62,7 +65,7 @@ inline CheckedMethod checked_for(const std::vector<CheckedMethod>& all, Index tr
                        : std::abs(std::log(static_cast<double>(each.scores.trials) /
                                            static_cast<double>(trials)));
   };
-  CheckedMethod nearest = *std::ranges::min_element(all, {}, distance);
+  CheckedMethod nearest = *std::min_element(all.begin(), all.end(), ascending_by(distance));
   if (!check_applies_to(nearest.scores.trials, trials)) nearest.method.overall.clear();
   return nearest;
 }

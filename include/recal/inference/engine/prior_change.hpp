@@ -47,11 +47,14 @@ inline Bounds levels_within(const DeclaredPrior& prior, const Bounds& range) {
 /// Throws an Error unless the old prior can be replaced by this one.
 inline void check_replaceable(const NewPrior& prior, const KnownPrior& known) {
   const PriorSupport& support = known.support;
-  const auto is_changed = [&](Index j) { return std::ranges::count(prior.parameters, j); };
+  const auto is_changed = [&](Index j) {
+    return std::count(prior.parameters.begin(), prior.parameters.end(), j);
+  };
   Index most_tied = 0;
   for (const Constraint& rule : support.constraints)
     most_tied = std::max(
-        most_tied, std::ranges::count_if(rule.terms, is_changed, &Constraint::Term::parameter));
+        most_tied, std::count_if(rule.terms.begin(), rule.terms.end(),
+                                 [&](const auto& item) { return is_changed(item.parameter); }));
   for (const Formula& formula : support.formulas) {
     if (is_changed(formula.parameter) > 0) most_tied = std::ssize(prior.parameters);
   }

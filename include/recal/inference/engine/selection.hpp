@@ -182,7 +182,8 @@ inline HeldOutScores assess(Selection& selection, const Testing& testing) {
          .share = share,
          .relative_error = share == 1 ? Estimate{.value = 1} : exponential_of(comparison.excess),
          .rows = comparison.rows,
-         .was_stopped_early = std::ranges::count(selection.stopped_early, name) > 0});
+         .was_stopped_early =
+             std::count(selection.stopped_early.begin(), selection.stopped_early.end(), name) > 0});
   }
   TestedMethod* const abc = selection.find(InferenceMethod::abc);
   if (TestedMethod* const network = selection.find(InferenceMethod::network);

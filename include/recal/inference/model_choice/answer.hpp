@@ -124,7 +124,8 @@ inline ModelChoice answer_all(const ChoiceFit& fit, const Eigen::MatrixXd& obser
   for (Index i = 0; i < groups.size(); ++i) {
     for (const Warning& doubt : doubts[i]) {
       constexpr Index most_of_a_kind = 5;  // The rest would say the same.
-      if (std::ranges::count(choice.warnings, doubt.code, &Warning::code) < most_of_a_kind)
+      if (std::count_if(choice.warnings.begin(), choice.warnings.end(),
+                        [&](const auto& item) { return item.code == doubt.code; }) < most_of_a_kind)
         choice.warnings.push_back({doubt.code, prefix(i) + doubt.message, doubt.advice});
     }
   }

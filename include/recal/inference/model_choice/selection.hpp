@@ -89,8 +89,8 @@ inline TestedSteps tested_steps(const LabelledRows& data, const Eigen::MatrixXd&
   std::vector<std::vector<Index>> sets;
   for (const std::vector<Index>& block : rows_by_block(rows.held_out)) {
     for (const Index first : data.one_a_draw(block))
-      std::ranges::copy_if(block, std::back_inserter(sets.emplace_back()),
-                           [&](Index row) { return data.label(row) == data.label(first); });
+      std::copy_if(block.begin(), block.end(), std::back_inserter(sets.emplace_back()),
+                   [&](Index row) { return data.label(row) == data.label(first); });
   }
   const Index trials = layout.has_trial_rows() ? checkable_trials(sets) : 1;
   std::erase_if(sets, [&](const std::vector<Index>& set) { return std::ssize(set) < trials; });

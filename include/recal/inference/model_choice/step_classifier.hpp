@@ -157,7 +157,9 @@ inline StepClassifier train_step_classifier(const LabelledRows& data,
     const auto is_known = [&](Index j) {
       return std::isfinite(parameters(table.row_number(row) - table.first_row(), j));
     };
-    if (!std::ranges::all_of(classifier.priors[data.label(row)].columns, is_known)) continue;
+    if (!std::all_of(classifier.priors[data.label(row)].columns.begin(),
+                     classifier.priors[data.label(row)].columns.end(), is_known))
+      continue;
     complete.rows.push_back(row);
     complete.blocks.push_back(training.blocks[i]);
   }

@@ -24,8 +24,8 @@ inline void add_absent_categories(TableContents& table, const std::vector<std::s
     const auto is_sibling = [&](const std::string& own) {
       return own.starts_with(name.substr(0, name.find('=') + 1));
     };
-    if (!names_a_category(name) || std::ranges::count(names, name) > 0 ||
-        std::ranges::none_of(names, is_sibling))
+    if (!names_a_category(name) || std::count(names.begin(), names.end(), name) > 0 ||
+        std::none_of(names.begin(), names.end(), is_sibling))
       continue;
     names.push_back(name);
     table.summaries.conservativeResize(Eigen::NoChange, std::ssize(names));
@@ -57,7 +57,7 @@ inline void expand_categories(TableContents& table, std::span<const WordColumn> 
       throw Error{concat(file, ": the column '", columns[c], "' has ", sorted.size(),
                          " different words (", listed(sorted, 3),
                          "), too many for categories; exclude it, or give it numbers")};
-    std::ranges::sort(sorted);
+    std::sort(sorted.begin(), sorted.end());
     table.summaries.conservativeResize(Eigen::NoChange, std::ssize(names) + std::ssize(sorted));
     for (const std::string& word : sorted) {
       table.summaries.col(std::ssize(names)) = indicator_of(word, codes.col(c), words[c]);

@@ -17,7 +17,7 @@ inline Observations read_observations_from(ByteSource& source,
                                            const ObservationOptions& options, bool only_one) {
   Observations found;
   if (options.by.empty() && options.series.empty() && !options.trials &&
-      std::ranges::none_of(summaries, names_a_category)) {
+      std::none_of(summaries.begin(), summaries.end(), names_a_category)) {
     found.values = ObservationFile{source, options.text}.read(summaries, found.warnings);
   } else {
     found = RawObservationFile{source, summaries, options}.read();

@@ -10,6 +10,7 @@
 #include <recal/io/readers/categories.hpp>
 #include <recal/io/readers/observation_file.hpp>
 #include <recal/io/readers/step_times.hpp>
+#include <recal/numerics/sorting.hpp>
 #include <recal/table/raw/data_sets.hpp>
 #include <recal/table/raw/find_layout.hpp>
 
@@ -28,7 +29,10 @@ class RawObservationFile {
     decompress_if_gzip(source, options.text);
     refuse_other_formats(source);
     bytes_ = source.take(std::string::npos);
-    std::ranges::stable_sort(layout_.channels, {}, &Layout::Channel::steps);
+    std::sort(layout_.channels.begin(), layout_.channels.end(),
+              ascending_by([](const Layout::Channel& each) {
+                return std::pair{each.steps(), each.columns[0]};
+              }));
   }
 
   Observations read() {
@@ -39,7 +43,8 @@ class RawObservationFile {
     if (layout_.steps() > 1 && !has_first_step(layout_.channels.back()) &&
         source_of(layout_.channels.back().name))
       return one_step_a_row();
-    if (!options_.by.empty() || std::ranges::all_of(layout_.channels, has_first_step))
+    if (!options_.by.empty() ||
+        std::all_of(layout_.channels.begin(), layout_.channels.end(), has_first_step))
       return one_data_set_a_row();
     return without_names();
   }
@@ -68,7 +73,8 @@ class RawObservationFile {
     names.push_back(options_.by);
     Expectation expected{names};
     expected.observed_values = layout_.column_count();
-    expected.may_lack_numbers = std::ranges::all_of(layout_.names, names_a_category);
+    expected.may_lack_numbers =
+        std::all_of(layout_.names.begin(), layout_.names.end(), names_a_category);
     ColumnStore store;
     store.keep_empty_rows = is_long_;  // Each is then a gap.
     store.words.resize(words.size());
@@ -123,11 +129,12 @@ class RawObservationFile {
                            const WordColumn& words) const {
     for (Index code = 0; code < std::ssize(words.values); ++code) {
       const std::string name = concat(column, '=', words.values[code]);
-      if (std::ranges::count(layout_.names, name) > 0) continue;
-      throw Error{concat(file_, ": row ",
-                         std::ranges::find(codes, static_cast<double>(code)) - codes.begin() + 1,
-                         " has ", printable(name, 60), ", which no simulation has; ",
-                         suggestion(name, layout_.names))};
+      if (std::count(layout_.names.begin(), layout_.names.end(), name) > 0) continue;
+      throw Error{concat(
+          file_, ": row ",
+          std::find(codes.begin(), codes.end(), static_cast<double>(code)) - codes.begin() + 1,
+          " has ", printable(name, 60), ", which no simulation has; ",
+          suggestion(name, layout_.names))};
     }
   }
 
@@ -141,7 +148,8 @@ class RawObservationFile {
     Observations found = widened(columns_named(names_at(layout_.names, present)), present);
     for (const std::string name : {"subject", "subj", "participant", "id", "patient", "animal"}) {
       if (options_.trials && options_.by.empty() && layout_.steps() == 1 &&
-          finder_.value().find(name) && std::ranges::count(layout_.names, name) == 0)
+          finder_.value().find(name) &&
+          std::count(layout_.names.begin(), layout_.names.end(), name) == 0)
         found.warnings.push_back({"unused-labels",
                                   concat(file_, ": has a column '", name,
                                          "', but all of its trials were taken for one subject's."),
@@ -151,7 +159,8 @@ class RawObservationFile {
     for (const Index j : present) unused[source_of(layout_.names[j]).value().column].clear();
     std::erase_if(unused, [&](const std::string& name) {
       const NumberedName own{name};
-      return own.integers.empty() || std::ranges::none_of(layout_.channels, [&](const auto& each) {
+      return own.integers.empty() ||
+             std::none_of(layout_.channels.begin(), layout_.channels.end(), [&](const auto& each) {
                return each.steps() > 1 && each.name == own.stem;
              });
     });
@@ -168,6 +177,7 @@ class RawObservationFile {
   Observations one_step_a_row() {
     is_long_ = true;
     std::vector<std::string> names;
+    names.reserve(layout_.channels.size());
     for (const Layout::Channel& channel : layout_.channels) names.push_back(channel.name);
     Observations found = columns_named(names);
     const Eigen::MatrixXd cells = std::move(found.values);
@@ -193,7 +203,8 @@ class RawObservationFile {
          {"t", "time", "step", "date", "day", "week", "month", "year", "generation"}) {
       const std::optional<Index> column = finder_.value().find(name);
       if (!column ||
-          std::ranges::count(layout_.channels, schema_.names[*column], &Layout::Channel::name) > 0)
+          std::count_if(layout_.channels.begin(), layout_.channels.end(),
+                        [&](const auto& item) { return item.name == schema_.names[*column]; }) > 0)
         continue;
       ColumnStore store = load({}, {*column});
       StepTimes times{.name = name};

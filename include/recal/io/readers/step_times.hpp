@@ -27,7 +27,7 @@ struct StepTimes {
                          " steps of the simulated series; simulate longer ones, or label several "
                          "series and name that column with --by")};
     if (texts.empty()) return all_indices(std::ssize(rows));
-    const std::vector<Index> matched = steps_by_number(rows, layout);
+    std::vector<Index> matched = steps_by_number(rows, layout);
     const auto rise_at = [&](std::size_t i) {
       return read_cell(texts[rows[i]]).value - read_cell(texts[rows[i - 1]]).value;
     };
@@ -43,7 +43,8 @@ struct StepTimes {
     }
     if (!matched.empty()) return matched;
     if (rows.size() > 1 && std::abs(rise_at(1) - 1) > 0 &&
-        std::ranges::count(warnings, "step-size", &Warning::code) == 0)
+        std::count_if(warnings.begin(), warnings.end(),
+                      [&](const auto& item) { return item.code == "step-size"; }) == 0)
       warnings.push_back({"step-size",
                           concat(file, ": the ", name, " rises by ", rise_at(1),
                                  " a row, and each row was taken for the next simulated step."),
@@ -65,8 +66,9 @@ struct StepTimes {
     std::vector<Index> steps;
     for (const Index row : rows) {
       const double time = read_cell(texts[row]).value;
-      const auto found = std::ranges::find_if(
-          numbers, [&](double number) { return std::abs(number - time) < 1e-9; });
+      const auto found = std::find_if(numbers.begin(), numbers.end(), [&](double number) {
+        return std::abs(number - time) < 1e-9;
+      });
       if (found == numbers.end()) return {};
       steps.push_back(found - numbers.begin());
     }

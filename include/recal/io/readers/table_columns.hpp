@@ -139,7 +139,8 @@ class GroupReader {
     std::vector<std::string>& names = groups.back();
     const auto first = chosen.end() - std::ssize(names);
     for (Index i = 0; i < std::ssize(names) - std::ssize(store.words); ++i) {
-      if (!std::ranges::binary_search(first_schema_.texts, first[i])) continue;
+      if (!std::binary_search(first_schema_.texts.begin(), first_schema_.texts.end(), first[i]))
+        continue;
       std::rotate(first + i, first + i + 1, chosen.end());
       std::rotate(names.begin() + i, names.begin() + i + 1, names.end());
       store.words.emplace_back();
@@ -151,7 +152,7 @@ class GroupReader {
                                    const std::vector<Index>& chosen) const {
     std::vector<Index> spare = first_schema_.data_columns();
     std::erase_if(spare, [&](Index j) {
-      return std::ranges::count(others, std::optional{j}) > 0 ||
+      return std::count(others.begin(), others.end(), std::optional{j}) > 0 ||
              std::count(chosen.begin(), chosen.end(), j) > 0;
     });
     return spare;

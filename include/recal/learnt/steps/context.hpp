@@ -41,7 +41,8 @@ class Context {
         channel_{channel},
         has_past_{layout.has_memory && layout.channels[channel].steps() > 1},
         pasts_(has_past_
-                   ? std::ranges::count(layout.channels, layout.steps(), &Layout::Channel::steps)
+                   ? std::count_if(layout.channels.begin(), layout.channels.end(),
+                                   [&](const auto& item) { return item.steps() == layout.steps(); })
                    : 0) {}
 
   bool has_past() const { return has_past_; }

@@ -43,8 +43,11 @@ inline ChannelFactors factors_of(const StepLikelihood& likelihood, const Channel
   while (!order.empty() && is_missing(order.back())) order.pop_back();
   if (!context.has_past()) {
     std::erase_if(order, is_missing);
-    std::ranges::stable_sort(order, [&](Index a, Index b) {
-      return std::ranges::lexicographical_compare(contexts.col(a), contexts.col(b));
+    std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+      for (Index i = 0; i < contexts.rows(); ++i) {
+        if (contexts(i, a) != contexts(i, b)) return contexts(i, a) < contexts(i, b);
+      }
+      return a < b;
     });
   }
   ChannelFactors factors;

@@ -85,14 +85,15 @@ class StepLoss {
     if (units_ == 0) return window_.front().batch.backward(network, result);
     std::fill(result.begin(), result.end(), 0.0F);
     by_state_ = {units_, width()};
-    for (auto step = window_.rbegin(); step != window_.rend(); ++step) {
-      chain_state(updates_of(step->batch), step->kept, by_state_);
-      step->batch.backward(network, one_gradient_);
+    for (std::size_t back = window_.size(); back-- > 0;) {
+      Step& step = window_[back];
+      chain_state(updates_of(step.batch), step.kept, by_state_);
+      step.batch.backward(network, one_gradient_);
       blend(result.data(), 1, one_gradient_.data(), 1, std::ssize(result));
-      step->batch.by_first_inputs(network, units_, by_inputs_);
+      step.batch.by_first_inputs(network, units_, by_inputs_);
       for (Index unit = 0; unit < units_; ++unit) {
         for (Index b = 0; b < width(); ++b)
-          by_state_[unit][b] = (by_state_[unit][b] + by_inputs_[unit][b]) * step->continues[b];
+          by_state_[unit][b] = (by_state_[unit][b] + by_inputs_[unit][b]) * step.continues[b];
       }
     }
   }

@@ -18,7 +18,7 @@ namespace recal::detail {
 inline std::string rule_broken_by(double value, const ChannelScale& scale,
                                   const ChannelInputs& simulated) {
   if (!scale.categories.empty())
-    return std::ranges::binary_search(scale.categories, value)
+    return std::binary_search(scale.categories.begin(), scale.categories.end(), value)
                ? ""
                : "only " + listed(scale.categories, scale.categories.size());
   const std::vector<Bounds>& piles = scale.values.intervals;

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include <recal/learnt/members.hpp>
 #include <recal/learnt/steps/loss.hpp>
 #include <recal/learnt/steps/scales.hpp>
+#include <recal/numerics/sorting.hpp>
 #include <recal/table/raw/raw_table.hpp>
 
 namespace recal::detail {
@@ -83,9 +85,10 @@ class StepTrainer {
   /// A channel that is constant, or follows from the others, says nothing more.
   bool is_useful(const Layout::Channel& channel) const {
     const auto is_kept = [&](Index j) {
-      return std::ranges::binary_search(screening_.summaries, j);
+      return std::binary_search(screening_.summaries.begin(), screening_.summaries.end(), j);
     };
-    return (channel.is_covariate || std::ranges::any_of(channel.columns, is_kept)) &&
+    return (channel.is_covariate ||
+            std::any_of(channel.columns.begin(), channel.columns.end(), is_kept)) &&
            ChannelSample{values(), channel}.varies();
   }
 
@@ -210,16 +213,20 @@ class StepTrainer {
     const std::vector<double> losses =
         train_each(std::ssize(recipes), schedule_, [&](Index r, const ShareDone& report) {
           const bool has_rivals =
-              std::ranges::count(recipes, recipes[r].channel, &ChannelRecipe::channel) > stage.kept;
+              std::count_if(recipes.begin(), recipes.end(), [&](const auto& item) {
+                return item.channel == recipes[r].channel;
+              }) > stage.kept;
           return has_rivals ? loss_of(recipes[r], stage, likelihood, inputs, report) : 0;
         });
     std::vector<Index> order = all_indices(std::ssize(recipes));
-    std::ranges::stable_sort(order, {}, [&](Index r) {
-      return std::pair{recipes[r].channel, losses[r]};
-    });
+    std::sort(order.begin(), order.end(), ascending_by([&](Index r) {
+                return std::tuple{recipes[r].channel, losses[r], r};
+              }));
     std::vector<ChannelRecipe> best;
     for (const Index r : order) {
-      if (std::ranges::count(best, recipes[r].channel, &ChannelRecipe::channel) < stage.kept)
+      if (std::count_if(best.begin(), best.end(), [&](const auto& item) {
+            return item.channel == recipes[r].channel;
+          }) < stage.kept)
         best.push_back(recipes[r]);
     }
     return best;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <recal/inference/infer/result.hpp>
+#include <recal/numerics/sorting.hpp>
 #include <recal/report/document.hpp>
 #include <recal/table/raw/whole_sets.hpp>
 #include <recal/table/screening/ties.hpp>
@@ -82,10 +83,10 @@ inline Statement coverage_statement(const Inference& result) {
 
 /// Of trials, what more simulations would gain depends on how many a subject has.
 inline Statement noise_statement(const InferenceBatch& all) {
-  const Answer& worst =
-      answer_of(*std::ranges::max_element(all.results, {}, [](const Inference& each) {
+  const Answer& worst = answer_of(*std::max_element(
+      all.results.begin(), all.results.end(), ascending_by([](const Inference& each) {
         return std::pair{each.goodness_of_fit().fits(), answer_of(each).noise_share};
-      }));
+      })));
   return {"Simulations", concat("The noise of learning is up to ", as_percentage(worst.noise_share),
                                 " of a posterior variance, at ", with_commas(worst.trials),
                                 worst.trials == 1 ? " trial" : " trials",
@@ -286,7 +287,9 @@ inline std::vector<Statement> coverage_statements(const InferenceBatch& all) {
   std::vector<std::vector<std::string>> numbers;
   for (Index i = 0; i < std::ssize(all.results); ++i) {
     const Statement own = coverage_statement(all.results[i]);
-    const Index at = std::ranges::find(statements, own.text, &Statement::text) - statements.begin();
+    const Index at = std::find_if(statements.begin(), statements.end(),
+                                  [&](const auto& item) { return item.text == own.text; }) -
+                     statements.begin();
     if (at == std::ssize(statements)) statements.push_back(own);
     numbers.resize(statements.size());
     numbers[at].push_back(name_in(all, i));
@@ -300,8 +303,8 @@ inline std::vector<Statement> coverage_statements(const InferenceBatch& all) {
 
 /// The result that stands for all: the first that the selected method gave, if there is one.
 inline const Inference& typical_of(const InferenceBatch& all) {
-  const auto found = std::ranges::find_if(
-      all.results, [](const Inference& each) { return each.missing().empty(); });
+  const auto found = std::find_if(all.results.begin(), all.results.end(),
+                                  [](const Inference& each) { return each.missing().empty(); });
   return found == all.results.end() ? all.results.front() : *found;
 }
 

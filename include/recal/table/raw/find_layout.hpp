@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <concepts>
+#include <functional>
 #include <string>
-#include <utility>
+#include <tuple>
 #include <vector>
 
 #include <recal/detail/patterns.hpp>
+#include <recal/numerics/sorting.hpp>
 #include <recal/table/raw/layout.hpp>
 #include <recal/table/raw/numbered_names.hpp>
 
@@ -16,8 +18,10 @@ namespace recal::detail {
 inline std::vector<Index> columns_in_range(const std::string& entry,
                                            const std::vector<std::string>& names) {
   for (std::size_t colon = 0; (colon = entry.find(':', colon + 1)) != std::string::npos;) {
-    const Index first = std::ranges::find(names, entry.substr(0, colon)) - names.begin();
-    const Index last = std::ranges::find(names, entry.substr(colon + 1)) - names.begin();
+    const Index first =
+        std::find(names.begin(), names.end(), entry.substr(0, colon)) - names.begin();
+    const Index last =
+        std::find(names.begin(), names.end(), entry.substr(colon + 1)) - names.begin();
     if (std::max(first, last) == std::ssize(names)) continue;
     if (first > last) throw Error{concat("the range '", entry, "' runs backwards; swap its ends")};
     std::vector<Index> columns = all_indices(last + 1);
@@ -62,9 +66,11 @@ inline Layout::Channel series_named(const std::string& entry,
   for (const Index j : columns) steps.emplace_back(names[j]);
   const auto name_of = [&](std::size_t step) { return concat('\'', names[columns[step]], '\''); };
   const auto is_like_first = [&](const NumberedName& each) { return each.stem == steps[0].stem; };
-  const std::size_t mismatch = std::ranges::find_if_not(steps, is_like_first) - steps.begin();
+  const std::size_t mismatch =
+      std::find_if_not(steps.begin(), steps.end(), is_like_first) - steps.begin();
   if (mismatch < steps.size()) {
-    if (!columns_in_range(entry, names).empty() && std::ranges::count_if(steps, is_like_first) == 1)
+    if (!columns_in_range(entry, names).empty() &&
+        std::count_if(steps.begin(), steps.end(), is_like_first) == 1)
       return {entry, columns};  // Its steps have words for names, as months do.
     throw Error{
         concat(subject, "takes in both ", name_of(0), " and ", name_of(mismatch),
@@ -74,7 +80,7 @@ inline Layout::Channel series_named(const std::string& entry,
     throw Error{concat(subject, "has the column ", name_of(step - 1), " before ", name_of(step),
                        "; put its columns in the order of time")};
   const auto varies = [&](std::size_t k) {
-    return std::ranges::any_of(steps, [&](const NumberedName& each) {
+    return std::any_of(steps.begin(), steps.end(), [&](const NumberedName& each) {
       return each.integers.size() == 2 && each.integers[k] != steps[0].integers.at(k);
     });
   };
@@ -128,19 +134,23 @@ Layout find_layout(const std::vector<std::string>& names, const Options& options
   for (const std::string& entry : options.covariates) {
     const std::vector<Index> columns = columns_named(entry, names);
     for (Layout::Channel& channel : layout.channels) {
-      const auto is_named = [&](Index j) { return std::ranges::binary_search(columns, j); };
-      if (std::ranges::none_of(channel.columns, is_named)) continue;
-      if (!std::ranges::all_of(channel.columns, is_named))
+      const auto is_named = [&](Index j) {
+        return std::binary_search(columns.begin(), columns.end(), j);
+      };
+      if (std::none_of(channel.columns.begin(), channel.columns.end(), is_named)) continue;
+      if (!std::all_of(channel.columns.begin(), channel.columns.end(), is_named))
         throw Error{concat("the covariate '", entry, "' is only a part of the series '",
                            channel.name, '\'')};
       channel.is_covariate = true;
     }
   }
-  if (std::ranges::all_of(layout.channels, &Layout::Channel::is_covariate))
+  if (std::all_of(layout.channels.begin(), layout.channels.end(),
+                  std::mem_fn(&Layout::Channel::is_covariate)))
     throw Error{"every summary is a covariate, which leaves nothing to learn from"};
-  std::ranges::stable_sort(layout.channels, {}, [](const Layout::Channel& channel) {
-    return std::pair{channel.steps(), !channel.is_covariate};
-  });
+  std::sort(layout.channels.begin(), layout.channels.end(),
+            ascending_by([](const Layout::Channel& channel) {
+              return std::tuple{channel.steps(), !channel.is_covariate, channel.columns[0]};
+            }));
   return layout;
 }
 

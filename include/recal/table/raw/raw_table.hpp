@@ -24,7 +24,7 @@ inline Index length_of_series(const Eigen::MatrixXd& summaries, Index row, const
   for (const Layout::Channel& channel : layout.channels) {
     if (channel.steps() == 1 || channel.is_covariate) continue;
     const auto is_missing = [&](Index j) { return std::isnan(summaries(row, j)); };
-    const auto end = std::ranges::find_if(channel.columns, is_missing);
+    const auto end = std::find_if(channel.columns.begin(), channel.columns.end(), is_missing);
     const Index own = end - channel.columns.begin();
     if (own == 0 || !std::all_of(end, channel.columns.end(), is_missing) ||
         (length > 0 && own != length))
@@ -61,8 +61,8 @@ inline RawTable raw_table(const ReferenceTable& table, Layout layout) {
 }
 
 inline Index short_series_in(const Screening& screening) {
-  return std::ranges::count_if(screening.lengths,
-                               [&](Index own) { return own < screening.layout.steps(); });
+  return std::count_if(screening.lengths.begin(), screening.lengths.end(),
+                       [&](Index own) { return own < screening.layout.steps(); });
 }
 
 /// Notes what observations are later compared with.
@@ -97,7 +97,9 @@ inline Screening screen_raw(const RawTable& raw) {
   if (!raw.layout.is_raw()) return found;
   for (const Layout::Channel& channel : raw.layout.channels) {
     if (!channel.is_covariate && raw.lengths.empty()) continue;
-    const auto is_own = [&](Index j) { return std::ranges::binary_search(channel.columns, j); };
+    const auto is_own = [&](Index j) {
+      return std::binary_search(channel.columns.begin(), channel.columns.end(), j);
+    };
     std::erase_if(found.constant_summaries,
                   [&](const ConstantSummary& each) { return is_own(each.summary); });
     std::erase_if(found.redundant_summaries,

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <functional>
+#include <utility>
 #include <vector>
 
+#include <recal/numerics/sorting.hpp>
 #include <recal/table/split.hpp>
 
 // Where a row is one trial, the trials of one draw from the prior can pose as a subject's.
@@ -31,8 +33,9 @@ inline std::vector<std::vector<Index>> rows_by_block(const Split& split) {
 /// The most trials that enough of these draws have for a check.
 inline Index checkable_trials(const std::vector<std::vector<Index>>& draws) {
   std::vector<Index> sizes(draws.size());
-  std::ranges::transform(draws, sizes.begin(), [](const auto& rows) { return std::ssize(rows); });
-  std::ranges::sort(sizes, std::greater{});
+  std::transform(draws.begin(), draws.end(), sizes.begin(),
+                 [](const auto& rows) { return std::ssize(rows); });
+  std::sort(sizes.begin(), sizes.end(), std::greater{});
   return std::min(most_checked_trials, sizes[std::min(fewest_whole_sets, std::ssize(sizes)) - 1]);
 }
 
@@ -41,7 +44,9 @@ inline Split with_whole_sets_tested(const Split& split) {
   if (split.block_count() == split.size()) return split;
   std::vector<std::vector<Index>> blocks = rows_by_block(split);
   std::vector<Index> by_size = all_indices(split.block_count());
-  std::ranges::stable_sort(by_size, std::greater{}, [&](Index b) { return blocks[b].size(); });
+  std::sort(by_size.begin(), by_size.end(), ascending_by([&](Index b) {
+              return std::pair{-std::ssize(blocks[b]), b};
+            }));
   const Index moved = std::min(affordable_tests(1), (split.block_count() - 1) / test_folds + 1);
   std::sort(by_size.begin() + moved, by_size.end());
   Split result;
