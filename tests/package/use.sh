@@ -23,10 +23,12 @@ case $1 in
   compiled)
     "$CMAKE" --install "$BUILD" --prefix first >/dev/null
     "$CMAKE" -S consumer -B build -G 'Unix Makefiles' -DCMAKE_PREFIX_PATH="$work/first" -DWITH_COMPILED=ON \
-      -DWITH_INFER=ON -DCMAKE_CXX_FLAGS="$FLAGS" -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+      -DWITH_INFER=ON -DCMAKE_CXX_FLAGS="$FLAGS"
     # The library takes minutes to compile, so this build's copy stands in for the installed sources.
-    sources=$(sed -n 's|^ *"file": "\(.*/first/.*\)",\{0,1\}$|\1|p' build/compile_commands.json)
-    [[ $(wc -l <<<"$sources") == $(find "$SOURCE/include/recal/entry_points" -name '*.cpp' | wc -l) ]]
+    for source in "$SOURCE"/include/recal/entry_points/*.cpp; do
+      [[ -f first/include/recal/entry_points/${source##*/} ]]
+      grep -qF "first/include/recal/entry_points/${source##*/}" build/CMakeFiles/recal_compiled.dir/build.make
+    done
     "$CMAKE" --build build --target main.cpp.o table.cpp.o
     # shellcheck disable=SC2086
     "$CXX" $FLAGS build/CMakeFiles/consumer.dir/*.o "$BUILD/librecal_compiled.a" $OPENMP -o program
