@@ -9,8 +9,9 @@
 
 int main() {
 #ifdef WITH_INFER
-  // A small table, since this is built without optimisation. Its mean's error is about 0.02.
-  const recal::Inference answer = recal::infer(make_table(200), 0.6);
+  // Too small a table to train on, since this is built without optimisation. The mean's error is
+  // about 0.02.
+  const recal::Inference answer = recal::infer(make_table(199), 0.6);
   if (std::abs(answer.margins()[0].mean - 0.3) > 0.1) return 1;
 #endif
   const recal::RejectionSampler sampler{make_table(2000), recal::nearest(300)};
