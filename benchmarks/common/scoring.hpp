@@ -7,6 +7,8 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <tuple>
+#include <utility>
 #include <vector>
 
 #include <recal/infer.hpp>
@@ -39,6 +41,8 @@ struct Scores {
   double coverage = NAN;
   double distance_before = NAN;  ///< Like the next, without recalibration.
   double coverage_before = NAN;
+  double crps = NAN;  ///< On the same fresh rows at any number of simulations.
+  double gain = NAN;  ///< From doubling, as `infer` measured it.
   std::string notes{};
 };
 
@@ -52,16 +56,18 @@ inline double mean_distance(const std::string& name, const std::vector<Reference
     const recal::Inference result = answer(reference.observed);
     const double own = distance(result.posterior(), reference.draws);
     sum += own;
-    notes += ' ' + recal::detail::with_decimals(own, 2);
+    const std::vector<recal::Warning>& warnings = result.observation_warnings();
+    notes += ' ' + recal::detail::with_decimals(own, 2) + (warnings.empty() ? "" : "!");
     if (!draws.empty())
       recal::write_results(draws / name / std::to_string(reference.number), result);
   }
   return sum / static_cast<double>(references.size());
 }
 
-/// In percent. The sampler of a likelihood treats these rows as it does its own test rows.
-inline double coverage_on(const recal::ReferenceTable& fresh,
-                          const recal::detail::InferenceFit& fit) {
+/// The coverage in percent, and the geometric mean of the parameters' CRPS. The sampler of a
+/// likelihood treats these rows as it does its own test rows.
+inline std::pair<double, double> scores_on(const recal::ReferenceTable& fresh,
+                                           const recal::detail::InferenceFit& fit) {
   const recal::detail::Screening screening{.table = fresh};
   const recal::detail::IsPossible anywhere;
   const recal::InferOptions options;
@@ -69,8 +75,9 @@ inline double coverage_on(const recal::ReferenceTable& fresh,
   const auto posterior_of = [&](Index i) {
     return fit.method.posterior({fresh.summaries().row(i), fresh.row_number(i)});
   };
-  return 100 * scorer.coverage(scorer(posterior_of, recal::detail::all_indices(fresh.size())))
-                   .coverage.value;
+  const auto scores = scorer(posterior_of, recal::detail::all_indices(fresh.size()));
+  return {100 * scorer.coverage(scores).coverage.value,
+          std::exp(scores.crps.colwise().mean().array().log().mean())};
 }
 
 inline Scores score_table(const Problem& problem, const std::vector<Reference>& references,
@@ -79,7 +86,7 @@ inline Scores score_table(const Problem& problem, const std::vector<Reference>& 
   const recal::ReferenceTable table =
       recal::simulate(problem.model, request.simulations, {.seed = request.seed});
   const recal::ReferenceTable fresh = recal::simulate(
-      problem.model, fresh_rows, {.seed = request.seed, .first_row = request.simulations + 1});
+      problem.model, fresh_rows, {.seed = request.seed, .first_row = 1'000'000'001});
   const auto start = std::chrono::steady_clock::now();
   // The steps of a PosteriorEstimator, whose recalibration is taken off below.
   const recal::InferOptions options{.method = request.method, .seed = request.seed};
@@ -98,14 +105,15 @@ inline Scores score_table(const Problem& problem, const std::vector<Reference>& 
                                           recal::detail::as_percentage(each.share), ',');
   }
   scores.distance = mean_distance(problem.name, references, request.draws, answer, scores.notes);
-  scores.coverage = coverage_on(fresh, fit);
+  std::tie(scores.coverage, scores.crps) = scores_on(fresh, fit);
+  scores.gain = 100 * record->held_out.gain_from_doubling.value;
   if (request.method == recal::InferenceMethod::automatic) return scores;
 
   fit.method.main.ranks = {};
   fit.method.overall.clear();
   std::string unused;
   scores.distance_before = mean_distance(problem.name, references, {}, answer, unused);
-  scores.coverage_before = coverage_on(fresh, fit);
+  scores.coverage_before = scores_on(fresh, fit).first;
   return scores;
 }
 
@@ -127,16 +135,16 @@ inline Scores score_rounds(const Problem& problem, const std::vector<Reference>&
 }
 
 inline void print(const std::string& name, const Scores& scores) {
-  std::printf("%-24s %8.1f %9.3f %9.1f %9.3f %9.1f  %s\n", name.c_str(), scores.seconds,
+  std::printf("%-24s %8.1f %9.3f %9.1f %9.3f %9.1f %8.5f %5.1f  %s\n", name.c_str(), scores.seconds,
               scores.distance, scores.coverage, scores.distance_before, scores.coverage_before,
-              scores.notes.c_str());
+              scores.crps, scores.gain, scores.notes.c_str());
   std::fflush(stdout);
 }
 
 inline void run(const std::vector<Problem>& problems, const Request& request) {
   const std::vector<Index> chosen = chosen_tasks(problems, request);
-  std::printf("%-24s %8s %9s %9s %19s  %s\n", "task", "seconds", "distance", "coverage",
-              "not recalibrated", "method, and each observation's distance");
+  std::printf("%-24s %8s %9s %9s %19s %8s %5s  %s\n", "task", "seconds", "distance", "coverage",
+              "not recalibrated", "CRPS", "gain", "method, and each distance (! if warned of)");
   Scores mean{0, 0, 0, 0, 0};
   for (const Index position : chosen) {
     const Problem& problem = problems[position];

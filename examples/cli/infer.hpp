@@ -19,7 +19,7 @@ inline void infer(const Request& request, recal::InferOptions options) {
   options.progress = request.options.progress;
   request.input.describe_raw_data(options);
   request.input.check();
-  request.prepare({"draws.csv", "posteriors.csv", "summary.json", "report.html"});
+  request.prepare({"draws.csv", "posteriors.csv", "predictive.csv", "summary.json", "report.html"});
   const recal::ReferenceTable table = request.input.table();
   const recal::Observations observations =
       request.input.observations(table, /*allow_missing=*/true);
@@ -84,7 +84,7 @@ inline Command infer_command(Request& request) {
   return {"infer",
           "The best posterior with no choices, and how far to trust it",
           {request.input.flags(), request.input.raw_data_flags(), method,
-           request.general_flags("Write draws.csv, posteriors.csv, summary.json and report.html")},
+           request.general_flags("Write the draws, predictions, summary.json and report.html")},
           [&request, options] { infer(request, *options); }};
 }
 

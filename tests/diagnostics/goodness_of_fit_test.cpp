@@ -2,6 +2,7 @@
 
 #include <recal/diagnostics/fit_test.hpp>
 
+#include "studies/misfits.hpp"
 #include "support/catch.hpp"
 
 namespace goodness_of_fit_test {
@@ -89,6 +90,40 @@ TEST_CASE("a test of fit ranks the observation among weighted simulations", "[di
   const recal::detail::FitTest test = test_of(draws, (-3.0 / 8 * draws.array().square()).exp());
   // Without the weights, 4% of the rows lie further out.
   CHECK(test(VectorXd::Constant(1, 4.1)).p_value < 0.015);
+}
+
+TEST_CASE("nine misfits in ten are caught and explained, however wide the prior", "[diagnostics]") {
+  constexpr Index count = 200;
+  for (const misfits::Misfit& misfit : misfits::all(GENERATE(10, 1000))) {
+    CAPTURE(misfit.name);
+    const misfits::Power power = power_against(misfit, 2000, count, 0);
+    // Each bound is three standard errors from its rate.
+    CHECK(power.false_alarms < 0.01 + 3 * std::sqrt(0.01 / count + 0.01 / 1000));
+    CHECK(power.caught > 0.9 - 3 * std::sqrt(0.09 / count));
+    if (misfit.name.starts_with("white noise")) continue;  // Slow growth would give it too.
+    CHECK(power.explained > 0.9 - 3 * std::sqrt(0.09 / count));
+  }
+}
+
+TEST_CASE("missing summaries are left out of a test of fit", "[diagnostics]") {
+  const misfits::Misfit misfit = misfits::all(1000)[1];
+  const recal::detail::FitTest test =
+      test_of(recal::simulate(recal::Model{misfit.prior, misfit.model}, 2000).summaries());
+  VectorXd observed = VectorXd::Constant(10, 500);
+  observed.head(4).fill(NAN);
+  CHECK(test.allowing_missing(observed).fits());
+  observed[9] += 12;
+  CHECK(test.allowing_missing(observed).summaries_at_fault == std::vector<std::string>{"s10"});
+}
+
+TEST_CASE("a missing summary brings in no measure that was not calibrated", "[diagnostics]") {
+  recal::Rng rng{9};
+  const auto noise = [&] { return boost::random::normal_distribution<>{}(rng); };
+  // A local normal distribution is fitted to 40 summaries, but not to 41.
+  const recal::detail::FitTest test = test_of(MatrixXd::NullaryExpr(1000, 41, noise));
+  VectorXd observed = VectorXd::NullaryExpr(41, noise) / 2;
+  observed[3] = NAN;
+  CHECK(test.allowing_missing(observed).fits());
 }
 
 TEST_CASE("a test of fit works on very few rows, and on any threads", "[diagnostics]") {

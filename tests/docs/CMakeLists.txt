@@ -9,5 +9,5 @@ target_compile_options(manual PRIVATE -O1 -Wno-unused-variable -Wno-unused-but-s
 if(MPI_CXX_FOUND)
   target_link_libraries(manual PRIVATE MPI::MPI_CXX)
 endif()
-add_dependencies(suites manual)
 add_test(NAME manual COMMAND manual)
+set_tests_properties(manual PROPERTIES LABELS examples)

@@ -72,6 +72,12 @@ TEST_CASE("a density estimate has the right height", "[report]") {
   CHECK(1 - points[points.size() / 2][1] / 170 == Approx(0.399).margin(0.03));
 }
 
+TEST_CASE("a long label keeps its two ends", "[report]") {
+  CHECK(recal::detail::svg_label("migration_rate_é12", 10) ==
+        "migrat…é12<title>migration_rate_é12</title>");
+  CHECK(recal::detail::svg_label("a<b", 10) == "a&lt;b");
+}
+
 TEST_CASE("ticks are distinct and in range at any scale", "[report]") {
   recal::Rng rng{1};
   for (int trial = 0; trial < 300; ++trial) {

@@ -93,19 +93,28 @@ inline double kolmogorov_tail(double x) {
   return std::clamp(sum, 0.0, 1.0);
 }
 
-/// Three tests share the level: of the mean and of the spread of the normal scores, and of the
-/// whole shape. The verdict names the larger of the two moments' errors, each in its own standard
-/// errors.
-inline Verdict verdict_of(const Calibration& found, double level) {
-  const double shift_p_value =
-      2 * normal_cdf(-std::abs(found.score_mean) * std::sqrt(found.effective_size));
-  if (std::min({shift_p_value, found.kolmogorov_smirnov.p_value,
-                found.cook_gelman_rubin.p_value}) >= level / 3)
-    return Verdict::calibrated;
+/// Of three tests: of the mean and of the spread of the normal scores, and of the whole shape.
+inline double smallest_p_value(const Calibration& found) {
+  return std::min({2 * normal_cdf(-std::abs(found.score_mean) * std::sqrt(found.effective_size)),
+                   found.kolmogorov_smirnov.p_value, found.cook_gelman_rubin.p_value});
+}
+
+/// The larger of the two moments' errors, each in its own standard errors.
+inline Verdict fault_of(const Calibration& found) {
   if (std::abs(found.score_mean) >= std::numbers::sqrt2 * std::abs(found.score_sd - 1)) {
     return found.score_mean > 0 ? Verdict::too_low : Verdict::too_high;
   }
   return found.score_sd > 1 ? Verdict::too_narrow : Verdict::too_wide;
+}
+
+/// The three tests share the level.
+inline Verdict verdict_of(const Calibration& found, double level) {
+  return smallest_p_value(found) >= level / 3 ? Verdict::calibrated : fault_of(found);
+}
+
+/// The half-width of the band round the diagonal that a uniform's whole ECDF leaves at this rate.
+inline double ecdf_band(double effective_size, double rate) {
+  return std::sqrt(-std::log(rate / 2) / 2) / stephens_factor(effective_size);
 }
 
 /// Tests one parameter's p-values, given as log-odds, for uniformity. The weights sum to 1.
@@ -175,7 +184,7 @@ inline std::vector<Calibration> calibrations_of(const Eigen::MatrixXd& log_odds,
     found.verdict = std::binary_search(constant.begin(), constant.end(), j)
                         ? Verdict::none
                         : verdict_of(found, rate / tested);
-    found.band = std::sqrt(-std::log(rate / 2) / 2) / stephens_factor(found.effective_size);
+    found.band = ecdf_band(found.effective_size, rate);
   }
   return all;
 }
@@ -187,7 +196,7 @@ inline std::vector<Calibration> calibrations_of(const Eigen::MatrixXd& log_odds,
 /// helped. Throws an Error if the false alarm rate is out of range.
 inline std::vector<Calibration> check_calibration(const Recalibration& result,
                                                   const CalibrationOptions& options = {}) {
-  return detail::calibrations_of(result.log_odds(), detail::tie_breaks_of(result),
+  return detail::calibrations_of(result.log_odds(), detail::parts_of(result).tie_breaks,
                                  result.posterior().weights(),
                                  detail::facts_of(result.abc())->screening, options);
 }

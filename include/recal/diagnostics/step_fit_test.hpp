@@ -11,6 +11,7 @@
 #include <recal/diagnostics/goodness_of_fit.hpp>
 #include <recal/learnt/steps/evaluator.hpp>
 #include <recal/numerics/normal.hpp>
+#include <recal/posterior/weighted_sample.hpp>
 
 // Tests raw data against a StepLikelihood, at the parameters that fit them best.
 namespace recal::detail {
@@ -109,6 +110,31 @@ inline GoodnessOfFit fit_of_steps(const StepLikelihood& likelihood, const StepEv
     if (adjusted < level &&
         std::count(fit.summaries_at_fault.begin(), fit.summaries_at_fault.end(), name) == 0)
       fit.summaries_at_fault.push_back(name);
+  }
+  return fit;
+}
+
+/// Adds a test of whether the best parameters are plausible: whether one lies far out among the
+/// prior's `draws`. A misfit with a parameter near an end of its prior is put down to that.
+inline GoodnessOfFit with_prior_tested(GoodnessOfFit fit, const Eigen::VectorXd& best,
+                                       const WeightedSample& draws, const Layout& layout) {
+  constexpr double far_out =
+      0.002;  // Over all parameters. The test of the steps errs less than 0.01.
+  constexpr double near_an_end = 0.02;
+  constexpr double least_p_value = 0.001;
+  for (Index j = 0; j < best.size(); ++j) {
+    const auto values = draws.values().col(j).array();
+    const double tails = 2 * std::min((values <= best[j]).select(draws.weights(), 0).sum(),
+                                      (values >= best[j]).select(draws.weights(), 0).sum()) +
+                         2 / draws.effective_size();
+    const double p_value = static_cast<double>(best.size()) * tails;
+    if (p_value >= far_out && (fit.fits() || tails >= near_an_end)) continue;
+    fit.parameters_at_fault.push_back(draws.names()[j]);
+    if (p_value < far_out) fit.p_value = std::min(fit.p_value, std::max(least_p_value, p_value));
+  }
+  if (!fit.fits() || fit.parameters_at_fault.empty()) return fit;
+  for (const Layout::Channel& channel : layout.channels) {
+    if (!channel.is_covariate) fit.summaries_at_fault.push_back(channel.name);
   }
   return fit;
 }

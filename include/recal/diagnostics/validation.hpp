@@ -11,6 +11,7 @@
 #include <recal/abc/recalibrator/many_datasets.hpp>
 #include <recal/abc/recalibrator/recalibrator.hpp>
 #include <recal/diagnostics/coverage.hpp>
+#include <recal/diagnostics/joint_calibration.hpp>
 #include <recal/posterior/scores.hpp>
 
 namespace recal {
@@ -38,6 +39,8 @@ struct Validation {
   std::vector<Index> row_numbers{};  ///< The numbers of the held-out rows that were scored.
   std::vector<ValidationScores> parameters{};  ///< The scores, in the table's order of parameters.
   std::vector<Warning> warnings{};  ///< Reasons why the scores may flatter the approximation.
+  /// The test of the joint recalibrated posteriors. Recalibration mends only their margins.
+  JointCalibration joint{};
 };
 
 namespace detail {
@@ -61,12 +64,14 @@ inline std::vector<double> score_row(const Recalibration& result, const Referenc
   return scores;
 }
 
-/// Averages the test rows' scores. A row that could not be sampled or fitted has none.
+/// Averages the test rows' scores. A row that could not be sampled or fitted has none. Each
+/// row's joint ranks follow those of `score_row`.
 inline Validation average_scores(const ReferenceTable& table, const std::vector<Index>& held_out,
                                  const std::vector<std::vector<double>>& scores, double level,
                                  std::vector<Warning> warnings) {
   std::vector<Index> scored;
-  Eigen::MatrixXd values(held_out.size(), scores_per_parameter * table.parameter_count());
+  Eigen::MatrixXd values(held_out.size(),
+                         scores_per_parameter * table.parameter_count() + JointRanker::references);
   for (std::size_t i = 0; i < held_out.size(); ++i) {
     if (scores[i].empty()) continue;
     for (Index c = 0; c < values.cols(); ++c) values(std::ssize(scored), c) = scores[i][c];
@@ -85,6 +90,8 @@ inline Validation average_scores(const ReferenceTable& table, const std::vector<
          estimate(scores_per_parameter * j + 1), estimate(scores_per_parameter * j + 2),
          estimate(scores_per_parameter * j + 3), estimate(scores_per_parameter * j + 4)});
   }
+  validation.joint =
+      joint_calibration_of(values.topRightCorner(weights.size(), JointRanker::references), weights);
   return validation;
 }
 
@@ -153,10 +160,13 @@ Validation validate(const Recalibrator<A>& recalibrator, const RejectionSampler&
   std::vector<Dataset> tests(held_out.size());
   for (Index i = 0; i < rows.size(); ++i) tests[i] = rows.dataset(i);
   std::vector<std::vector<double>> scores(held_out.size());
+  const detail::JointRanker ranker{table, settings.seed};
   detail::recalibrate_each(fitted.second, training, fitted.first, tests, settings,
                            [&](Index i, const Recalibration& result) {
                              scores[i] =
                                  detail::score_row(result, table, held_out[i], options.level);
+                             for (const double rank : ranker(result.posterior(), held_out[i]))
+                               scores[i].push_back(rank);
                            });
   return detail::average_scores(
       table, held_out, scores, options.level,

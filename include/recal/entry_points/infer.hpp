@@ -18,8 +18,9 @@ namespace recal {
 RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(const ReferenceTable& table,
                                                          InferOptions options)
     : table_{table}, options_{std::move(options)} {
-  if (options_.simulations != 0)
-    throw Error{"the option simulations is for a model; a table is used as it is"};
+  if (options_.simulations != 0 || options_.predictive_simulations != 0)
+    throw Error{detail::concat("the option ", options_.simulations != 0 ? "" : "predictive_",
+                               "simulations is for a model; a table is used as it is")};
   detail::draws_for(options_, 1);
   detail::parse_new_prior(options_.new_prior,
                           table.parameter_names());  // Before any time is spent.
@@ -40,8 +41,9 @@ PosteriorEstimator::with_new_prior(const std::map<std::string, std::string>& pri
 }
 
 RECAL_ENTRY_POINT Inference PosteriorEstimator::answer_for(const Eigen::MatrixXd& observed) const {
-  return {table_, record_,
-          answer(*fit_, data_set_of(observed, fit_->layout), detail::draws_for(options_, 1))};
+  return {
+      table_, record_,
+      answer(*fit_, data_set_of(observed, fit_->record.layout), detail::draws_for(options_, 1))};
 }
 
 RECAL_ENTRY_POINT InferenceBatch
@@ -53,7 +55,7 @@ RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
     const Eigen::MatrixXd& observations, const std::vector<std::string>& labels) const {
   if (observations.rows() == 0) throw Error{"there are no observations"};
   const auto groups =
-      detail::ObservedGroups::of(observations.rows(), labels, fit_->layout.has_trial_rows());
+      detail::ObservedGroups::of(observations.rows(), labels, fit_->record.layout.has_trial_rows());
   const Index draws = detail::draws_for(options_, groups.size());
   std::vector<std::optional<detail::Answer>> answers(groups.size());
   const detail::Schedule schedule{
@@ -61,7 +63,8 @@ RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
   detail::parallel_for(groups.size(), schedule, [&](Index i, Index, int) {
     try {
       answers[i] = answer(
-          *fit_, data_set_of(detail::pick_rows(observations, groups.rows[i]), fit_->layout), draws);
+          *fit_, data_set_of(detail::pick_rows(observations, groups.rows[i]), fit_->record.layout),
+          draws);
     } catch (const Error& error) {
       throw Error{detail::concat("observation ", detail::observation_name(i + 1, groups.labels, i),
                                  ": ", error.what())};
@@ -83,6 +86,9 @@ RECAL_ENTRY_POINT Inference detail::infer_in_rounds(const AnyModel& model,
     throw Error{concat("simulations is ", options.simulations, "; give a budget of at least ",
                        fewest_simulations, ", as in {.simulations = 10'000}")};
   }
+  if (options.predictive_simulations < 0)
+    throw Error{concat("predictive_simulations is ", options.predictive_simulations,
+                       "; it must not be negative")};
   const Index draws = draws_for(options, 1);
   thread_count(options.threads);
   Rounds rounds{model, observed, options, runner};

@@ -30,6 +30,13 @@ struct Feature {
                                          : score);
   }
 
+  /// The value that gives this input.
+  double inverse(double input) const {
+    const double excess = std::abs(input) - reach;
+    const double score = excess > 0 ? std::copysign(reach + std::expm1(excess), input) : input;
+    return warp.inverse(centre + spread * score);
+  }
+
   /// The log of the input's derivative by the value.
   double log_slope(double value) const {
     const double excess = std::abs((warp(value) - centre) / spread) - reach;

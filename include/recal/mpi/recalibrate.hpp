@@ -16,6 +16,7 @@ inline void pack(const Placements& placements, Parcel& parcel) {
     parcel.put(Eigen::VectorXd{placements.log_odds.row(i)});
     parcel.put(Eigen::VectorXd{placements.saturated.row(i)});
     parcel.put(Eigen::VectorXd{placements.tie_breaks.row(i)});
+    parcel.put(Eigen::VectorXd{placements.joint_log_odds.row(i)});
     parcel.put(placements.failures[i]);
   }
 }
@@ -25,6 +26,7 @@ inline void unpack(Parcel& parcel, Index first, Placements& placements) {
     placements.log_odds.row(i) = parcel.get<Eigen::VectorXd>();
     placements.saturated.row(i) = parcel.get<Eigen::VectorXd>();
     placements.tie_breaks.row(i) = parcel.get<Eigen::VectorXd>();
+    placements.joint_log_odds.row(i) = parcel.get<Eigen::VectorXd>();
     placements.failures[i] = parcel.get<std::string>();
   }
 }

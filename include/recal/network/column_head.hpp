@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <span>
 #include <vector>
@@ -93,6 +94,26 @@ class ColumnHead {
                               from(factors, 0, b), missing);
       }
     });
+  }
+
+  /// Draws the columns in turn, under example b's outputs. `keep(column, target)` gets each, and
+  /// returns the target of the value that it stands for.
+  void draw(ConstFloatRows outputs, Index b, Rng& rng,
+            const std::function<float(Index, float)>& keep) const {
+    std::vector<float> targets;
+    for (Index j = 0, k = 0; j < size(); ++j) {
+      const Column& column = columns_[j];
+      if (j < factor_count() && form_.components > 1)
+        k = draw_component(outputs[column.mean - 1] + b, form_.components, each_ * outputs.stride,
+                           rng);
+      const auto output = [&](Index row) { return outputs[k * each_ + row][b]; };
+      float mean = output(column.mean);
+      for (Index s = 0; s < column.slopes; ++s)
+        mean += coupling_ * output(column.mean + 2 + s) *
+                (targets[j - 1 - s] - output(columns_[j - 1 - s].mean));
+      targets.push_back(keep(
+          j, static_cast<float>(draw_normal(column.kind, mean, output(column.mean + 1), rng))));
+    }
   }
 
  private:

@@ -1,9 +1,15 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <limits>
+#include <numbers>
 
 #include <recal/network/float_math.hpp>
 #include <recal/network/float_matrix.hpp>
+#include <recal/numerics/log_odds.hpp>
+#include <recal/numerics/rng.hpp>
 
 // The log density of one column under a normal distribution, and its derivatives.
 namespace recal::detail {
@@ -18,6 +24,27 @@ enum class ColumnKind : std::uint8_t {
 /// No distribution gets narrower than exp(-8) of the targets' scale, even for a value that is fixed
 /// exactly: single precision could not place it.
 inline constexpr float sharpest_kernel = 8;
+
+/// One of `count` components, by the softmax of scores that lie `stride` apart.
+inline Index draw_component(const float* scores, Index count, Index stride, Rng& rng) {
+  Index chosen = 0;
+  double best = -std::numeric_limits<double>::infinity();
+  for (Index k = 0; k < count && count > 1; ++k) {
+    // The largest of the scores plus Gumbel noise has that distribution.
+    const double noisy = scores[k * stride] - std::log(-std::log(rng.uniform()));
+    if (noisy > best) chosen = k;
+    best = std::max(best, noisy);
+  }
+  return chosen;
+}
+
+/// A draw from the distribution of `normal_term`.
+inline double draw_normal(ColumnKind kind, float mean, float log_precision, Rng& rng) {
+  const double score = kind == ColumnKind::binary
+                           ? logit(rng.uniform()) / std::sqrt(8 * std::numbers::inv_pi)
+                           : standard_normal(rng);
+  return mean + score * std::exp(-std::clamp(log_precision, -sharpest_kernel, sharpest_kernel));
+}
 
 template <int Bytes>
 struct NormalTerm {

@@ -97,6 +97,22 @@ struct StepHead {
     });
   }
 
+  /// A target, or the number of a category, under example b's outputs.
+  float draw(ConstFloatRows outputs, Index b, Rng& rng) const {
+    constexpr double farthest = 1e6;
+    const Index k = draw_component(outputs[0] + b, components, outputs.stride, rng);
+    if (is_categorical) return static_cast<float>(k);
+    double value = draw_normal(ColumnKind::continuous, outputs[components + k][b],
+                               outputs[2 * components + k][b], rng);
+    if (edge != 0) {
+      const float log_sharpness =
+          std::clamp(outputs[3 * components + 1][b], -sharpest_kernel, sharpest_kernel);
+      value = outputs[3 * components][b] +
+              std::sinh(value + log_sharpness * side()) / std::exp(log_sharpness);
+    }
+    return static_cast<float>(std::clamp(value, -farthest, farthest));
+  }
+
  private:
   float side() const { return edge < 0 ? 1 : -1; }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -9,6 +10,7 @@
 #include <recal/detail/parallel.hpp>
 #include <recal/posterior/sample_marginals.hpp>
 #include <recal/recalibration/approximation.hpp>
+#include <recal/recalibration/joint_ranks.hpp>
 
 namespace recal {
 
@@ -74,6 +76,10 @@ template <Approximation A>
 Placements ranks_one_by_one(const A& approximation, const RowsToPlace& rows) {
   const ReferenceTable& table = rows.table;
   Placements placements{rows.size(), table.parameter_count()};
+  constexpr bool has_draws =
+      std::same_as<decltype(fitted_marginals(approximation, {}, rows)), SampleMarginals>;
+  std::optional<JointRanker> ranker;
+  if constexpr (has_draws) ranker.emplace(table, rows.seed);
   parallel_for(rows.size(), {rows.threads, 1, rows.progress, rows.stage}, [&](Index i, Index, int) {
     try {
       const auto marginals = fitted_marginals(approximation, rows.dataset(i), rows);
@@ -82,9 +88,10 @@ Placements ranks_one_by_one(const A& approximation, const RowsToPlace& rows) {
         placements.log_odds(i, j) = marginals.log_odds(j, value);
         if constexpr (requires { marginals.saturated(j, value); })
           placements.saturated(i, j) = marginals.saturated(j, value) ? 1 : 0;
-        if constexpr (std::same_as<decltype(marginals), const SampleMarginals>)
-          placements.tie_breaks(i, j) = marginals.tie_break(j, value);
+        if constexpr (has_draws) placements.tie_breaks(i, j) = marginals.tie_break(j, value);
       }
+      if constexpr (has_draws)
+        placements.joint_log_odds.row(i) = ranker.value()(marginals.sample(), rows.indices[i]);
     } catch (const FitError& error) {
       placements.failures[i] = *error.what() == '\0' ? "the fit failed" : error.what();
     } catch (const std::exception& error) {
@@ -106,6 +113,9 @@ inline Placements checked(Placements placements, const RowsToPlace& rows) {
     throw Error{concat("the approximation's place() must return Placements{", rows.size(), ", ",
                        names.size(), "}, with a row for each row and a column for each parameter")};
   }
+  // An approximation may have sized the fields that it knows of by itself.
+  if (placements.joint_log_odds.rows() != rows.size())
+    placements.joint_log_odds = Placements{rows.size(), 0}.joint_log_odds;
   for (Index j = 0; j < std::ssize(names); ++j) {
     for (Index i = 0; i < rows.size(); ++i) {
       double& log_odds = placements.log_odds(i, j);

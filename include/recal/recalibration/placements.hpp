@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -45,7 +46,8 @@ struct Placements {
       : log_odds{Eigen::MatrixXd::Zero(rows, parameters)},
         saturated{Eigen::MatrixXd::Zero(rows, parameters)},
         failures(rows),
-        tie_breaks{Eigen::MatrixXd::Zero(rows, parameters)} {}
+        tie_breaks{Eigen::MatrixXd::Zero(rows, parameters)},
+        joint_log_odds{Eigen::MatrixXd::Constant(rows, 2, NAN)} {}
 
   /// log(p / (1 - p)), p being the marginal CDF at the true value. It may be infinite, which counts
   /// as saturated; NaN counts as a failed fit.
@@ -57,6 +59,9 @@ struct Placements {
   /// A seeded random amount that, added to p, spreads it evenly over its step of the CDF; 0 for a
   /// continuous marginal. The calibration tests need it where p comes from few or tied draws.
   Eigen::MatrixXd tie_breaks;
+  /// Two ranks of all true parameters together, for `check_joint_calibration`. The library sets
+  /// them where a row is fitted by draws; otherwise they stay NaN.
+  Eigen::MatrixXd joint_log_odds;
 };
 
 namespace detail {
@@ -72,6 +77,7 @@ inline Placements subset(const Placements& all, std::span<const Index> positions
   some.log_odds = pick_rows(all.log_odds, positions);
   some.saturated = pick_rows(all.saturated, positions);
   some.tie_breaks = pick_rows(all.tie_breaks, positions);
+  some.joint_log_odds = pick_rows(all.joint_log_odds, positions);
   for (const Index i : positions) some.failures.push_back(all.failures[i]);
   return some;
 }
@@ -84,6 +90,7 @@ inline void assign_rows(Placements& all, std::span<const Index> positions, const
       all.saturated(positions[i], j) = some.saturated(i, j);
       all.tie_breaks(positions[i], j) = some.tie_breaks(i, j);
     }
+    all.joint_log_odds.row(positions[i]) = some.joint_log_odds.row(i);
     all.failures[positions[i]] = some.failures[i];
   }
 }

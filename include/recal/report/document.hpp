@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <optional>
 #include <ostream>
@@ -25,14 +26,19 @@ inline constexpr const char* page_style =
     ".panels{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(290px,100%),1fr));"
     "align-items:start}"
     ".panels>svg{width:100%;height:auto;break-inside:avoid}.scroll{overflow-x:auto}"
+    "figure{margin:0 0 6px;break-inside:avoid}figure>svg{display:block;max-width:100%;height:auto}"
+    ".panels figure>svg{width:100%}figure>a{font-size:11px;color:#555;margin-left:14px}"
+    "details{border-bottom:1px solid #e4e4e4;padding:4px 0}summary{cursor:pointer}"
     "table{border-collapse:collapse;font-variant-numeric:tabular-nums}tr{break-inside:avoid}"
     "td,th{padding:3px 10px;text-align:right;white-space:nowrap;border-bottom:1px solid #e4e4e4}"
+    "th{white-space:normal;vertical-align:bottom;min-width:7ch;max-width:22ch}"
     "tr>:first-child{text-align:left;white-space:normal;min-width:14ch;max-width:36ch}"
     "dt{font-weight:600}dd{margin:0 0 .4em 1em;font-family:monospace}"
     ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px "
     "12px;break-inside:avoid}"
     "@media "
-    "print{body{font-size:11px}.panels{grid-template-columns:repeat(4,1fr)}.scroll{overflow:"
+    "print{body{font-size:11px}figure>a{display:none}.panels{grid-template-columns:repeat(4,1fr)}."
+    "scroll{overflow:"
     "visible}td,th{padding:2px 5px}}";
 
 /// The cells of a table; the first row holds the headings.
@@ -114,6 +120,26 @@ class Document {
                 std::accumulate(pictures.begin(), pictures.end(), std::string{}) + "</div>");
   }
 
+  /// The same with a link under each, by which it is saved as `name` and a number.
+  void savable_figures(const std::string& name, std::vector<std::string> pictures) {
+    for (std::size_t i = 0; i < pictures.size(); ++i)
+      pictures[i] = savable(concat(name, '-', i + 1), pictures[i]);
+    figures(pictures);
+  }
+
+  /// One such picture, as wide as it needs.
+  void savable_figure(const std::string& name, const std::string& picture) {
+    add("", savable(name, picture));
+  }
+
+  /// On a page, what `write` adds is folded away under the title; in a terminal that is a heading.
+  void folded(const std::string& title, const std::function<void()>& write) {
+    add(printable(title) + '\n', concat("<details><summary>", escaped(title), "</summary>"));
+    follows_heading_ = true;
+    write();
+    add("", "</details>");
+  }
+
   /// On a page only; a terminal gets them on the error stream.
   void warnings(const std::vector<Warning>& list) {
     for (const Warning& warning : list)
@@ -144,6 +170,20 @@ class Document {
   }
 
  private:
+  /// The link holds the whole file, so it needs neither a script nor the network.
+  static std::string savable(const std::string& name, const std::string& picture) {
+    std::string address = "data:image/svg+xml;charset=utf-8,";
+    for (const char letter : picture) {
+      constexpr std::string_view digits = "0123456789ABCDEF";
+      const auto byte = static_cast<unsigned char>(letter);
+      const bool is_plain = byte >= 0x20 && byte < 0x7F &&
+                            std::string_view{"%#\"&<>"}.find(letter) == std::string_view::npos;
+      is_plain ? address += letter : address += {'%', digits[byte / 16], digits[byte % 16]};
+    }
+    return concat("<figure>", picture, "<a download='", escaped(name), ".svg' href=\"", address,
+                  "\">Save as SVG</a></figure>");
+  }
+
   static std::string printable_lines(std::string_view text) {
     const std::size_t end = text.find('\n');
     return printable(text.substr(0, end)) + '\n' +

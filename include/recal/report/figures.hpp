@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <recal/diagnostics/calibration.hpp>
 #include <recal/report/plot/layers.hpp>
 
 namespace recal::detail {
@@ -18,6 +19,18 @@ inline std::vector<std::string> pictures(const std::vector<Plot>& plots) {
   std::transform(plots.begin(), plots.end(), each.begin(),
                  [](const Plot& plot) { return to_svg({plot}); });
   return each;
+}
+
+/// The diagonal is subtracted, or a band for thousands of rows would be too thin to see.
+inline void add_ecdf(Plot& plot, const Calibration& found, const Style& style) {
+  const Eigen::VectorXd p = Eigen::VectorXd::LinSpaced(std::ssize(found.ecdf), 0, 1);
+  plot.line(p, VectorView{found.ecdf.data(), p.size()} - p, style);
+}
+
+inline void add_ecdf_band(Plot& plot, const Calibration& found) {
+  const double band = std::min(found.band, 0.5);
+  plot.band({0.0, band, 1 - band, 1.0}, {0.0, -band, -band, -band}, {band, band, band, 0.0},
+            {Colour::grey, false, "95% simultaneous band"});
 }
 
 /// The pairs of parameters that vary. If there are more than `most`, the most correlated.

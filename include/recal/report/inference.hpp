@@ -18,17 +18,19 @@ std::string summary_text(const InferenceBatch& all);
 /// The same for one observation.
 std::string summary_text(const Inference& result);
 
-/// The warnings of the fit, and of the observations that `summary_text` shows, saying which.
+/// The warnings of the fit, and of the observations. One that several have is given once, saying
+/// which.
 std::vector<Warning> shown_warnings(const InferenceBatch& all);
 
-/// Prints the summary text, and then the warnings of the fit and of the observations shown.
+/// Prints the summary text, and then `shown_warnings`.
 std::ostream& operator<<(std::ostream& out, const InferenceBatch& all);
 
 /// The same for one observation.
 std::ostream& operator<<(std::ostream& out, const Inference& result);
 
-/// The text of report.html: the answer, how far to trust it, each posterior over its prior, and the
-/// pairs, for the first 20 observations. Throws an Error if there are no results.
+/// The text of report.html: the answer, how far to trust it, and pictures of the posterior, of its
+/// predictions and of the checks. It lists 200 observations and draws 20. Throws an Error if there
+/// are no results.
 std::string to_html(const InferenceBatch& all);
 
 /// The same for one observation.
@@ -41,8 +43,8 @@ std::string to_json(const InferenceBatch& all);
 /// The same for one observation.
 std::string to_json(const Inference& result);
 
-/// Writes draws.csv, posteriors.csv, summary.json and report.html into the folder, which is made if
-/// need be. Throws an Error, and replaces none of them, unless all can be written.
+/// Writes draws.csv, posteriors.csv, predictive.csv, summary.json and report.html into the folder,
+/// which is made if need be. Throws an Error, and replaces none of them, unless all can be written.
 void write_results(const std::filesystem::path& folder, const InferenceBatch& all);
 
 /// The same for one observation.

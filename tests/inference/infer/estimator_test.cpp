@@ -4,6 +4,7 @@
 #include <string>
 
 #include <recal/infer.hpp>
+#include <recal/inference/engine/network_method.hpp>
 
 #include "support/catch.hpp"
 #include "support/learning.hpp"
@@ -48,6 +49,11 @@ TEST_CASE("infer finds a known posterior, and says that it can be trusted", "[in
   CHECK(result.warnings().empty());
   CHECK(result.held_out().abc_to_network.value().value == Approx(1).margin(0.08));
   CHECK(std::abs(result.held_out().gain_from_doubling.value) < 0.05);
+  CHECK(result.held_out().joint.verdict == Verdict::calibrated);
+  const LocalChecks& local = result.local_checks();
+  CHECK(local.coverage.value == Approx(0.9).margin(3.5 * local.coverage.standard_error));
+  CHECK(local.disagreement.value() < mean_tolerance(2000));
+  CHECK(local.change_from_halving.value() < mean_tolerance(1000));
   std::ostringstream text;
   text << result;
   CHECK_THAT(text.str(), support::says("Posterior from 2,000 simulations") &&
@@ -98,7 +104,10 @@ TEST_CASE("infer names the summary of an observation that the model cannot produ
     CHECK(has_warning(result, "model-misfit"));
     CHECK_THAT(summary_text(result), support::says("does not fit"));
   }
-  CHECK(has_warning(trained().infer({7.0, 0.0}), "beyond-prior"));
+  const Inference beyond = trained().infer({7.0, 0.0});
+  CHECK(has_warning(beyond, "beyond-prior"));
+  CHECK(beyond.goodness_of_fit().parameters_at_fault == std::vector<std::string>{"a"});
+  CHECK_THAT(summary_text(beyond), support::says("The prior may be at fault"));
 }
 
 TEST_CASE("from 200 rows the methods are cross-validated", "[infer][trains]") {
@@ -266,22 +275,16 @@ TEST_CASE("ABC is used where its regression is exact", "[infer][trains][slow]") 
   CHECK(result.held_out().abc_to_network.value().value < 0.5);
 }
 
-TEST_CASE("infer says where its networks disagree", "[infer][trains]") {
-  // The summary is sharp, and no simulation has one between -1 and 1.
-  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
-    return std::copysign(1 + std::abs(theta[0]), -theta[0]) + 0.01 * standard_normal(rng);
+TEST_CASE("networks are said to disagree where their means part", "[infer]") {
+  const auto warnings_at = [](double gap) {
+    detail::NormalMixture pool{1};
+    for (const double mean : {-gap, gap})
+      pool.add(0.5, Eigen::VectorXd::Constant(1, mean), Eigen::MatrixXd::Ones(1, 1));
+    return detail::disagreement_warnings(pool, 2, {"a"});
   };
-  const PosteriorEstimator estimator{simulate(Model{standard_normal, simulator}, 1000),
-                                     {.method = InferenceMethod::network}};
-  const auto is_doubted = [&](double observed) {
-    return has_warning(estimator.infer(observed), "networks-disagree");
-  };
-  // How a network extrapolates to any one place is a matter of chance.
-  Eigen::ArrayXd unseen(47);
-  unseen << Eigen::ArrayXd::LinSpaced(39, -0.95, 0.95), -1000, -20, -8, -6, 6, 8, 20, 1000;
-  CHECK(std::any_of(unseen.begin(), unseen.end(), is_doubted));
-  CHECK_FALSE(is_doubted(-1.7));
-  CHECK_FALSE(is_doubted(1.7));
+  // The share of the variance is gap² / (1 + gap²), which is a third at 0.707.
+  CHECK(warnings_at(0.7).empty());
+  CHECK(warnings_at(0.72).at(0).code == "networks-disagree");
 }
 
 TEST_CASE("numbers are written for people", "[infer]") {

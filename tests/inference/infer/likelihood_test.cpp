@@ -72,6 +72,21 @@ TEST_CASE("a learnt likelihood finds a known posterior, with its density and mod
     CHECK(has_warning(trained().infer({far, 0.0, 0.0}).warnings(), "model-misfit"));
 }
 
+TEST_CASE("predictions from the likelihood have the exact mean and covariance",
+          "[likelihood][trains]") {
+  const Inference result = trained().infer({1.0, 0.8, 0.0});
+  CHECK(result.predictive_source() == PredictiveSource::likelihood);
+  const WeightedSample predicted{result.predictive(4000).leftCols(2)};
+  const MarginSummary& a = result.margins()[0];
+  CHECK(predicted.mean()[1] == Approx(a.mean).margin(tolerance / 2));
+  CHECK(predicted.covariance()(1, 1) == Approx(a.sd * a.sd + 0.25).epsilon(tolerance / 2));
+  // That of x - y is the noise's alone.
+  CHECK(predicted.covariance().trace() - 2 * predicted.covariance()(0, 1) ==
+        Approx(0.1).epsilon(tolerance));
+  CHECK(result.predictive(10).leftCols(2) == result.predictive(10).leftCols(2));
+  CHECK_THROWS_WITH(result.predictive(0), support::says("at least 1"));
+}
+
 TEST_CASE("each observation may lack other summaries", "[likelihood][trains]") {
   const InferenceBatch all =
       trained().infer_all(Eigen::Matrix3d{{NAN, 0.8, 0}, {1.2, NAN, NAN}, {NAN, NAN, 1}});

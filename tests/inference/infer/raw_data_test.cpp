@@ -74,6 +74,31 @@ TEST_CASE("one fit to single trials answers for any number of them", "[raw][trai
   check_close(from_single_trials().infer(rows), exact_slope(rows.topRows(10)));
 }
 
+TEST_CASE("predicted trials keep the design, and follow the exact predictive", "[raw][trains]") {
+  const MatrixXd rows = subject(40, 1);
+  const Inference result = from_single_trials().infer(rows);
+  const MatrixXd predicted = result.predictive(500);
+  const auto [mean, sd] = exact_slope(rows);
+  Eigen::ArrayXXd scores(500, 40);
+  for (Index t = 0; t < 40; ++t) {
+    CHECK((predicted.col(2 * t).array() == rows(t, 0)).all());
+    scores.col(t) =
+        (predicted.col(2 * t + 1).array() - mean * rows(t, 0)) / std::hypot(1, sd * rows(t, 0));
+  }
+  // The likelihood has seen 9,000 trials, so its own errors are about 0.02.
+  CHECK(scores.mean() == Approx(0).margin(0.07));
+  CHECK(std::sqrt(scores.square().mean()) == Approx(1).margin(0.07));
+  CHECK_THAT(to_html(result), says("share of trials up to it") && says("mean against dose"));
+}
+
+TEST_CASE("trials whose best parameter lies far out in the prior are put down to it",
+          "[raw][trains]") {
+  MatrixXd rows = subject(200, 1);
+  rows.col(1) += 3.4 * rows.col(0);
+  CHECK(from_single_trials().infer(rows).goodness_of_fit().parameters_at_fault ==
+        std::vector<std::string>{"slope"});
+}
+
 TEST_CASE("with very many trials the intervals widen, and more simulations are asked for",
           "[raw][trains][slow]") {
   const MatrixXd rows = subject(10'000, 3);
@@ -198,6 +223,15 @@ TEST_CASE("series of any length teach a likelihood that serves gaps and shorter 
   check_close(result, exact_autoregression(values));
   CHECK(result.missing().size() == 5);
   CHECK_THAT(summary_text(result), says("from 2,500 simulations"));
+
+  // Predicted series have the posterior's slope and unit noise. The draws' errors are 0.03.
+  const Eigen::ArrayXXd predicted = result.predictive(2000);
+  const double slope =
+      (predicted.col(0) * predicted.col(1)).sum() / predicted.col(0).square().sum();
+  CHECK(slope == Approx(result.margins()[0].mean).margin(0.1));
+  CHECK(predicted.col(0).square().mean() == Approx(1).margin(0.15));
+  CHECK((predicted.col(10) * predicted.col(11)).sum() / predicted.col(10).square().sum() ==
+        Approx(result.margins()[0].mean).margin(0.12));
 }
 
 TEST_CASE("the plain methods stay in the contest for a series", "[raw][trains][slow]") {

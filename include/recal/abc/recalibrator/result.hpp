@@ -15,8 +15,7 @@ namespace recal {
 class Recalibration;
 
 namespace detail {
-/// What the calibration tests add to each p-value; see Placements.
-inline const Eigen::MatrixXd& tie_breaks_of(const Recalibration& result);
+inline const ResultParts& parts_of(const Recalibration& result);
 }  // namespace detail
 
 /// What recalibration gives. Row i of every matrix belongs to draw i of `abc()`. Copies share
@@ -67,13 +66,13 @@ class Recalibration {
   std::vector<Warning> warnings() const { return detail::BlindSpots{*parts_}.find(); }
 
  private:
-  friend const Eigen::MatrixXd& detail::tie_breaks_of(const Recalibration& result);
+  friend const detail::ResultParts& detail::parts_of(const Recalibration& result);
 
   std::shared_ptr<const detail::ResultParts> parts_;
 };
 
-inline const Eigen::MatrixXd& detail::tie_breaks_of(const Recalibration& result) {
-  return result.parts_->tie_breaks;
+inline const detail::ResultParts& detail::parts_of(const Recalibration& result) {
+  return *result.parts_;
 }
 
 }  // namespace recal

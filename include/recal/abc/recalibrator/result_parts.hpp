@@ -16,8 +16,9 @@ struct FittedRows {
   std::vector<Index> saturated_counts;
   std::vector<Index> failed_rows;
   std::string first_failure;
-  Eigen::MatrixXd tie_breaks;  ///< As in Placements.
-  Eigen::MatrixXd saturated;   ///< As in Placements.
+  Eigen::MatrixXd tie_breaks;      ///< As in Placements.
+  Eigen::MatrixXd saturated;       ///< As in Placements.
+  Eigen::MatrixXd joint_log_odds;  ///< As in Placements.
 };
 
 /// Drops the rows whose fit failed; throws if none is left.
@@ -45,7 +46,8 @@ inline FittedRows fitted_rows(const AbcSample& sample, const Placements& placeme
           std::move(failed_rows),
           std::move(first_failure),
           pick_rows(placements.tie_breaks, fitted),
-          pick_rows(placements.saturated, fitted)};
+          pick_rows(placements.saturated, fitted),
+          pick_rows(placements.joint_log_odds, fitted)};
 }
 
 /// The data of a Recalibration, whose accessors describe each field.

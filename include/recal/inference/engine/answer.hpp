@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <recal/inference/engine/mode.hpp>
+#include <recal/inference/engine/predictive.hpp>
 #include <recal/inference/engine/prior_change.hpp>
 
 namespace recal::detail {
@@ -39,7 +40,7 @@ inline double relative_width(const MarginSummary& posterior, const MarginSummary
 /// if it has a share in the selected method.
 inline std::optional<CheckedMethod> likelihood_for(const InferenceFit& fit, Index trials,
                                                    const std::vector<std::string>& missing) {
-  const bool has_share = share_of(fit.record.held_out, likelihood_of(fit.layout)) > 0;
+  const bool has_share = share_of(fit.record.held_out, likelihood_of(fit.record.layout)) > 0;
   if (!fit.likelihoods.empty() &&
       (trials > 0 || !missing.empty() || (!fit.new_prior.is_none() && has_share)))
     return checked_for(fit.likelihoods, trials);
@@ -47,12 +48,19 @@ inline std::optional<CheckedMethod> likelihood_for(const InferenceFit& fit, Inde
   throw cannot_do_without(missing.front(), fit.why_no_likelihood);
 }
 
-/// By the method's own test, if it has one.
+/// By the method's own test, if it has one. That is made at the best parameters, so their
+/// plausibility is tested apart.
 inline GoodnessOfFit goodness_of(const InferenceFit& fit, const Posterior& posterior,
-                                 const Eigen::VectorXd& data, const Contradictions& broken) {
-  if (!broken.summaries.empty()) return {.p_value = 0, .summaries_at_fault = broken.summaries};
-  return posterior.goodness_of_fit ? *posterior.goodness_of_fit
-                                   : fit.fit_test.allowing_missing(data);
+                                 const Eigen::VectorXd& data,
+                                 const std::vector<MarginSummary>& margins) {
+  if (const Contradictions broken = contradictions_in(data, fit.fit_test.rules());
+      !broken.summaries.empty())
+    return {.p_value = 0, .summaries_at_fault = broken.summaries};
+  if (!posterior.goodness_of_fit) return fit.fit_test.allowing_missing(data);
+  Eigen::VectorXd medians(margins.size());
+  for (Index j = 0; j < medians.size(); ++j) medians[j] = quantile_at(margins[j], 0.5);
+  return with_prior_tested(*posterior.goodness_of_fit, medians, fit.record.prior.draws,
+                           fit.record.layout);
 }
 
 /// The log density of the parameters as a user gives them. It is -infinity outside the prior.
@@ -82,6 +90,32 @@ inline Eigen::VectorXd mode_within(const LogDensities& density, const Eigen::Mat
   return mode;
 }
 
+/// The likelihood's warnings, where it answers by itself, that the fit does not have already.
+inline std::vector<Warning> warnings_beyond(const FitRecord& record,
+                                            const CheckedMethod& likelihood) {
+  std::vector<Warning> own = joined(
+      likelihood.warnings, calibration_warnings(likelihood.scores, record.prior.draws.names()));
+  std::erase_if(own, [&](const Warning& each) {
+    return std::any_of(record.warnings.begin(), record.warnings.end(),
+                       [&](const Warning& other) { return other.message == each.message; });
+  });
+  return own;
+}
+
+/// Those that an answer has already, and those of its checks. More simulations would not mend a
+/// misfit, so after one they are not advised.
+inline std::vector<Warning> warnings_about(const Answer& found, const InferenceFit& fit) {
+  std::vector<Warning> all = contradictions_in(found.observed, fit.fit_test.rules()).warnings();
+  if (all.empty()) all = misfit_warnings(found.goodness_of_fit);
+  for (const auto& more :
+       {covariate_warnings(found.observed, fit.record.layout), found.warnings,
+        local_warnings(found.local), far_tail_warnings(found.margins, fit.record.prior),
+        empty_cell_warnings(found.posterior, fit.record.prior.support)})
+    all = joined(std::move(all), more);
+  if (!found.goodness_of_fit.fits()) std::erase_if(all, asks_for_simulations);
+  return all;
+}
+
 /// The posterior for one data set, as `data_set_of` gives it, and its checks.
 inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, Index draw_count,
                      const IsPossible& in_model = {}) {
@@ -91,14 +125,12 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   const std::vector<std::string>& names = prior.draws.names();
   const SummaryRules& rules = fit.fit_test.rules();
   const Index trials =
-      fit.layout.has_trial_rows() ? observed.size() / fit.layout.column_count() : 0;
+      fit.record.layout.has_trial_rows() ? observed.size() / fit.record.layout.column_count() : 0;
   const Eigen::VectorXd summaries = trials > 0 ? observed : rules.with_gaps_filled(observed);
-  const std::vector<std::string> missing = missing_columns(summaries, fit.layout);
+  const std::vector<std::string> missing = missing_columns(summaries, fit.record.layout);
   const std::optional<CheckedMethod> likelihood = likelihood_for(fit, trials, missing);
   const Posterior recalibrated =
       (likelihood ? likelihood->method : fit.method).posterior({.summaries = summaries});
-  const Contradictions broken = contradictions_in(summaries, rules);
-  const GoodnessOfFit goodness = goodness_of(fit, recalibrated, summaries, broken);
   const bool reweights = !likelihood && !fit.new_prior.is_none();
   const NewPrior reweighting = reweights ? fit.new_prior : NewPrior{};
   IsPossible is_possible = in_model;
@@ -129,10 +161,11 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
 
   Answer found{.observed = observed,
                .posterior = draws_of(draw_count),
-               .goodness_of_fit = goodness,
-               .method = likelihood ? likelihood_of(fit.layout) : fit.record.method,
+               .goodness_of_fit = {},
+               .method = likelihood ? likelihood_of(fit.record.layout) : fit.record.method,
                .held_out = likelihood ? likelihood->scores : fit.record.held_out,
-               .missing = missing_columns(observed, fit.layout),
+               .held_out_rows = likelihood ? likelihood->rows : fit.record.held_out_rows,
+               .missing = missing_columns(observed, fit.record.layout),
                .is_reweighted = reweights,
                .trials = trials,
                .noise_share = recalibrated.noise_share};
@@ -153,24 +186,24 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
     found.margins[j].relative_width =
         relative_width(found.margins[j], prior.margins[j], prior.support.parameters[j].kind);
 
-  const std::vector<Warning> broken_rules = contradictions_in(observed, rules).warnings();
-  for (const auto& more : {broken_rules.empty() ? misfit_warnings(goodness) : broken_rules,
-                           covariate_warnings(observed, fit.layout), posterior.warnings(),
-                           missing_warnings(missing, trials > 0), reweighting_warnings(weighted),
-                           posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
-                                                 : std::vector<Warning>{},
-                           far_tail_warnings(found.margins, prior),
-                           empty_cell_warnings(found.posterior, prior.support)})
-    found.warnings = joined(std::move(found.warnings), more);
-  if (likelihood) {
-    std::vector<Warning> own =
-        joined(likelihood->warnings, coverage_warnings(likelihood->scores, names));
-    std::erase_if(own, [&](const Warning& each) {
-      return std::count_if(fit.record.warnings.begin(), fit.record.warnings.end(),
-                           [&](const auto& item) { return item.message == each.message; }) > 0;
-    });
-    found.warnings = joined(std::move(found.warnings), own);
+  found.goodness_of_fit = goodness_of(fit, recalibrated, summaries, found.margins);
+  found.local = coverage_near(*found.held_out_rows, found.margins);
+  try {
+    if (!likelihood && found.goodness_of_fit.fits())
+      fit.rivals.compare(found.local, recalibrated.quantile, summaries);
+  } catch (const Error& error) {
+    found.warnings.push_back({"comparison-failed",
+                              concat("Another fit could not answer here: ", error.what(), '.'),
+                              "The answer stands, but was not compared with it."});
   }
+  found.predictor = predictor_of(fit, found);
+  for (const auto& more :
+       {posterior.warnings(), missing_warnings(missing, trials > 0), reweighting_warnings(weighted),
+        posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
+                              : std::vector<Warning>{},
+        likelihood ? warnings_beyond(fit.record, *likelihood) : std::vector<Warning>{}})
+    found.warnings = joined(std::move(found.warnings), more);
+  found.warnings = warnings_about(found, fit);
   return found;
 }
 

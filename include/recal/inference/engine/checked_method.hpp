@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <vector>
 
 #include <recal/inference/engine/selection.hpp>
@@ -13,6 +14,7 @@ namespace recal::detail {
 struct CheckedMethod {
   RecalibratedMethod method;
   HeldOutScores scores;
+  std::shared_ptr<const HeldOutRows> rows;
   std::vector<Warning> warnings{};
 };
 
@@ -20,7 +22,8 @@ struct CheckedMethod {
 inline CheckedMethod checked_alone(TestedMethod& likelihood, const HeldOutScores& overall,
                                    const Testing& testing) {
   const InferenceMethod name = likelihood.facts().name;
-  if (share_of(overall, name) == 1) return {likelihood.method(), overall};
+  if (share_of(overall, name) == 1)
+    return {likelihood.method(), overall, likelihood.held_out_rows()};
   HeldOutScores scores = testing.scorer.coverage(likelihood.scores(likelihood.size()));
   scores.gain_from_doubling =
       share_of(overall, name) > 0.5 ? overall.gain_from_doubling : Estimate{.standard_error = 1};
@@ -34,7 +37,7 @@ inline CheckedMethod checked_alone(TestedMethod& likelihood, const HeldOutScores
     each.relative_error = {each.relative_error.value / own_error,
                            each.relative_error.standard_error / own_error};
   }
-  return {likelihood.method(), scores, likelihood.facts().warnings};
+  return {likelihood.method(), scores, likelihood.held_out_rows(), likelihood.facts().warnings};
 }
 
 /// The likelihood, recalibrated and checked at the tested number of trials, at a third of that, and
@@ -52,7 +55,7 @@ inline std::vector<CheckedMethod> checked_by_trials(TestedMethod& likelihood,
     scores.gain_from_doubling = {.standard_error = 1};
     scores.methods = overall.methods;
     scores.trials = trials;
-    all.push_back({tested.method(), scores});
+    all.push_back({tested.method(), scores, tested.held_out_rows()});
   }
   return all;
 }

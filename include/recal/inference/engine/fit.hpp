@@ -59,9 +59,10 @@ inline KnownPrior describe_prior(const Screening& screening, const InferOptions&
 
 /// What is known beside a table that was simulated in rounds.
 struct Truncation {
-  std::optional<Screening> prior_rows{};  ///< Draws from the whole prior.
-  std::vector<Region> regions{};          ///< That the table keeps to.
-  std::optional<Screening> outside{};     ///< The simulations that lie beyond those.
+  std::optional<Screening> prior_rows{};         ///< Draws from the whole prior.
+  std::vector<Region> regions{};                 ///< That the table keeps to.
+  std::optional<Screening> outside{};            ///< The simulations that lie beyond those.
+  std::optional<ReferenceTable> unrestricted{};  ///< The simulations from the whole prior.
 };
 
 /// Each parameter's declared prior. Where the prior ties parameters together, none is taken: it may
@@ -117,7 +118,7 @@ inline WeightedSample prior_draws_of(const ReferenceTable& table, const PriorSup
 /// All that `infer` learns before it sees an observation.
 struct InferenceFit {
   RecalibratedMethod method;
-  Layout layout;
+  Rivals rivals;
   /// The likelihood by itself, for trials, missing values and new priors; see `checked_by_trials`.
   /// Empty if it was not fitted or gave way.
   std::vector<CheckedMethod> likelihoods;
@@ -147,6 +148,9 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
   std::vector<CheckedMethod> likelihoods;
   if (TestedMethod* const tested = selection.find(likelihood_of(screening.layout)))
     likelihoods = checked_by_trials(*tested, scores, testing);
+  const auto rows = share_of(scores, likelihood_of(screening.layout)) == 1
+                        ? likelihoods.front().rows
+                        : selection.best.value().held_out_rows();
 
   MethodFacts facts = method.main.facts(data);
   const bool is_automatic = options.method == InferenceMethod::automatic;
@@ -167,20 +171,24 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
         weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
         raw_data_hints(screening), selection.warnings, facts.warnings,
         scores.trials > 0 ? std::vector<Warning>{}
-                          : coverage_warnings(scores, prior.draws.names())})
+                          : calibration_warnings(scores, prior.draws.names())})
     warnings = joined(std::move(warnings), more);
   return {
       .method = method,
-      .layout = screening.layout,
+      .rivals = rivals_of(selection, scores, testing),
       .likelihoods = std::move(likelihoods),
       .why_no_likelihood = selection.why_no_likelihood,
       .prior_draws = prior_draws_of(truncation.prior_rows.value_or(screening).table, prior.support),
       .declared = declared_priors(prior.draws.names(), prior.support, options),
-      .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads},
+      .fit_test = {screening, screening.one_row_a_draw(), options.seed, options.threads,
+                   NamedParameters::of(screening.table)},
       .seed = options.seed,
       .record = {.prior = prior,
                  .method = facts.name,
                  .held_out = scores,
+                 .held_out_rows = rows,
+                 .layout = screening.layout,
+                 .failures = find_failure_region(truncation.unrestricted.value_or(screening.table)),
                  .rows_used = facts.rows_used,
                  .is_subsampled = facts.rows_used < screening.table.size(),
                  .short_series = short_series_in(screening),

@@ -147,7 +147,7 @@ inline InferenceFit under_new_prior(InferenceFit fit,
   known.margins = margins_of(known.draws);
   for (CheckedMethod& each : fit.likelihoods) {
     AnyMethod& method = each.method.main.method;
-    if (fit.layout.is_raw()) {
+    if (fit.record.layout.is_raw()) {
       method = std::get<StepMethod>(method).under(fit.new_prior, known.draws);
     } else {
       method = std::get<LikelihoodMethod>(method).under(fit.new_prior, known.draws);

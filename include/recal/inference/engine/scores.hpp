@@ -11,6 +11,7 @@
 #include <recal/inference/infer/result.hpp>
 #include <recal/posterior/normal_scale.hpp>
 #include <recal/posterior/scores.hpp>
+#include <recal/recalibration/joint_ranks.hpp>
 
 namespace recal::detail {
 
@@ -20,12 +21,17 @@ struct RowScores {
   Eigen::MatrixXd crps{};         ///< The continuous ranked probability score.
   Eigen::VectorXd log_density{};  ///< Of all true parameters; 0 for a sample.
   Eigen::VectorXd weights{};
+  Eigen::MatrixXd medians{};
+  Eigen::MatrixXd widths{};  ///< Of those intervals.
+  Eigen::MatrixXd ranks{};   ///< Of the truth, in (0, 1).
+  Eigen::MatrixXd joint{};   ///< The log-odds of a JointRanker, a column each.
 
   Index rows() const { return weights.size(); }
 
   void append(const RowScores& more) {
-    append_rows(covered, more.covered);
-    append_rows(crps, more.crps);
+    for (const auto field : {&RowScores::covered, &RowScores::crps, &RowScores::medians,
+                             &RowScores::widths, &RowScores::ranks, &RowScores::joint})
+      append_rows(this->*field, more.*field);
     append_rows(log_density, more.log_density);
     append_rows(weights, more.weights);
   }
@@ -43,6 +49,14 @@ inline std::pair<double, double> score_margin(const Eigen::ArrayXd& percentiles,
           (((misses > 0).cast<double>() - levels) * misses).sum() / 50};
 }
 
+/// The share of intervals that held the truth. A few rows that were all covered would claim no
+/// error, so it is at least that of independent intervals.
+inline Estimate mean_coverage(const Eigen::MatrixXd& covered, const Eigen::VectorXd& weights) {
+  const Estimate mean = mean_of(covered.rowwise().mean(), weights);
+  const double count = static_cast<double>(covered.cols()) * effective_rows(weights);
+  return {mean.value, std::max(mean.standard_error, std::sqrt(0.9 * 0.1 / count))};
+}
+
 /// Scores final posteriors at rows of a table, whose true parameters are known.
 ///
 /// Each parameter is measured by a smooth version of its prior's CDF, so that no heavy tail decides
@@ -56,7 +70,8 @@ class Scorer {
         prior_{prior},
         is_possible_{is_possible},
         options_{options},
-        varying_{all_indices(table_.parameter_count())} {
+        varying_{all_indices(table_.parameter_count())},
+        ranker_{table_, options.seed} {
     for (const Index j : screening.constant_parameters) std::erase(varying_, j);
     for (Index j = 0; j < table_.parameter_count(); ++j)
       scales_.emplace_back(&prior.draws.values()(0, j), prior.draws.size());
@@ -69,10 +84,16 @@ class Scorer {
     const Eigen::ArrayXd scores = Eigen::ArrayXd::LinSpaced(99, 0.01, 0.99).unaryExpr([](double p) {
       return normal_score(logit(p));
     });
-    RowScores found{.covered = Eigen::MatrixXd(rows.size(), varying_.size()),
-                    .crps = Eigen::MatrixXd(rows.size(), varying_.size()),
+    constexpr Index joint_draws = 200;
+    const Eigen::MatrixXd blank = Eigen::MatrixXd::Zero(std::ssize(rows), std::ssize(varying_));
+    RowScores found{.covered = blank,
+                    .crps = blank,
                     .log_density = Eigen::VectorXd::Zero(std::ssize(rows)),
-                    .weights = weights_at(table_, rows)};
+                    .weights = weights_at(table_, rows),
+                    .medians = blank,
+                    .widths = blank,
+                    .ranks = blank,
+                    .joint = Eigen::MatrixXd(rows.size(), JointRanker::references)};
     const Schedule schedule{
         .threads = options_.threads, .progress = options_.progress, .stage = "testing"};
     parallel_for(std::ssize(rows), schedule, [&](Index i, Index, int) {
@@ -81,34 +102,53 @@ class Scorer {
       const Quantile quantile = posterior.margins(draws);
       if (const LogDensities density = posterior.log_density())
         found.log_density[i] = density(table_.parameters().row(rows[i]))[0];
+      found.joint.row(i) = ranker_(posterior.draws(joint_draws), rows[i]);
+      Rng rng = rng_for("test ranks", options_.seed, table_.row_number(rows[i]));
       for (Index v = 0; v < std::ssize(varying_); ++v) {
         const Index j = varying_[v];
-        const Eigen::ArrayXd percentiles =
-            scores.unaryExpr([&](double z) { return scaled(j, quantile(j, z)); });
-        const auto [covered, loss] =
-            score_margin(percentiles, scaled(j, table_.parameters()(rows[i], j)));
+        const double truth = table_.parameters()(rows[i], j);
+        const Eigen::ArrayXd values = scores.unaryExpr([&](double z) { return quantile(j, z); });
+        const auto [covered, loss] = score_margin(
+            values.unaryExpr([&](double value) { return scaled(j, value); }), scaled(j, truth));
         found.covered(i, v) = covered;
         found.crps(i, v) = loss + least_crps(j);
+        found.medians(i, v) = values[49];
+        found.widths(i, v) = values[94] - values[4];
+        found.ranks(i, v) =
+            std::lerp(static_cast<double>((values < truth).count()),
+                      static_cast<double>((values <= truth).count() + 1), rng.uniform()) /
+            100;
       }
     });
     return found;
   }
 
-  /// The rows and the coverage. A constant parameter is left out of the mean.
+  /// The rows, the coverage and the joint test. A constant parameter is left out of the mean.
   HeldOutScores coverage(const RowScores& scores) const {
-    // A few rows that were all covered would otherwise claim no error.
-    const auto mean_over = [&](const Eigen::MatrixXd& covered) {
-      const Estimate mean = mean_of(covered.rowwise().mean(), scores.weights);
-      const double count = static_cast<double>(covered.cols()) * effective_rows(scores.weights);
-      return Estimate{mean.value, std::max(mean.standard_error, std::sqrt(0.9 * 0.1 / count))};
-    };
     const Estimate always{.value = 1};
-    HeldOutScores found{.rows = scores.rows(),
-                        .coverage = varying_.empty() ? always : mean_over(scores.covered),
-                        .coverage_by_parameter = std::vector(scales_.size(), always)};
+    HeldOutScores found{
+        .rows = scores.rows(),
+        .coverage = varying_.empty() ? always : mean_coverage(scores.covered, scores.weights),
+        .coverage_by_parameter = std::vector(scales_.size(), always),
+        .joint = joint_calibration_of(scores.joint, scores.weights)};
     for (Index v = 0; v < std::ssize(varying_); ++v)
-      found.coverage_by_parameter[varying_[v]] = mean_over(scores.covered.col(v));
+      found.coverage_by_parameter[varying_[v]] =
+          mean_coverage(scores.covered.col(v), scores.weights);
     return found;
+  }
+
+  /// What is kept of the scores at these rows. `before` are those of the leading rows without
+  /// recalibration.
+  HeldOutRows kept(const RowScores& scores, const RowScores& before,
+                   std::span<const Index> rows) const {
+    return {.parameters = varying_,
+            .weights = scores.weights,
+            .truths = table_.parameters()(rows.first(scores.rows()), varying_),
+            .medians = scores.medians,
+            .widths = scores.widths,
+            .covered = scores.covered,
+            .ranks = scores.ranks.topRows(before.rows()),
+            .ranks_before = before.ranks};
   }
 
  private:
@@ -132,6 +172,7 @@ class Scorer {
   const IsPossible& is_possible_;
   const InferOptions& options_;
   std::vector<Index> varying_;
+  JointRanker ranker_;
   std::vector<NormalScale> scales_;
 };
 

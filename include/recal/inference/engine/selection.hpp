@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <recal/inference/comparison.hpp>
+#include <recal/inference/engine/local_checks.hpp>
 #include <recal/inference/engine/tested_method.hpp>
 
 namespace recal::detail {
@@ -162,6 +163,23 @@ inline Estimate gain_from_doubling(const TestedMethod& tested, const Testing& te
       exponential_of(log_crps_ratio(TestedMethod{testing, on_all, count}.scores(count),
                                     TestedMethod{testing, on_half, count}.scores(count)));
   return {1 - ratio.value, ratio.standard_error};
+}
+
+/// What each answer of the selected method is compared with.
+inline Rivals rivals_of(Selection& selection, const HeldOutScores& scores, const Testing& testing) {
+  const TestedMethod& best = selection.best.value();
+  Rivals found{
+      .coordinates = testing.data.table().parameter_count(),
+      .on_half_the_rows =
+          on_all_and_half(best.fits().front(), testing.data, testing.tests.partition(0)).second};
+  double least_error = infinity;
+  for (const ComparedMethod& each : scores.methods) {
+    if (each.method == best.facts().name || each.relative_error.value >= least_error) continue;
+    least_error = each.relative_error.value;
+    found.other = selection.find(each.method)->method();
+    found.other_name = each.method;
+  }
+  return found;
 }
 
 /// The coverage of the selected method, its gain from more rows, and how the others compare.

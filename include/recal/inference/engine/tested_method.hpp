@@ -84,6 +84,12 @@ class TestedMethod {
           return fits[testing.tests.folds[i]].posterior(testing.dataset(i));
         }} {
     if (facts_.is_slow) keep_posteriors();
+    uncorrected_at_row_ = at_row_;
+    if (fits_.front().ranks.neighbours > 0) {
+      uncorrected_at_row_ = [&testing, all = fits_](Index i) {
+        return all[testing.tests.folds[i]].uncorrected(testing.dataset(i));
+      };
+    }
     if (!facts_.has_exact_ranks) measure_error();
   }
 
@@ -93,9 +99,11 @@ class TestedMethod {
     TestedMethod pool = *this;
     pool.method_.partner = {other.method_.main, share, has_steps};
     pool.count_ = std::min(count_, other.count_);
-    pool.at_row_ = [=, own = at_row_, others = other.at_row_](Index i) {
-      return pooled(own(i), others(i), share, has_steps);
-    };
+    for (const auto field : {&TestedMethod::at_row_, &TestedMethod::uncorrected_at_row_}) {
+      pool.*field = [=, own = this->*field, others = other.*field](Index i) {
+        return pooled(own(i), others(i), share, has_steps);
+      };
+    }
     pool.inflation_ = std::max(inflation_, other.inflation_);
     pool.scores_ = {};
     pool.keep_posteriors();
@@ -130,6 +138,15 @@ class TestedMethod {
     scores_.append(testing_->scorer(posterior_of,
                                     std::span{testing_->tests.rows}.subspan(done, count - done)));
     return scores_;
+  }
+
+  /// What the checks near an observation and the report need of all rows.
+  std::shared_ptr<const HeldOutRows> held_out_rows() {
+    constexpr Index most_compared = 400;  // For a picture of what recalibration did.
+    const std::span<const Index> rows{testing_->tests.rows};
+    const RowScores before =
+        testing_->scorer(uncorrected_at_row_, rows.first(std::min(count_, most_compared)));
+    return std::make_shared<const HeldOutRows>(testing_->scorer.kept(scores(count_), before, rows));
   }
 
  private:
@@ -183,7 +200,8 @@ class TestedMethod {
   RecalibratedMethod method_;
   double inflation_;
   Index count_;
-  std::function<Posterior(Index)> at_row_;  // Before the correction overall.
+  std::function<Posterior(Index)> at_row_;              // Before the correction overall.
+  std::function<Posterior(Index)> uncorrected_at_row_;  // Before any.
   std::vector<std::vector<Correction>> without_group_;
   RowScores scores_;
 };

@@ -45,14 +45,35 @@ inline std::vector<Warning> coverage_warnings(const HeldOutScores& scores,
            "These intervals are too narrow. Simulate more."}};
 }
 
+/// Those, and a warning if the joint posteriors are plainly too narrow though their margins are
+/// not.
+inline std::vector<Warning> calibration_warnings(const HeldOutScores& scores,
+                                                 const std::vector<std::string>& parameters) {
+  constexpr double tolerated = 0.85;
+  std::vector<Warning> of_margins = coverage_warnings(scores, parameters);
+  if (!of_margins.empty() || scores.joint.verdict != Verdict::too_narrow ||
+      scores.joint.coverage >= tolerated)
+    return of_margins;
+  return {{"low-joint-coverage",
+           concat("On held-out simulations, joint regions of 90% held the truth only ",
+                  as_percentage(scores.joint.coverage), " of the time."),
+           "The margins stand, but not the dependence between parameters, so distrust functions of "
+           "several. Simulate more."}};
+}
+
 inline std::vector<Warning> misfit_warnings(const GoodnessOfFit& fit) {
   if (fit.fits()) return {};
+  const std::string message =
+      concat("The model hardly ever produces data like the observation. Most out of place: ",
+             listed(fit.summaries_at_fault), '.');
+  const char* const result = "The posterior is an extrapolation, and its coverage does not apply. ";
+  if (fit.parameters_at_fault.empty())
+    return {{"model-misfit", message,
+             concat(result, "Check the model, and the units of these summaries.")}};
   return {{"model-misfit",
-           concat("The model hardly ever produces data like the observation (p = ",
-                  significant(fit.p_value, 1),
-                  "). Most out of place: ", listed(fit.summaries_at_fault), '.'),
-           "The posterior is an extrapolation, and its coverage does not apply. Check the model, "
-           "the prior, and the units of these summaries."}};
+           concat(message, " The data call for values that the prior hardly gives to ",
+                  listed(fit.parameters_at_fault), '.'),
+           concat(result, "Check the units, or widen the prior and simulate again.")}};
 }
 
 inline std::vector<Warning> missing_warnings(const std::vector<std::string>& missing,

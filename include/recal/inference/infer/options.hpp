@@ -69,6 +69,9 @@ struct InferOptions {
   bool trials = false;
   /// With `series` or `trials`: the summaries that the experimenter sets, which are conditioned on.
   std::vector<std::string> covariates{};
+  /// On a model: how many data sets to simulate at the end, beyond `simulations`, at draws from the
+  /// posterior. See Inference::predictive. On a table it must stay 0.
+  Index predictive_simulations = 0;
 };
 
 namespace detail {

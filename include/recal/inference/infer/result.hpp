@@ -12,10 +12,11 @@
 #include <vector>
 
 #include <recal/diagnostics/goodness_of_fit.hpp>
-#include <recal/inference/infer/options.hpp>
+#include <recal/inference/infer/checks.hpp>
+#include <recal/inference/infer/predictive.hpp>
 #include <recal/posterior/log_densities.hpp>
-#include <recal/posterior/scores.hpp>
 #include <recal/posterior/weighted_sample.hpp>
+#include <recal/prior/failure_region.hpp>
 #include <recal/prior/prior_support.hpp>
 #include <recal/table/reference_table.hpp>
 
@@ -36,35 +37,6 @@ struct MarginSummary {
   double relative_width = 1;
 };
 
-/// One of the methods that `infer` tried.
-struct ComparedMethod {
-  InferenceMethod method = InferenceMethod::automatic;  ///< Which it is.
-  double share = 0;  ///< Of the final posterior: 1 or 0, unless two methods were pooled.
-  /// Its CRPS over the final posterior's: the geometric mean over the parameters.
-  Estimate relative_error{};
-  Index rows = 0;  ///< The simulations behind that ratio.
-  /// Whether its first fit was so far behind that it was not finished. The error is that fit's.
-  bool was_stopped_early = false;
-};
-
-/// How the final posteriors did on simulations that they were not fitted to. In a table of under
-/// 2,000 draws, some of those have helped to choose the size and scales of the networks.
-struct HeldOutScores {
-  Index rows = 0;       ///< The simulations that posed as data.
-  Estimate coverage{};  ///< How often a central 90% interval held the truth, over all parameters.
-  std::vector<Estimate> coverage_by_parameter{};  ///< The same for each.
-  /// By what share doubling the table, from half its size, narrowed the posteriors, as measured by
-  /// their CRPS. Near 0, more simulations would change little.
-  Estimate gain_from_doubling{};
-  /// Recalibrated ABC's CRPS over the network's, if they were compared: the geometric mean over the
-  /// parameters. Above 1 the network is better.
-  std::optional<Estimate> abc_to_network{};
-  Index compared_rows = 0;                ///< The simulations behind that ratio.
-  std::vector<ComparedMethod> methods{};  ///< All that were tried.
-  /// Where a row is one trial: how many made up each of the `rows` data sets. Otherwise 0.
-  Index trials = 0;
-};
-
 /// One round of simulation by `infer` on a model.
 struct SimulationRound {
   Index simulations = 0;   ///< Made in this round.
@@ -81,12 +53,6 @@ namespace detail {
 inline double quantile_at(const MarginSummary& margin, double level) {
   const auto& levels = MarginSummary::levels;
   return margin.quantiles.at(std::find(levels.begin(), levels.end(), level) - levels.begin());
-}
-
-inline double share_of(const HeldOutScores& scores, InferenceMethod method) {
-  double share = 0;
-  for (const ComparedMethod& each : scores.methods) share += each.method == method ? each.share : 0;
-  return share;
 }
 
 inline std::vector<MarginSummary> margins_of(const WeightedSample& posterior) {
@@ -110,13 +76,22 @@ struct KnownPrior {
   std::vector<Warning> warnings{};
 };
 
+struct Answer;
+
+/// Makes so many data sets, one a row, at draws from an answer's posterior.
+struct Predictor {
+  PredictiveSource source = PredictiveSource::none;
+  std::function<Eigen::MatrixXd(const Answer&, Index count)> draw{};
+};
+
 /// What is found for one observation.
 struct Answer {
   Eigen::VectorXd observed;
   WeightedSample posterior;
   GoodnessOfFit goodness_of_fit;
   InferenceMethod method;  ///< That answered, which need not be the one that was selected.
-  HeldOutScores held_out;  ///< That method's.
+  HeldOutScores held_out;  ///< That method's, like the next.
+  std::shared_ptr<const HeldOutRows> held_out_rows;
   std::vector<std::string> missing{};
   bool is_reweighted = false;  ///< To a new prior.
   Index trials = 0;            ///< Where a row is one trial.
@@ -124,6 +99,8 @@ struct Answer {
   std::vector<MarginSummary> margins{};
   LogDensities log_density{};
   Eigen::VectorXd mode{};
+  LocalChecks local{};
+  Predictor predictor{};
   std::vector<Warning> warnings{};
 };
 
@@ -132,6 +109,9 @@ struct FitRecord {
   KnownPrior prior;
   InferenceMethod method;
   HeldOutScores held_out;
+  std::shared_ptr<const HeldOutRows> held_out_rows;
+  Layout layout;
+  FailureRegion failures;
   Index rows_used;         ///< For training and testing, or for ABC.
   bool is_subsampled;      ///< Whether the table had more rows than a network takes.
   Index short_series = 0;  ///< Rows that were used though the table counts them as unusable.
@@ -184,6 +164,19 @@ class Inference {
   const GoodnessOfFit& goodness_of_fit() const { return answer_->goodness_of_fit; }
   /// The coverage of the intervals, and whether more simulations would help.
   const HeldOutScores& held_out() const { return answer_->held_out; }
+  /// The coverage near this observation, and how far other fits differ here.
+  const LocalChecks& local_checks() const { return answer_->local; }
+  /// What `predictive` comes from: the simulator if InferOptions::predictive_simulations asked for
+  /// that, and otherwise any learnt likelihood.
+  PredictiveSource predictive_source() const { return answer_->predictor.source; }
+  /// New data at `count` draws from the posterior: one data set a row, laid out like `observed()`.
+  /// The simulator gives no more than it made, and without a source there are none. A summary that
+  /// the likelihood does not model is NaN. Throws an Error unless `count` is positive.
+  Eigen::MatrixXd predictive(Index count = 200) const {
+    if (count < 1) throw Error{detail::concat("count is ", count, "; it must be at least 1")};
+    const auto& draw = answer_->predictor.draw;
+    return draw ? draw(*answer_, count) : Eigen::MatrixXd(0, observed().size());
+  }
   /// The approximation that gave this answer; of a pool, the one with the larger share.
   InferenceMethod method() const { return answer_->method; }
   /// Each parameter's bounds, and where they came from.

@@ -82,6 +82,16 @@ inline std::vector<Warning> table_warnings(const LabelledRows& data) {
   return warnings;
 }
 
+/// A ModelTable does not name its parameters. Both tables must outlive the result.
+inline NamedParameters parameters_of(const ModelTable& models, const ReferenceTable& screened) {
+  if (models.parameters.size() == 0) return {};
+  return {complete_names({}, models.parameters.cols(), "parameter ", "parameter"),
+          [&](std::vector<Index> rows) {
+            for (Index& row : rows) row = screened.row_number(row) - screened.first_row();
+            return pick_rows(models.parameters, rows);
+          }};
+}
+
 /// The steps of `choose_model` that need no observation.
 inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& options) {
   check_choice_options(options);
@@ -111,7 +121,7 @@ inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& o
   for (Index m = 0; m < data.size(); ++m) {
     fit.common.rows.push_back(std::ssize(data.rows_of(m)));
     fit.fit_tests.emplace_back(data.screening(), data.one_a_draw(data.rows_of(m)), options.seed,
-                               options.threads);
+                               options.threads, parameters_of(table, data.table()));
   }
   fit.common.warnings = joined(table_warnings(data), warnings_about_models(fit.common));
   return fit;

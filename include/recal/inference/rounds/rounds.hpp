@@ -57,8 +57,10 @@ class Rounds {
         options_.new_prior);
     fit.record.rounds = reported_rounds();
     fit.record.warnings = joined(fit.record.warnings, widening_warnings());
-    return {finished().value(), std::make_shared<const FitRecord>(fit.record),
-            answer(fit, data_set_of(given_, fit.layout), draws, is_possible)};
+    Answer found = answer(fit, data_set_of(given_, fit.record.layout), draws, is_possible);
+    if (options_.predictive_simulations > 0)
+      found.predictor = predictor_of(model_, found, layout_.column_count(), options_);
+    return {finished().value(), std::make_shared<const FitRecord>(fit.record), std::move(found)};
   }
 
   /// All simulations so far.
@@ -160,7 +162,8 @@ class Rounds {
 
   Truncation truncation(const PriorSupport& support) const {
     Truncation known{.prior_rows = whole_prior(whole_.value(), support),
-                     .regions = prior_.regions()};
+                     .regions = prior_.regions(),
+                     .unrestricted = whole_.value().table};
     if (!known.regions.empty()) known.outside = Screening{.table = outside()};
     return known;
   }

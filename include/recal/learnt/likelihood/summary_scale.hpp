@@ -20,6 +20,9 @@ namespace recal::detail {
 struct SummaryScale {
   Feature feature;
   std::vector<Bounds> intervals{};  ///< Ascending, in the summary's own units.
+  std::vector<double> repeats{};    ///< The value that each stands for.
+  Bounds limits{};                  ///< Of a value that is drawn.
+  bool is_whole = false;
 
   ColumnKind kind() const {
     if (intervals.empty()) return ColumnKind::continuous;
@@ -41,6 +44,18 @@ struct SummaryScale {
         middle,
         std::isinf(own->lower) ? -open_end : std::min(feature(own->lower), middle - least_reach),
         std::isinf(own->upper) ? open_end : std::max(feature(own->upper), middle + least_reach)};
+  }
+
+  /// The value that a drawn target stands for.
+  double value_of(float target) const {
+    const double value = std::clamp(feature.inverse(target), limits.lower, limits.upper);
+    const Index next = std::lower_bound(repeats.begin(), repeats.end(), value) - repeats.begin();
+    for (Index i = std::max<Index>(0, next - 1); i <= next && i < std::ssize(repeats); ++i) {
+      if (const auto [middle, lower, upper] = targets(repeats[i]);
+          lower <= target && target <= upper)
+        return repeats[i];
+    }
+    return is_whole ? std::round(value) : value;
   }
 
   /// What turns the target's log density into the value's.
@@ -89,9 +104,18 @@ inline std::array<SummaryScale, 3> candidate_scales(Index summary, std::span<con
     warps[1] = {Shape::root, 0, 0.375 * finest};  // Anscombe's transform of a count.
     warps[2] = {Shape::asinh, 0, sorted.front() > 0 ? finest / 8 : finest};
   }
-  std::array<SummaryScale, 3> scales;
+  const double range = sorted.back() - sorted.front();
+  SummaryScale common{
+      .feature = {},
+      .intervals = intervals_of_repeats(sorted),
+      .limits = {sorted.front() >= 0 ? 0 : sorted.front() - range, sorted.back() + range},
+      .is_whole = std::all_of(sorted.begin(), sorted.end(),
+                              [](double value) { return value == std::floor(value); })};
+  for (const Bounds& interval : common.intervals)
+    common.repeats.push_back(*std::lower_bound(sorted.begin(), sorted.end(), interval.lower));
+  std::array<SummaryScale, 3> scales{common, common, common};
   for (std::size_t i = 0; i < scales.size(); ++i) {
-    scales.at(i) = {standardised(summary, warps.at(i), sorted), intervals_of_repeats(sorted)};
+    scales.at(i).feature = standardised(summary, warps.at(i), sorted);
     scales.at(i).feature.reach = reach;
   }
   return scales;

@@ -55,6 +55,12 @@ class Context {
 
   /// Writes the inputs for a step, `stride` apart. A row's steps must be taken in turn, from 0.
   void write(std::span<const InputPair> row, Index step, float* next, Index stride) {
+    write_inputs(row, step, next, stride);
+    observe(row, step);
+  }
+
+  /// The first half of that, which needs only the earlier channels' values at this step.
+  void write_inputs(std::span<const InputPair> row, Index step, float* next, Index stride) {
     const auto add = [&](float value) {
       *next = value;
       next += stride;
@@ -69,13 +75,19 @@ class Context {
     if (!has_past_) return;
     add(2 / static_cast<float>(step + 1));
     add(2 * static_cast<float>(step) / static_cast<float>(layout_.steps()) - 1);
-    std::size_t c = layout_.channels.size() - pasts_.size();
     for (Past& past : pasts_) {
       if (step == 0) past = {};
       for (const float input :
            {past.latest[0], past.latest[1], past.change[0], past.change[1], past.mean, past.size,
             past.gap > 0 ? 1.0F : 0.0F, 3 * past.gap / (past.gap + 6)})
         add(input);
+    }
+  }
+
+  /// The second half, which adds a step to the past.
+  void observe(std::span<const InputPair> row, Index step) {
+    std::size_t c = layout_.channels.size() - pasts_.size();
+    for (Past& past : pasts_) {
       past.observe(row[layout_.channels[c].columns[step]], inputs_[c].step_spreads);
       ++c;
     }

@@ -39,6 +39,14 @@ struct ChannelScale {
     return own;
   }
 
+  /// The value that a head's draw stands for. `latest` is then moved on to it.
+  double value_of(float drawn, float& latest) const {
+    if (!categories.empty()) return categories[static_cast<std::size_t>(drawn)];
+    const double value = values.value_of(step_spread == 0 ? drawn : latest + step_spread * drawn);
+    latest = values.feature(value);
+    return value;
+  }
+
   /// What turns the head's log density into the value's.
   double log_slope(double value) const {
     if (!categories.empty()) return 0;

@@ -72,6 +72,8 @@ RECAL_ENTRY_POINT std::string to_json(const Analysis& analysis) {
       {"settings", json_of(settings)},
       {"observed", json_of(table.summary_names(), result.abc().observed())},
       {"parameters", Json::array(detail::all_indices(table.parameter_count()), parameter)}};
+  if (const std::optional<JointCalibration> joint = check_joint_calibration(result))
+    members.emplace_back("joint", json_of(*joint));
   if (analysis.bandwidth_choice)
     members.emplace_back("bandwidth_choice", json_of(*analysis.bandwidth_choice));
   if (analysis.validation) members.emplace_back("validation", json_of(*analysis.validation));

@@ -31,6 +31,13 @@ inline Json json_of(const Calibration& found) {
           {"ecdf", Json::array(found.ecdf)}};
 }
 
+inline Json json_of(const JointCalibration& joint) {
+  return {{"verdict", to_string(joint.verdict)},
+          {"p_value", joint.p_value},
+          {"coverage", joint.coverage},
+          {"rows", joint.rows}};
+}
+
 inline Json json_of(const Validation& validation) {
   const auto parameter = [](const ValidationScores& scores) -> Json {
     return {{"name", scores.name},
@@ -42,7 +49,8 @@ inline Json json_of(const Validation& validation) {
   };
   return {{"level", validation.level},
           {"rows", validation.row_numbers.size()},
-          {"parameters", Json::array(validation.parameters, parameter)}};
+          {"parameters", Json::array(validation.parameters, parameter)},
+          {"joint", json_of(validation.joint)}};
 }
 
 inline Json json_of(const BandwidthChoice& choice) {

@@ -27,20 +27,11 @@ inline Plot histogram_panel(const WeightedSample& p_values, Index j) {
   return plot.line({0, 1}, {1, 1}, {Colour::black, true, "calibrated"});
 }
 
-/// The diagonal is subtracted, or a band for thousands of rows would be too thin to see.
 inline Plot ecdf_panel(const Calibration& found) {
-  const Eigen::VectorXd p = Eigen::VectorXd::LinSpaced(std::ssize(found.ecdf), 0, 1);
-  std::vector<double> gap;
-  std::vector<double> lower;
-  std::vector<double> upper;
-  for (Index i = 0; i < p.size(); ++i) {
-    gap.push_back(found.ecdf[i] - p[i]);
-    lower.push_back(-std::min(found.band, p[i]));
-    upper.push_back(std::min(found.band, 1 - p[i]));
-  }
-  return Plot{{"ECDF of p", unit_axis("p"), {"ECDF(p) − p"}}}
-      .band(p, lower, upper, {Colour::grey, false, "95% simultaneous band"})
-      .line(p, gap, {Colour::orange, false, "before"});
+  Plot plot{{"ECDF of p", unit_axis("p"), {"ECDF(p) − p"}}};
+  add_ecdf_band(plot, found);
+  add_ecdf(plot, found, {Colour::orange, false, "before"});
+  return plot;
 }
 
 inline Plot coverage_panel(const Calibration& found) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <ostream>
 #include <string>
 #include <utility>
@@ -113,6 +114,15 @@ inline Cells validation_cells(const Validation& validation) {
   return cells;
 }
 
+inline std::string joint_text(const JointCalibration& joint) {
+  return concat(
+      joint.verdict == Verdict::calibrated   ? "no error was found"
+      : joint.verdict == Verdict::too_narrow ? "too narrow, or of the wrong dependence"
+                                             : "too wide, or of the wrong dependence",
+      " (TARP, p ", joint.p_value < 0.001 ? "< 0.001" : "= " + p_value_text(joint.p_value),
+      "). Ellipsoids of 90% held the truth ", as_percentage(joint.coverage), " of the time.");
+}
+
 inline void describe(Document& out, const Recalibration& result) {
   const std::vector<Calibration> calibrations = check_calibration(result);
   out.section("Posterior");
@@ -123,6 +133,8 @@ inline void describe(Document& out, const Recalibration& result) {
               "how often central intervals held the true parameter.");
   out.caption("Calibration before recalibrating:");
   out.table(calibration_table(calibrations));
+  if (const std::optional<JointCalibration> joint = check_joint_calibration(result))
+    out.paragraph("All parameters jointly: " + joint_text(*joint));
   out.paragraph(training_note(result.training()));
   out.paragraph(shrinkage_note(result, calibrations));
 }
@@ -133,6 +145,8 @@ inline void describe(Document& out, const Validation& validation) {
   out.caption(concat("On ", validation.row_numbers.size(),
                      " held-out simulations (standard errors in brackets; lower CRPS is better):"));
   out.table(validation_cells(validation));
+  if (validation.joint.rows > 0)
+    out.paragraph("All parameters jointly, after: " + joint_text(validation.joint));
 }
 
 }  // namespace detail

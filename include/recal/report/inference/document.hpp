@@ -5,54 +5,111 @@
 #include <string>
 #include <vector>
 
-#include <recal/report/figures.hpp>
 #include <recal/report/inference.hpp>
-#include <recal/report/inference/statements.hpp>
+#include <recal/report/inference/panels.hpp>
+#include <recal/report/inference/predictive_panels.hpp>
+#include <recal/report/inference/warnings.hpp>
 
 namespace recal {
 
 namespace detail {
 
-/// Each posterior over its prior. The axis shows the prior whole, unless the posterior would then
-/// be too thin to see.
-inline std::vector<Plot> posterior_panels(const Inference& result) {
-  constexpr double widest = 12;  // In widths of the posterior.
-  constexpr Index most_panels = 60;
-  const Eigen::MatrixXd prior = result.prior().quantiles({0.005, 0.995});
-  std::vector<Plot> plots;
-  for (Index j = 0; j < std::min(prior.cols(), most_panels); ++j) {
-    const MarginSummary& margin = result.margins()[j];
-    const double width = margin.quantiles.back() - margin.quantiles.front();
-    const bool is_discrete = result.support()[j].kind == ValueKind::listed;
-    PlotAxis x{margin.name};
-    if (!is_discrete && width > 0 && prior(1, j) - prior(0, j) > widest * width) {
-      const Bounds& bounds = result.support()[j].bounds;
-      x.lower = std::max(bounds.lower, margin.quantiles[3] - widest * width / 4);
-      x.upper = std::min(bounds.upper, margin.quantiles[3] + widest * width / 4);
-    }
-    Plot& plot = plots.emplace_back(
-        PlotOptions{margin.name, x, {is_discrete ? "probability" : "density", 0}});
-    add_density(plot, result.prior(), j, {Colour::grey, true, "prior"});
-    add_density(plot, result.posterior(), j, {Colour::blue, false, "posterior"});
+/// The terminal shows this many observations, and the page draws as many; the files hold all.
+inline constexpr Index most_shown_observations = 20;
+/// The page lists this many.
+inline constexpr Index most_listed_observations = 200;
+
+inline std::string predictive_text(const Inference& result) {
+  switch (result.predictive_source()) {
+    case PredictiveSource::simulator:
+      return "The simulator made new data at draws from the posterior, with any covariates of its "
+             "own.";
+    case PredictiveSource::likelihood:
+      return "The learnt likelihood, not the simulator, made new data at draws from the posterior.";
+    default:
+      return "There are none, because no likelihood was learnt and the simulator was not run for "
+             "them.";
   }
-  return plots;
 }
 
-inline void draw_posterior(Document& out, const Inference& result, bool is_single) {
-  constexpr std::size_t most_pairs = 28;      // All those of eight parameters.
-  constexpr std::size_t most_pairs_each = 4;  // Where there are several observations.
-  if (!out.is_page()) return;
-  if (is_single) out.heading("Each posterior over its prior");
-  out.figures(pictures(posterior_panels(result)));
-  const std::vector<std::string>& names = result.posterior().names();
+/// The pictures of the observation in this position. Of several, each gets fewer.
+inline void draw_observation(Document& out, const InferenceBatch& all, Index i) {
+  const Inference& result = all.results[i];
+  const bool is_single = all.results.size() == 1;
+  const std::string suffix = is_single ? "" : concat("-of-", all.first_number + i);
+  const Index parameters = result.posterior().parameter_count();
+  const Index count = std::min<Index>(parameters, is_single ? most_panels : 8);
+  const int level = is_single ? 2 : 3;
   std::vector<Plot> plots;
-  for (const auto& [x, y] :
-       pairs_to_draw(result.posterior(), is_single ? most_pairs : most_pairs_each))
-    add_pairs(plots.emplace_back(
-                  PlotOptions{concat(names[y], " against ", names[x]), {names[x]}, {names[y]}}),
-              result.posterior(), x, y);
-  if (is_single && !plots.empty()) out.heading("Pairs");
-  out.figures(pictures(plots));
+  for (Index j = 0; j < count; ++j) {
+    if (!is_absurd(result, j)) plots.push_back(posterior_panel(result, j));
+  }
+  if (!plots.empty()) out.heading("Each posterior over its prior", level);
+  if (count < parameters) out.paragraph(concat("These are the first ", count, " parameters."));
+  out.savable_figures("posterior" + suffix, pictures(plots));
+  const std::vector<Index> paired = corner_parameters(result, is_single ? 8 : 4);
+  if (!paired.empty() && std::ssize(plots) == count) {
+    out.heading("Pairs", level);
+    if (std::ssize(paired) < parameters)
+      out.paragraph(concat("These are the ", paired.size(), " most correlated of ", parameters,
+                           " parameters."));
+    out.savable_figure("pairs" + suffix, corner_svg(result, paired));
+  }
+  out.heading("The data over their predictive bands", level);
+  out.paragraph(predictive_text(result));
+  out.savable_figures("predictive" + suffix, predictive_pictures(result, predictive_count(all)));
+}
+
+inline Cells overview_cells(const InferenceBatch& all, Index count) {
+  Cells cells;
+  add_row(cells, {"observation", "fit p", "warnings"}, all.results.front().posterior().names());
+  for (Index i = 0; i < count; ++i) {
+    const Inference& result = all.results[i];
+    std::vector<std::string> codes;
+    for (const Warning& warning : result.observation_warnings()) codes.push_back(warning.code);
+    cells.push_back({name_in(all, i), p_text(result.goodness_of_fit()), listed(codes, 2)});
+    for (Index j = 0; j < result.posterior().parameter_count(); ++j) {
+      const auto at = [&](double level) {
+        return figure_text(result, j, quantile_at(result.margins()[j], level), 2);
+      };
+      cells.back().push_back(
+          is_absurd(result, j) ? "-" : concat(at(0.5), " (", at(0.025), " to ", at(0.975), ')'));
+    }
+  }
+  return cells;
+}
+
+/// One table and the forest plots of several observations.
+inline void draw_overview(Document& out, const InferenceBatch& all, Index count) {
+  out.section("Posteriors",
+              "Medians and 95% intervals. In the plots, an orange mark has a warning.");
+  out.table(overview_cells(all, count));
+  std::vector<std::string> forests;
+  for (Index j = 0; j < std::min(most_panels, std::ssize(all.results.front().margins())); ++j)
+    forests.push_back(forest_of(all, count, j));
+  out.savable_figures("forest", forests);
+  out.section("Each observation",
+              count > most_shown_observations
+                  ? concat("The first ", most_shown_observations, " have pictures.")
+                  : "");
+}
+
+/// The observation in this position, under its name.
+inline void describe_among_others(Document& out, const InferenceBatch& all, Index i) {
+  const Inference& result = all.results[i];
+  const Index trials = answer_of(result).trials;
+  const std::string title = concat("Observation ", name_in(all, i),
+                                   trials > 0 ? ", " + counted(trials, "trial", "trials") : "");
+  const GoodnessOfFit& fit = result.goodness_of_fit();
+  out.folded(concat(title,
+                    fit.fits() ? ". It is plausible under the model (p = "
+                               : ". The model does not fit it (p = ",
+                    p_text(fit), ")."),
+             [&] {
+               out.table(margin_cells(result));
+               out.warnings(result.observation_warnings());
+               if (out.is_page() && i < most_shown_observations) draw_observation(out, all, i);
+             });
 }
 
 inline Cells coverage_cells(const Inference& result) {
@@ -68,46 +125,59 @@ inline Cells coverage_cells(const Inference& result) {
   return cells;
 }
 
+inline void draw_held_out(Document& out, const Inference& result) {
+  const HeldOutRows& rows = *answer_of(result).held_out_rows;
+  std::vector<Plot> ranks;
+  std::vector<Plot> estimates;
+  for (Index v = 0; v < std::min(most_panels, std::ssize(rows.parameters)); ++v) {
+    const std::string& name = result.margins()[rows.parameters[v]].name;
+    ranks.push_back(rank_panel(rows, v, name));
+    estimates.push_back(recovery_panel(rows, v, name));
+  }
+  out.section("Each parameter on held-out simulations");
+  out.table(coverage_cells(result));
+  out.section(
+      "Ranks before and after recalibration",
+      concat("Where the truth fell in its posterior, for ", with_commas(rows.ranks.rows()),
+             " held-out simulations. A calibrated curve stays within the band. Above it the "
+             "posteriors lie too high, below it too low, and an S shows a wrong width."));
+  out.savable_figures("ranks", pictures(ranks));
+  out.section("Estimated against true values",
+              "Each point is a held-out simulation. The nearer they lie to the diagonal, the more "
+              "the data say of that parameter.");
+  out.savable_figures("estimates", pictures(estimates));
+}
+
 inline void describe(Document& out, const InferenceBatch& all) {
   if (all.results.empty()) throw Error{"there are no results"};
   const Inference& first = all.results.front();
-  const FitRecord& record = record_of(first);
   const Index count = std::ssize(all.results);
-  const Index shown = std::min(count, static_cast<Index>(most_shown_observations));
+  const Index shown =
+      std::min(count, out.is_page() ? most_listed_observations : most_shown_observations);
   const auto describe_trust = [&] {
-    std::vector<Statement> statements = fit_statements(all);
-    statements.insert(statements.begin(),
-                      count == 1 ? fit_statement(first.goodness_of_fit()) : fit_statement(all));
-    if (count == 1) statements.insert(statements.begin() + 2, learning_statement(first));
-    if (!record.new_prior.empty()) statements.push_back(new_prior_statement(all));
     out.heading(count == 1 ? "How far to trust it" : "How far to trust them");
-    out.statements(statements);
-    out.warnings(shown_warnings(all));
+    out.statements(trust_statements(all));
+    out.warnings(merged_warnings(all));
   };
   // It comes where the reader will see it: at the top of a long page, or at the end in a terminal.
   const bool is_trust_first = count > 1 && out.is_page();
 
-  out.paragraph(concat("Posterior from ", with_commas(first.table().size() + record.short_series),
+  out.paragraph(concat("Posterior from ",
+                       with_commas(first.table().size() + record_of(first).short_series),
                        " simulations, by ", method_text(typical_of(all))));
-  if (is_trust_first) describe_trust();
-  for (Index i = 0; i < shown; ++i) {
-    const Inference& result = all.results[i];
-    const Index trials = answer_of(result).trials;
-    if (count > 1 || !all.labels.empty())
-      out.heading(concat("Observation ", name_in(all, i),
-                         trials > 0 ? ", " + counted(trials, "trial", "trials") : "", ". ",
-                         fit_statement(result.goodness_of_fit()).text),
-                  3);
-    out.table(margin_cells(result));
-    if (count > 1) draw_posterior(out, result, false);
+  if (is_trust_first) {
+    describe_trust();
+    draw_overview(out, all, shown);
   }
+  if (count == 1 && !all.labels.empty()) out.heading("Observation " + name_in(all, 0), 3);
+  if (count == 1) out.table(margin_cells(first));
+  for (Index i = 0; i < shown && count > 1; ++i) describe_among_others(out, all, i);
   if (shown < count)
     out.paragraph(concat("The other ", with_commas(count - shown), " are in the result's files."));
   if (!is_trust_first) describe_trust();
   if (!out.is_page()) return;
-  if (count == 1) draw_posterior(out, first, true);
-  out.heading("Each parameter on held-out simulations");
-  out.table(coverage_cells(typical_of(all)));
+  if (count == 1) draw_observation(out, all, 0);
+  draw_held_out(out, typical_of(all));
   out.settings(all.settings);
 }
 
@@ -122,7 +192,7 @@ RECAL_ENTRY_POINT std::string summary_text(const Inference& result) {
 }
 
 RECAL_ENTRY_POINT std::vector<Warning> shown_warnings(const InferenceBatch& all) {
-  return detail::all_warnings(all, detail::most_shown_observations);
+  return detail::merged_warnings(all);
 }
 
 RECAL_ENTRY_POINT std::ostream& operator<<(std::ostream& out, const InferenceBatch& all) {

@@ -1,14 +1,15 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <filesystem>
 #include <string>
 #include <vector>
 
 #include <recal/io/csv.hpp>
 #include <recal/io/write.hpp>
+#include <recal/report/abc/json.hpp>
 #include <recal/report/inference/document.hpp>
-#include <recal/report/json.hpp>
 
 namespace recal {
 
@@ -51,6 +52,53 @@ inline std::string posteriors_csv(const InferenceBatch& all) {
   return text + '\n';
 }
 
+/// A line for each data set or, of trials, for each trial of it. A value that was not drawn is NA.
+inline std::string predictive_csv(const InferenceBatch& all) {
+  const Layout& layout = record_of(all.results.at(0)).layout;
+  std::vector<std::string> names{"observation", "draw"};
+  if (layout.has_trial_rows()) names.emplace_back("trial");
+  for (const std::string& name : layout.names) add_heading(names, name);
+  if (!all.labels.empty()) add_heading(names, "label");
+  std::string text = to_csv(names, Eigen::MatrixXd(0, names.size()));
+  const Index columns = layout.column_count();
+  const Index count = predictive_count(all);
+  for (Index o = 0; o < std::ssize(all.results); ++o) {
+    const Eigen::MatrixXd data = all.results[o].predictive(count);
+    const std::string ending = label_cell(all.labels, o) + '\n';
+    for (Index line = 0, each = data.cols() / columns; line < data.rows() * each; ++line) {
+      text += concat(all.first_number + o, ',', line / each + 1);
+      if (layout.has_trial_rows()) text += concat(',', line % each + 1);
+      for (const double value : data.row(line / each).segment(line % each * columns, columns))
+        text += ',' + (std::isnan(value) ? "NA" : csv_number(value));
+      text += ending;
+    }
+  }
+  return text;
+}
+
+inline Json json_of(const LocalChecks& local) {
+  Json::Members members{{"rows", local.rows}, {"coverage", json_of(local.coverage)}};
+  if (local.disagreement)
+    members.insert(members.end(), {{"disagreement", *local.disagreement},
+                                   {"other_method", to_string(local.other_method)}});
+  if (local.change_from_halving)
+    members.emplace_back("change_from_halving", *local.change_from_halving);
+  return members;
+}
+
+inline Json json_of(const FailureRegion& region, const std::vector<std::string>& names) {
+  const auto condition = [&](const FailureRegion::Condition& each) -> Json {
+    return {{"parameter", names[each.parameter]}, {each.is_above ? "above" : "below", each.limit}};
+  };
+  Json::Members members{{"failed", region.failed},
+                        {"total", region.total},
+                        {"region", Json::array(region.conditions, condition)}};
+  if (!region.conditions.empty())
+    members.insert(members.end(),
+                   {{"rate_inside", region.rate_inside}, {"rate_outside", region.rate_outside}});
+  return members;
+}
+
 inline Json json_of(const MarginSummary& margin, double mode) {
   Json::Members members{{"name", margin.name}, {"mean", margin.mean}, {"sd", margin.sd}};
   for (std::size_t i = 0; i < quantile_names.size(); ++i)
@@ -64,7 +112,8 @@ inline Json json_of(const HeldOutScores& scores) {
   Json::Members members{{"rows", scores.rows},
                         {"level", 0.9},
                         {"coverage", json_of(scores.coverage)},
-                        {"gain_from_doubling", json_of(scores.gain_from_doubling)}};
+                        {"gain_from_doubling", json_of(scores.gain_from_doubling)},
+                        {"joint", json_of(scores.joint)}};
   if (scores.trials > 0) members.emplace_back("trials", scores.trials);
   if (scores.abc_to_network)
     members.insert(members.end(), {{"abc_to_network", json_of(*scores.abc_to_network)},
@@ -110,12 +159,15 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
         {"goodness_of_fit",
          {{"p_value", fit.p_value},
           {"fits", fit.fits()},
-          {"summaries_at_fault", Json::array(fit.summaries_at_fault)}}},
+          {"summaries_at_fault", Json::array(fit.summaries_at_fault)},
+          {"parameters_at_fault", Json::array(fit.parameters_at_fault)}}},
         {"parameters",
          Json::array(detail::all_indices(table.parameter_count()),
                      [&](Index j) { return json_of(result.margins()[j], result.mode()[j]); })},
         {"method", to_string(result.method())},
         {"coverage", json_of(result.held_out().coverage)},
+        {"local_checks", json_of(result.local_checks())},
+        {"predictive_source", to_string(result.predictive_source())},
         {"missing", Json::array(result.missing())},
         {"effective_draws", result.posterior().effective_size()},
         {"warnings", json_of(result.observation_warnings())}};
@@ -128,7 +180,7 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
             {"prior_share", each.prior_share},
             {"mass_cut", each.mass_cut}};
   };
-  return Json{
+  Json::Members members{
       {"recal_version", version},
       {"method", to_string(typical.method())},
       {"rows",
@@ -136,12 +188,14 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
         {"usable", table.size() + record.short_series},
         {"used", record.rows_used}}},
       {"held_out", json_of(typical.held_out())},
-      {"warnings", json_of(detail::all_warnings(all, all.results.size()))},
+      {"warnings", json_of(detail::all_warnings(all))},
       {"settings", json_of(all.settings)},
       {"parameters", Json::array(detail::all_indices(table.parameter_count()), parameter)},
       {"rounds", Json::array(record.rounds, round)},
-      {"observations", Json::array(detail::all_indices(std::ssize(all.results)), observation)}}
-      .text();
+      {"observations", Json::array(detail::all_indices(std::ssize(all.results)), observation)}};
+  if (record.failures.failed > 0)
+    members.emplace_back("failures", json_of(record.failures, table.parameter_names()));
+  return Json(members).text();
 }
 
 RECAL_ENTRY_POINT std::string to_json(const Inference& result) {
@@ -154,6 +208,7 @@ RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder,
   make_folder(folder);
   write_files({{folder / "draws.csv", detail::draws_csv(all)},
                {folder / "posteriors.csv", detail::posteriors_csv(all)},
+               {folder / "predictive.csv", detail::predictive_csv(all)},
                {folder / "summary.json", summary},
                {folder / "report.html", to_html(all)}});
 }

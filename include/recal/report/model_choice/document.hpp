@@ -54,7 +54,9 @@ inline Cells answer_cells(const ModelChoice& choice, const ModelProbabilities& a
         {choice.models[m], probability_text(choice.priors[m]),
          probability_text(answer.probabilities[m]), probability_text(answer.standard_errors[m]),
          bayes_factor_text(answer.bayes_factor(m, answer.best)), probability_text(fit.p_value)});
-    if (!fit.fits()) cells.back().push_back("misfit in " + listed(fit.summaries_at_fault, 3));
+    if (fit.fits()) continue;
+    cells.back().push_back(concat("misfit in ", listed(fit.summaries_at_fault, 3),
+                                  fit.parameters_at_fault.empty() ? "" : "; beyond its prior"));
   }
   return cells;
 }

@@ -38,7 +38,8 @@ inline Json json_of_answer(const ModelChoice& choice, Index position) {
             {"bayes_factors", Json::array(models, factor)},
             {"fit_p_value", answer.goodness_of_fit[m].p_value},
             {"fits", answer.goodness_of_fit[m].fits()},
-            {"summaries_at_fault", Json::array(answer.goodness_of_fit[m].summaries_at_fault)}};
+            {"summaries_at_fault", Json::array(answer.goodness_of_fit[m].summaries_at_fault)},
+            {"parameters_at_fault", Json::array(answer.goodness_of_fit[m].parameters_at_fault)}};
   };
   Json::Members members{{"observation", choice.first_number + position},
                         {"best", choice.models[answer.best]},

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <vector>
 
 #include <recal/posterior/weighted_sample.hpp>
 #include <recal/report/plot/plot.hpp>
+#include <recal/report/plot/smoothing.hpp>
 
 namespace recal {
 
@@ -29,43 +29,32 @@ inline void add_stems(Plot& plot, const WeightedQuantiles& distribution, const S
   plot.line(x, y, style);
 }
 
+/// Whether a parameter is constant, or discrete with few enough values to show each.
+inline bool is_drawn_as_stems(const WeightedSample& sample, Index j) {
+  const WeightedQuantiles quantile = quantiles_of(sample, j);
+  return quantile(0.001) == quantile(0.999) ||
+         (is_discrete(sample, j) && quantile.values().size() <= 100);
+}
+
+inline void add_density_within(Plot& plot, const WeightedSample& sample, Index j,
+                               const Bounds& range, const Style& style) {
+  if (is_drawn_as_stems(sample, j)) return add_stems(plot, quantiles_of(sample, j), style);
+  const Curve curve = density_curve(sample, j, range);
+  plot.line(curve.x, curve.y, style);
+}
+
 }  // namespace detail
 
-/// Draws a Gaussian kernel density estimate with Silverman's bandwidth, reflected at the sample's
-/// ends so that none of it spills over a bound. A discrete or constant parameter is drawn as stems.
-/// Throws an Error unless `parameter` is a column of the sample, counted from 0.
+/// Draws a Gaussian kernel density estimate with a cross-validated bandwidth, reflected at the
+/// sample's ends so that none of it spills over a bound. A discrete or constant parameter is drawn
+/// as stems. Throws an Error unless `parameter` is a column of the sample, counted from 0.
 inline void add_density(Plot& plot, const WeightedSample& sample, Index parameter,
                         const Style& style = {}) {
   detail::check_parameter(sample, parameter);
-  const detail::WeightedQuantiles quantile = detail::quantiles_of(sample, parameter);
-  const double lower = quantile(0.001);
-  const double upper = quantile(0.999);
-  if (lower == upper || (detail::is_discrete(sample, parameter) && quantile.values().size() <= 100))
-    return detail::add_stems(plot, quantile, style);
-  const double sd = sample.sd()[parameter];
-  constexpr double normal_iqr = 1.34;  // In standard deviations.
-  constexpr double silverman_factor = 0.9;
-  constexpr Index points = 200;
-  constexpr double most_widths = 300;  // In the range. A narrower kernel could slip between points.
-  const double quartile_sd = (quantile(0.75) - quantile(0.25)) / normal_iqr;
-  const double width =
-      std::max(silverman_factor * std::min(sd, quartile_sd > 0 ? quartile_sd : sd) *
-                   std::pow(sample.effective_size(), -0.2),
-               (upper - lower) / most_widths);
-  const Eigen::VectorXd x = Eigen::VectorXd::LinSpaced(points, lower, upper);
-  std::vector<double> density(x.size(), 0.0);
-  for (Index i = 0; i < sample.size(); ++i) {
-    const double value = sample.values()(i, parameter);
-    for (const double centre : {value, 2 * quantile(0) - value, 2 * quantile(1) - value}) {
-      for (auto near = std::lower_bound(x.begin(), x.end(), centre - 4 * width);
-           near != x.end() && *near < centre + 4 * width; ++near) {
-        const double z = (*near - centre) / width;
-        density[near - x.begin()] +=
-            sample.weights()[i] * std::exp(-z * z / 2) / (width * std::sqrt(2 * std::numbers::pi));
-      }
-    }
-  }
-  plot.line(x, density, style);
+  const auto values = sample.values().col(parameter);
+  detail::add_density_within(
+      plot, sample, parameter,
+      detail::range_to_draw(sample, parameter, {values.minCoeff(), values.maxCoeff()}), style);
 }
 
 /// Draws a histogram of equal bins between `lower` and `upper`, as a density. Throws an Error

@@ -203,22 +203,6 @@ class Plot {
     return data.empty() ? "" : path(data, layer.kind, layer.style);
   }
 
-  static std::string text(double x, double y, const std::string& attributes,
-                          const std::string& markup) {
-    return detail::concat("<text x='", detail::fixed(x, 1), "' y='", detail::fixed(y, 1), "' ",
-                          attributes, '>', markup, "</text>");
-  }
-
-  /// A label's markup, cut to `places` characters, of which wide scripts take two. Hovering shows
-  /// all of it.
-  static std::string label(const std::string& name, std::size_t places) {
-    const bool is_wide = std::any_of(name.begin(), name.end(), detail::starts_wide_character);
-    const std::string shown = detail::escaped(name, is_wide ? places / 2 : places);
-    return shown == detail::escaped(name)
-               ? shown
-               : detail::concat(shown, "<title>", detail::escaped(name), "</title>");
-  }
-
   /// The legend's markup, wrapped into lines below the frame. Advances `bottom`.
   std::string legend(double& bottom) const {
     std::string markup;
@@ -235,7 +219,7 @@ class Plot {
                         : layer.kind == Kind::points ? " m5 0h0m5 0h0m5 0h0"
                                                      : "h20";
       markup += path(detail::concat('M', x, ' ', bottom - 4, key), layer.kind, layer.style) +
-                text(x + 24, bottom, "", label(layer.style.label, 42));
+                detail::svg_text(x + 24, bottom, "", detail::svg_label(layer.style.label, 42));
       x += width;
     }
     return markup;
@@ -252,31 +236,32 @@ class Plot {
     const double top = options_.title.empty() ? 8 : 26;
     const double base = top + frame.height;
 
-    std::string markup =
-        text(left, 17, "font-weight='bold' font-size='12'", label(options_.title, 36));
+    std::string markup = detail::svg_text(left, 17, "font-weight='bold' font-size='12'",
+                                          detail::svg_label(options_.title, 32));
     std::string grid;
     for (const detail::Tick& tick : frame.x.ticks(6, 40)) {
       const double x = left + frame.x.place(tick.value) * frame.width;
       grid += detail::concat('M', detail::fixed(x, 1), ' ', top, 'V', base + 3);
       const double half =
           3.6 * static_cast<double>(tick.label.size());  // Digits are wider than letters.
-      markup +=
-          text(std::min(x, panel_width - half), base + 15, "text-anchor='middle'", tick.label);
+      markup += detail::svg_text(std::min(x, panel_width - half), base + 15, "text-anchor='middle'",
+                                 tick.label);
     }
     for (const detail::Tick& tick : y_ticks) {
       const double y = base - frame.y.place(tick.value) * frame.height;
       grid += detail::concat('M', left - 3, ' ', detail::fixed(y, 1), 'h', frame.width + 3);
-      markup += text(left - 5, y + 4, "text-anchor='end'", tick.label);
+      markup += detail::svg_text(left - 5, y + 4, "text-anchor='end'", tick.label);
     }
     const std::string box = detail::concat("x='", left, "' y='", top, "' width='", frame.width,
                                            "' height='", frame.height, '\'');
     markup += detail::concat("<path d='", grid, "' stroke='#e4e4e4'/><rect ", box,
                              " fill='none' stroke='#999'/><svg ", box, '>');
     for (const Layer& layer : layers_) markup += draw(layer, frame);
-    markup += "</svg>" + text(left + frame.width / 2, base + 30, "text-anchor='middle'",
-                              label(options_.x.label, 40));
-    markup += text(-(top + frame.height / 2), 13, "text-anchor='middle' transform='rotate(-90)'",
-                   label(options_.y.label, 27));
+    markup += "</svg>" + detail::svg_text(left + frame.width / 2, base + 30, "text-anchor='middle'",
+                                          detail::svg_label(options_.x.label, 40));
+    markup += detail::svg_text(-(top + frame.height / 2), 13,
+                               "text-anchor='middle' transform='rotate(-90)'",
+                               detail::svg_label(options_.y.label, 27));
     double bottom = base + 32;
     markup += legend(bottom);
     return {markup, bottom + 8};
@@ -305,12 +290,8 @@ inline std::string to_svg(const std::vector<Plot>& plots, Index columns = 2) {
     description += detail::concat(options.title, options.title.empty() ? "" : ": ", options.y.label,
                                   " against ", options.x.label, ". ");
   }
-  const Index width = columns * Plot::panel_width;
-  return detail::concat("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 ", width, ' ', height,
-                        "' width='", width, "' height='", height,
-                        "' font-family='sans-serif' font-size='11' role='img' aria-label='",
-                        detail::escaped(description),
-                        "'><rect width='100%' height='100%' fill='#fff'/>\n", markup, "</svg>\n");
+  return detail::svg_file(static_cast<double>(columns * Plot::panel_width), height, description,
+                          markup);
 }
 
 }  // namespace recal

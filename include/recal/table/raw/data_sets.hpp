@@ -31,14 +31,20 @@ inline Eigen::VectorXd with_all_steps(const Eigen::VectorXd& values, const Layou
   return whole;
 }
 
+/// The steps of a row up to the last that has a value which is not a covariate.
+inline Index observed_steps(const Layout& layout, const double* row) {
+  Index steps = 0;
+  for (const Layout::Channel& channel : layout.channels) {
+    for (Index step = 0; step < channel.steps() && !channel.is_covariate; ++step)
+      steps = std::isnan(row[channel.columns[step]]) ? steps : std::max(steps, step + 1);
+  }
+  return steps;
+}
+
 /// Throws an Error if a covariate is missing where a later value would be conditioned on it.
 inline void require_covariates(const Eigen::VectorXd& data, const Layout& layout) {
   for (Index first = 0; first < data.size(); first += layout.column_count()) {
-    Index steps = 0;  // Up to the last that has a value.
-    for (const Layout::Channel& channel : layout.channels) {
-      for (Index step = 0; step < channel.steps() && !channel.is_covariate; ++step)
-        steps = std::isnan(data[first + channel.columns[step]]) ? steps : std::max(steps, step + 1);
-    }
+    const Index steps = observed_steps(layout, &data[first]);
     if (steps == 0 && data.size() == layout.column_count())
       throw Error{"the observation has no values but its covariates"};
     for (const Layout::Channel& channel : layout.channels) {
