@@ -95,7 +95,7 @@ inline Scores score_table(const Problem& problem, const std::vector<Reference>& 
       fit_posterior(screening, describe_prior(screening, options), options);
   const auto record = std::make_shared<const recal::detail::FitRecord>(fit.record);
   const auto answer = [&](const VectorXd& observed) {
-    return recal::Inference{table, record, recal::detail::answer(fit, observed, 10'000)};
+    return recal::Inference{table, record, recal::detail::answer(fit, observed, 10'000), {}};
   };
   answer(fresh.summaries().row(0));
   Scores scores{.seconds = seconds_since(start)};

@@ -7,6 +7,7 @@
 #include <recal/inference/infer/estimator.hpp>
 #include <recal/inference/infer/on_model.hpp>
 #include <recal/io.hpp>
+#include <recal/io/runs/external_study.hpp>
 #include <recal/io/saved/infer_checkpoint.hpp>
 #include <recal/learnt/likelihood_approximation.hpp>
 #include <recal/learnt/network_approximation.hpp>
@@ -14,5 +15,6 @@
 #include <recal/report/inference.hpp>
 
 #ifndef RECAL_COMPILED
+#include <recal/entry_points/external_study.hpp>
 #include <recal/entry_points/infer.hpp>
 #endif

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <cstddef>
 #include <functional>
 #include <ostream>
@@ -20,7 +21,8 @@ struct Progress {
 /// Called on the thread that started the work. Return false to cancel.
 using ProgressCallback = std::function<bool(const Progress&)>;
 
-/// A one-line terminal bar with the time left. Work that ends within half a second prints nothing.
+/// A one-line terminal bar with the time left, and the rate of simulations. Work that ends within
+/// half a second prints nothing.
 class ProgressBar {
  public:
   /// Draws on this stream, which must outlive the bar.
@@ -55,14 +57,22 @@ class ProgressBar {
     return std::to_string(seconds / 3600) + " h " + std::to_string(seconds % 3600 / 60) + " min";
   }
 
+  static std::string rate_text(double each_second) {
+    const auto whole = [](double count) { return std::to_string(std::llround(count)); };
+    if (each_second >= 5) return whole(each_second) + "/s";
+    return 60 * each_second >= 5 ? whole(60 * each_second) + "/min"
+                                 : whole(3600 * each_second) + "/h";
+  }
+
   void draw(const Progress& progress, double elapsed) {
     constexpr std::size_t width = 30;
     const double share = static_cast<double>(progress.done) / static_cast<double>(progress.total);
     const auto filled = static_cast<std::size_t>(share * width);
-    const double left = elapsed * static_cast<double>(progress.total - progress.done) /
-                        static_cast<double>(progress.done - first_done_);
+    const double rate = static_cast<double>(progress.done - first_done_) / elapsed;
+    const double left = static_cast<double>(progress.total - progress.done) / rate;
     *terminal_ << '\r' << stage_ << " [" << std::string(filled, '#')
                << std::string(width - filled, '.') << "] " << static_cast<int>(100 * share) << "%, "
+               << (stage_ == "simulating" ? rate_text(rate) + ", " : "")
                << duration_text(static_cast<long>(left) + 1) << " left\x1b[K" << std::flush;
     visible_ = true;
   }

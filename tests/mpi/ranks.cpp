@@ -8,6 +8,7 @@
 #include <iostream>
 #include <thread>
 
+#include <recal/infer.hpp>
 #include <recal/io.hpp>
 #include <recal/mpi.hpp>
 #include <recal/recal.hpp>
@@ -132,6 +133,39 @@ void test_recalibration(const recal::mpi::Session& session) {
   }
 }
 
+void test_rounds(const recal::mpi::Session& session) {
+  std::atomic<int> made = 0;
+  const recal::Model sharp{[](recal::Rng& rng) { return rng.uniform(); },
+                           [&](const VectorXd& theta, recal::Rng& rng) {
+                             ++made;
+                             std::this_thread::sleep_for(std::chrono::microseconds{200});
+                             return theta[0] + rng.uniform() / 50;
+                           }};
+  const recal::InferOptions options{
+      .simulations = 400, .method = recal::InferenceMethod::network, .threads = 1};
+  const auto spread = recal::mpi::infer(MPI_COMM_WORLD, sharp, 0.5, options);
+  check(spread.has_value() == (session.rank() == 0) && made > 0 && made < 400,
+        "the ranks share the rounds");
+  if (spread) {
+    const recal::Inference alone = recal::infer(sharp, 0.5, options);
+    check(alone.rounds().back().prior_share < 1 &&
+              bytes_of(spread->table()) == bytes_of(alone.table()) &&
+              spread->posterior().values() == alone.posterior().values(),
+          "rounds give the result of one process");
+  }
+  const auto broken = model_calling([&](const VectorXd&) {
+    std::this_thread::sleep_for(std::chrono::microseconds{200});
+    session.rank() == 1 ? throw std::runtime_error{"no licence"} : void();
+  });
+  check_throws([&] { recal::mpi::infer(MPI_COMM_WORLD, broken, 0.5, options); }, "no licence",
+               "a failure in a round reaches every rank");
+  check_throws(
+      [&] {
+        recal::mpi::infer(MPI_COMM_WORLD, sharp, {0.5, 1.0}, options);
+      },
+      "2 values", "a mistake that rank 0 finds reaches every rank");
+}
+
 }  // namespace
 
 int main() {
@@ -139,5 +173,6 @@ int main() {
   check(session.size() == 2, "there are two ranks");
   test_simulation(session);
   test_recalibration(session);
+  test_rounds(session);
   return failures == 0 ? 0 : 1;
 }

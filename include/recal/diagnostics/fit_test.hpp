@@ -38,6 +38,13 @@ struct NamedParameters {
 /// the p-value needs no assumption.
 class FitTest {
  public:
+  /// The upper tail of one measure's logs on the held-out rows, as an exponential distribution.
+  struct Tail {
+    double start = infinity;  ///< So a measure that those rows did not have never counts.
+    double mean_excess = 1;
+  };
+
+  FitTest() = default;
   /// `rows` are at least two indices into the table, no two of them replicates.
   FitTest(const Screening& screening, const std::vector<Index>& rows, std::uint64_t seed,
           int threads, const NamedParameters& parameters = {})
@@ -90,28 +97,18 @@ class FitTest {
   }
 
  private:
+  friend void fields(class Archive& archive, FitTest& stored);
+
   static constexpr Index measures = std::tuple_size_v<ReferencePoints::Oddities>;
   static constexpr Index fewest_to_pool = 8;
   static constexpr Index most_held_out = 1000;
-
-  /// The upper tail of one measure's logs on the held-out rows, as an exponential distribution.
-  struct Tail {
-    double start = infinity;  ///< So a measure that those rows did not have never counts.
-    double mean_excess = 1;
-  };
 
   FitTest(const Screening& screening, const Partition& rows, int threads,
           const NamedParameters& parameters)
       : rules_{screening.rules()},
         summaries_{screening.summaries},
-        points_{values_at(screening.table, references_among(rows.training))},
         weights_{weights_at(screening.table, rows.held_out.rows)} {
-    if (points_.size() >= fewest_to_pool) {
-      Eigen::MatrixXd statistics(points_.values().rows(), 3);
-      for (Index i = 0; i < statistics.rows(); ++i)
-        statistics.row(i) = pooled(points_.values().row(i));
-      pooled_.emplace(std::move(statistics));
-    }
+    refer_to(values_at(screening.table, references_among(rows.training)));
     if (parameters.at) {
       const Eigen::MatrixXd values = parameters.at(references_among(rows.training));
       std::vector<Index> known = all_indices(values.cols());
@@ -122,6 +119,15 @@ class FitTest {
       parameter_names_ = names_at(parameters.names, known);
     }
     calibrate(values_at(screening.table, rows.held_out.rows), threads);
+  }
+
+  void refer_to(Eigen::MatrixXd values) {
+    points_ = ReferencePoints{std::move(values)};
+    if (points_.size() < fewest_to_pool) return;
+    Eigen::MatrixXd statistics(points_.values().rows(), 3);
+    for (Index i = 0; i < statistics.rows(); ++i)
+      statistics.row(i) = pooled(points_.values().row(i));
+    pooled_.emplace(std::move(statistics));
   }
 
   /// These bound the work to a fraction of a second.

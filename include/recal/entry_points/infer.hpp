@@ -10,6 +10,7 @@
 #include <recal/inference/engine/answer.hpp>
 #include <recal/inference/infer/estimator.hpp>
 #include <recal/inference/rounds/rounds.hpp>
+#include <recal/io/saved/fit/posterior.hpp>
 #include <recal/report/inference/document.hpp>
 #include <recal/report/inference/files.hpp>
 
@@ -27,23 +28,60 @@ RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(const ReferenceTable& t
   const detail::Screening screening =
       screen_raw(raw_table(table, detail::find_layout(table.summary_names(), options_)));
   const detail::KnownPrior prior = detail::describe_prior(screening, options_);
-  original_ = std::make_shared<const detail::InferenceFit>(
-      detail::fit_posterior(screening, prior, options_));
+  detail::InferenceFit fit = detail::fit_posterior(screening, prior, options_);
+  fit.record.table = detail::RowCounts::of(table);
+  original_ = std::make_shared<const detail::InferenceFit>(std::move(fit));
   *this = with_new_prior(options_.new_prior);
+}
+
+RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(
+    ReferenceTable table, std::shared_ptr<const detail::InferenceFit> fit,
+    const std::map<std::string, std::string>& new_prior)
+    : table_{std::move(table)}, options_{.seed = fit->seed}, original_{std::move(fit)} {
+  original_->record.raw_data.copy_to(options_);
+  *this = with_new_prior(new_prior);
+}
+
+RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(const Inference& result)
+    : PosteriorEstimator{result.table_, result.fit_, result.record_->new_prior} {}
+
+RECAL_ENTRY_POINT PosteriorEstimator PosteriorEstimator::load(const std::filesystem::path& path,
+                                                              const LoadFitOptions& options) {
+  detail::ByteSource source{path};
+  const auto [fit, priors] = detail::read_fit<detail::StoredEstimator>(source, options.threads);
+  std::map<std::string, std::string> new_prior;
+  for (const auto& [name, text] : priors) new_prior[name] = text;
+  PosteriorEstimator loaded{
+      detail::table_of_columns(fit->record.prior.draws.names(), fit->record.layout.names), fit,
+      new_prior};
+  loaded.options_.draw_count = options.draw_count;
+  loaded.options_.threads = options.threads;
+  loaded.options_.progress = options.progress;
+  return loaded;
+}
+
+RECAL_ENTRY_POINT void PosteriorEstimator::save(const std::filesystem::path& path) const {
+  detail::StoredEstimator stored{original_};
+  for (const auto& [name, text] : record_->new_prior) stored.new_prior.push_back({name, text});
+  detail::write_fit(path, stored);
 }
 
 RECAL_ENTRY_POINT PosteriorEstimator
 PosteriorEstimator::with_new_prior(const std::map<std::string, std::string>& prior) const {
   PosteriorEstimator other = *this;
-  other.fit_ = std::make_shared<const detail::InferenceFit>(under_new_prior(*original_, prior));
+  other.options_.new_prior = prior;
+  other.fit_ =
+      prior.empty()
+          ? original_
+          : std::make_shared<const detail::InferenceFit>(under_new_prior(*original_, prior));
   other.record_ = {other.fit_, &other.fit_->record};
   return other;
 }
 
 RECAL_ENTRY_POINT Inference PosteriorEstimator::answer_for(const Eigen::MatrixXd& observed) const {
-  return {
-      table_, record_,
-      answer(*fit_, data_set_of(observed, fit_->record.layout), detail::draws_for(options_, 1))};
+  return {table_, record_,
+          answer(*fit_, data_set_of(observed, fit_->record.layout), detail::draws_for(options_, 1)),
+          original_};
 }
 
 RECAL_ENTRY_POINT InferenceBatch
@@ -73,25 +111,21 @@ RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
   InferenceBatch all{
       .settings = record_->settings, .warnings = record_->warnings, .labels = groups.labels};
   for (std::optional<detail::Answer>& each : answers)
-    all.results.emplace_back(table_, record_, std::move(each.value()));
+    all.results.emplace_back(table_, record_, std::move(each.value()), original_);
   return all;
 }
 
 RECAL_ENTRY_POINT Inference detail::infer_in_rounds(const AnyModel& model,
                                                     const Eigen::MatrixXd& observed,
                                                     const InferOptions& options,
-                                                    const RunnerOfRound& runner) {
-  constexpr Index fewest_simulations = 50;
-  if (options.simulations < fewest_simulations) {
-    throw Error{concat("simulations is ", options.simulations, "; give a budget of at least ",
-                       fewest_simulations, ", as in {.simulations = 10'000}")};
-  }
+                                                    const SimulateRound& simulate) {
+  require_budget(options.simulations);
   if (options.predictive_simulations < 0)
     throw Error{concat("predictive_simulations is ", options.predictive_simulations,
                        "; it must not be negative")};
   const Index draws = draws_for(options, 1);
   thread_count(options.threads);
-  Rounds rounds{model, observed, options, runner};
+  Rounds rounds{model, observed, options, simulate};
   try {
     return rounds.infer(draws);
   } catch (const Cancelled& error) {

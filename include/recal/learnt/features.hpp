@@ -61,6 +61,7 @@ inline Feature standardised(Index summary, const Warp& warp, std::span<const dou
 /// is warped to look more normal; a constant one gives no input.
 class Features {
  public:
+  Features() = default;
   /// The scales come from these rows of `summaries`, and only the listed columns are used.
   Features(const MatrixView& summaries, const std::vector<Index>& columns,
            std::span<const Index> rows, int threads) {
@@ -121,7 +122,7 @@ class Features {
   }
 
  private:
-  Features() = default;
+  friend void fields(class Archive& archive, Features& stored);
 
   /// The first is a straight line.
   static std::vector<Warp> candidate_warps(std::span<const double> sorted) {

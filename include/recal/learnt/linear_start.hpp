@@ -17,13 +17,16 @@ namespace recal::detail {
 /// models the whitened residuals of a regression of the targets on its inputs.
 class LinearStart {
  public:
+  LinearStart() = default;
   /// Unless it `regresses`, the slopes are 0.
-  LinearStart(const Examples& examples, Index input_count, const TrainingRows& rows, bool regresses)
-      : slopes_{Eigen::MatrixXf::Zero(input_count, examples.targets.rows())},
+  LinearStart(const Examples& examples, Index inputs, const TrainingRows& rows, bool regresses)
+      : slopes_{Eigen::MatrixXf::Zero(inputs, examples.targets.rows())},
         intercepts_{Eigen::VectorXd::Zero(examples.targets.rows())} {
     if (regresses) regress(examples, rows);
     whiten_residuals(examples, rows.fitting);
   }
+
+  Index input_count() const { return slopes_.rows(); }
 
   /// The regression's prediction from one row of inputs.
   Eigen::VectorXd predict(const float* inputs) const {
@@ -53,6 +56,8 @@ class LinearStart {
   }
 
  private:
+  friend void fields(class Archive& archive, LinearStart& stored);
+
   /// Least squares by conjugate gradients, which takes time linear in the inputs. Each target keeps
   /// the step that predicts the validation rows best, which shrinks like partial least squares.
   void regress(const Examples& examples, const TrainingRows& rows) {

@@ -45,6 +45,13 @@ class Region {
   /// The most of the posterior that a region leaves out.
   static constexpr double left_out = 5e-4;
 
+  struct Ellipsoid {
+    Index component;
+    double radius;
+    double log_volume = 0;
+  };
+
+  Region() = default;
   /// `posterior` is expressed in `coordinates`.
   Region(FreeCoordinates coordinates, const MixturePosterior& posterior)
       : coordinates_{std::move(coordinates)},
@@ -136,11 +143,7 @@ class Region {
   }
 
  private:
-  struct Ellipsoid {
-    Index component;
-    double radius;
-    double log_volume = 0;
-  };
+  friend void fields(class Archive& archive, Region& stored);
 
   /// How many of the ellipsoids hold these targets, counting no further than `enough`.
   Index count_containing(const Eigen::VectorXd& targets, Index enough) const {

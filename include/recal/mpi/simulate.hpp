@@ -11,12 +11,11 @@ namespace recal {
 
 namespace detail {
 
-inline ReferenceTable simulate_on_ranks(MPI_Comm communicator, const SimulationJob& job,
-                                        const std::optional<Checkpoint>& checkpoint) {
-  const auto compute = [&](Index begin, Index end, Parcel& results) {
+inline Dispatcher::Compute computing(const std::function<void(Index, SimulatedRow&)>& simulate) {
+  return [=](Index begin, Index end, Parcel& results) {
     SimulatedRow row;
     for (Index position = begin; position < end; ++position) {
-      job.simulate_one(position, job.options.on_failure, row);
+      simulate(position, row);
       results.put(row.theta);
       results.put(row.summaries);
       results.put(&row.weight, 1);
@@ -24,23 +23,36 @@ inline ReferenceTable simulate_on_ranks(MPI_Comm communicator, const SimulationJ
       results.put(row.failure);
     }
   };
+}
+
+/// On rank 0: fills a table with what `computing` gives.
+inline void distribute_rows(Dispatcher& dispatcher, const SimulationJob& job,
+                            const Dispatcher::Compute& compute, TableBuilder& builder) {
+  dispatcher.distribute(
+      builder.start(), job.rows,
+      {.threads = 1, .progress = job.options.progress, .stage = "simulating"}, compute,
+      [&](Index position, Parcel& results) {
+        for (; !results.exhausted(); ++position) {
+          builder.store(position, {results.get<Eigen::VectorXd>(), results.get<Eigen::VectorXd>(),
+                                   results.get<Eigen::VectorXd>()[0], results.get_index() != 0,
+                                   results.get<std::string>()});
+          builder.mark_finished(position, position + 1);
+        }
+      });
+}
+
+inline ReferenceTable simulate_on_ranks(MPI_Comm communicator, const SimulationJob& job,
+                                        const std::optional<Checkpoint>& checkpoint) {
+  const Dispatcher::Compute compute = computing([&](Index position, SimulatedRow& row) {
+    job.simulate_one(position, job.options.on_failure, row);
+  });
   Dispatcher dispatcher{communicator};
   Parcel call;
   call.put(concat(job.options.seed, ' ', job.options.first_row, ' ', job.rows, ' ',
                   static_cast<int>(job.options.on_failure)));
   dispatcher.require_agreement(call, "seed, rows or failure policy");
   const Runner on_ranks = [&](const SimulationJob& /*job*/, TableBuilder& builder) {
-    dispatcher.distribute(
-        builder.start(), job.rows,
-        {.threads = 1, .progress = job.options.progress, .stage = "simulating"}, compute,
-        [&](Index position, Parcel& results) {
-          for (; !results.exhausted(); ++position) {
-            builder.store(position, {results.get<Eigen::VectorXd>(), results.get<Eigen::VectorXd>(),
-                                     results.get<Eigen::VectorXd>()[0], results.get_index() != 0,
-                                     results.get<std::string>()});
-            builder.mark_finished(position, position + 1);
-          }
-        });
+    distribute_rows(dispatcher, job, compute, builder);
   };
 
   std::optional<ReferenceTable> table;

@@ -31,6 +31,7 @@ struct ColumnForm {
 /// the value stands for.
 class ColumnHead {
  public:
+  ColumnHead() = default;
   ColumnHead(const std::vector<ColumnKind>& kinds, const ColumnForm& form) : form_{form} {
     for (const ColumnKind kind : kinds) {
       const Index slopes = std::min(form.band, size());

@@ -16,6 +16,12 @@ struct NetworkShape {
   Index width = 0;
   Index hidden_layers = 0;
   Index outputs = 0;
+
+  /// A layer between the first and the last has gates and then values.
+  Index units_of(Index layer) const {
+    if (layer == hidden_layers) return outputs;
+    return layer == 0 ? width : 2 * width;
+  }
 };
 
 /// A trained network as plain data.
@@ -95,15 +101,11 @@ class Perceptron {
   explicit Perceptron(const NetworkShape& shape) : shape_{shape} {
     Index size = 0;
     for (Index l = 0; l <= shape.hidden_layers; ++l) {
-      layers_.push_back({l == 0 ? shape.inputs : shape.width, whole_tiles(units_of(l)), size});
+      layers_.push_back(
+          {l == 0 ? shape.inputs : shape.width, whole_tiles(shape_.units_of(l)), size});
       size += layers_.back().size();
     }
     coefficients_.resize(size, 0.0F);
-  }
-
-  Index units_of(Index layer) const {
-    if (layer == shape_.hidden_layers) return shape_.outputs;
-    return layer == 0 ? shape_.width : 2 * shape_.width;
   }
 
   /// Calls `visit(layer, unit, weights, bias)`, which skips the padding.
@@ -111,7 +113,7 @@ class Perceptron {
   void for_each_unit(Float* all, const Visit& visit) const {
     for (Index l = 0; l < std::ssize(layers_); ++l) {
       const Layer& layer = layers_[l];
-      for (Index unit = 0; unit < units_of(l); ++unit)
+      for (Index unit = 0; unit < shape_.units_of(l); ++unit)
         visit(l, unit, std::span<Float>(layer.weights(all)[unit], layer.inputs),
               layer.biases(all)[unit]);
     }

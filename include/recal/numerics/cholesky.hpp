@@ -74,6 +74,8 @@ class PivotedCholesky {
   }
 
  private:
+  friend void fields(class Archive& archive, PivotedCholesky& stored);
+
   static double dot(const double* a, const double* b, Index size) {
     return std::inner_product(a, a + size, b, 0.0);
   }

@@ -66,6 +66,8 @@ class MonotoneCubic {
   }
 
  private:
+  friend void fields(class Archive& archive, MonotoneCubic& stored);
+
   static std::size_t piece(const std::vector<double>& knots, double value) {
     return std::upper_bound(knots.begin(), knots.end(), value) - knots.begin() - 1;
   }

@@ -27,6 +27,7 @@ inline Eigen::MatrixXd log_softmax(Eigen::MatrixXd scores) {
 /// Weighted multinomial logistic regression, by Newton's method on whitened predictors.
 class MultinomialRegression {
  public:
+  MultinomialRegression() = default;
   /// `labels` lie in [0, classes), and each class has some weight. Weights count for their
   /// effective number of rows. Each slope on a whitened predictor has a normal prior with standard
   /// deviation `slope_sd`, which keeps it finite where the classes can be separated.
@@ -77,6 +78,8 @@ class MultinomialRegression {
   Index degrees_of_freedom() const { return coefficients_.size(); }
 
  private:
+  friend void fields(class Archive& archive, MultinomialRegression& stored);
+
   struct Rows {
     Eigen::MatrixXd design;
     std::span<const Index> labels;
@@ -211,8 +214,8 @@ class MultinomialRegression {
   }
 
   Whitening whitening_;
-  Index free_;  ///< The classes but the last, whose score is 0.
-  double precision_;
+  Index free_ = 0;  ///< The classes but the last, whose score is 0.
+  double precision_ = 0;
   Eigen::MatrixXd coefficients_;  ///< A column for each free class; the intercept is first.
   PivotedCholesky curvature_;
 };

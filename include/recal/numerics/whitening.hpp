@@ -13,6 +13,7 @@ namespace recal::detail {
 /// the rows do not vary are dropped.
 class Whitening {
  public:
+  Whitening() = default;
   /// `ridge` is the share of each column's variance that is added to it. Directions with less
   /// variance than that are damped.
   Whitening(const Eigen::MatrixXd& rows, const Eigen::VectorXd& weights, double ridge = 0) {
@@ -26,19 +27,21 @@ class Whitening {
       means_.push_back(moments.mean(j));
       covariance(j, j) *= 1 + ridge;
     }
-    factor_.factorise(covariance);
+    PivotedCholesky factor;
+    factor.factorise(covariance);
     // The map is linear, so its matrix is what it makes of the unit vectors.
-    map_.resize(size(), rows.cols());
+    map_.resize(factor.rank(), rows.cols());
     std::vector<double> unit(rows.cols(), 0);
     for (Index j = 0; j < rows.cols() && size() > 0; ++j) {
       unit[j] = 1;
-      factor_.whiten(unit.data(), &map_(0, j));
+      factor.whiten(unit.data(), &map_(0, j));
       unit[j] = 0;
     }
   }
 
   /// The number of directions that are kept.
-  Index size() const { return factor_.rank(); }
+  Index size() const { return map_.rows(); }
+  Index input_count() const { return map_.cols(); }
 
   /// The derivative of whitened coordinate `to` by column `from`.
   double slope(Index to, Index from) const { return map_(to, from); }
@@ -56,8 +59,9 @@ class Whitening {
   }
 
  private:
+  friend void fields(class Archive& archive, Whitening& stored);
+
   std::vector<double> means_;
-  PivotedCholesky factor_;
   Eigen::MatrixXd map_;
 };
 

@@ -32,6 +32,7 @@ inline NormalMixture normals_of(const Eigen::MatrixXd& points, const Eigen::Arra
   const Index dimension = points.cols();
   const Eigen::ArrayXd totals = shares.colwise().sum();
   const Eigen::ArrayXd sizes = totals.square() / shares.square().colwise().sum().transpose();
+  require_number(totals.sum());
   const double largest = totals.maxCoeff();
   const auto is_kept =
       (sizes > static_cast<double>(dimension + 2) && totals > 1e-4) || totals == largest;

@@ -10,12 +10,19 @@
 #include <utility>
 #include <vector>
 
+#include <recal/error.hpp>
 #include <recal/numerics/log_odds.hpp>
 #include <recal/numerics/normal.hpp>
 #include <recal/numerics/rng.hpp>
 #include <recal/types.hpp>
 
 namespace recal::detail {
+
+/// For a value on which a search or an index depends.
+inline double require_number(double value) {
+  if (std::isnan(value)) throw Error{"the fit gives values that are not numbers; fit it again"};
+  return value;
+}
 
 /// The probabilities below and above a point, each with its own digits.
 struct Tails {
@@ -49,6 +56,7 @@ inline Eigen::ArrayXd to_row_shares(Eigen::ArrayXXd& logs) {
 /// A mixture of multivariate normal distributions, each with its own covariance.
 class NormalMixture {
  public:
+  NormalMixture() = default;
   explicit NormalMixture(Index dimension) : dimension_{dimension} {}
 
   /// Adds a component, whose covariance is root × root', with `root` lower triangular. The weights
@@ -110,11 +118,15 @@ class NormalMixture {
       upper = std::max(upper, mean(k, j) + z * sd(k, j));
     }
     const auto excess = [&](double x) { return tails(j, x).log_odds() - wanted; };
-    if (excess(lower) >= 0) return lower;
-    if (excess(upper) <= 0) return upper;
+    const double at_lower = require_number(excess(lower));
+    if (at_lower >= 0) return lower;
+    const double at_upper = require_number(excess(upper));
+    if (at_upper <= 0) return upper;
     std::uintmax_t most_steps = 200;
     const auto is_close = [](double a, double b) { return b - a < 1e-13 * (1 + std::abs(a)); };
-    return boost::math::tools::toms748_solve(excess, lower, upper, is_close, most_steps).second;
+    return boost::math::tools::toms748_solve(excess, lower, upper, at_lower, at_upper, is_close,
+                                             most_steps)
+        .second;
   }
 
   /// The squared Mahalanobis distance of a point from a component. `scratch` has its dimension.
@@ -209,7 +221,7 @@ class NormalMixture {
  private:
   const double* root_of(Index k) const { return &roots_[k * dimension_ * (dimension_ + 1) / 2]; }
 
-  Index dimension_;
+  Index dimension_ = 0;
   std::vector<double> weights_;
   std::vector<double> log_heights_;
   std::vector<double> means_;  // Component after component, like the two below.

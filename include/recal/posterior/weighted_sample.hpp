@@ -19,6 +19,12 @@
 
 namespace recal {
 
+class WeightedSample;
+namespace detail {
+class Archive;
+void fields(Archive& archive, WeightedSample& stored);
+}  // namespace detail
+
 /// What a WeightedSample holds beside its draws.
 struct SampleOptions {
   Eigen::VectorXd weights{};            ///< Finite, not negative and not all 0; equal when empty.
@@ -158,6 +164,8 @@ class WeightedSample {
   }
 
  private:
+  friend void detail::fields(detail::Archive& archive, WeightedSample& stored);
+
   void normalise_weights() {
     if (weights_.size() == 0) weights_.setOnes(size());
     if (weights_.size() != size()) {

@@ -20,6 +20,63 @@ namespace recal::detail {
 /// curve.
 class FreeCoordinates {
  public:
+  /// What a constraint leaves one parameter, given the earlier ones.
+  struct Limit {
+    Constraint earlier;      // Its limit less its sum is the room that is left.
+    double coefficient = 0;  // The parameter's own.
+
+    Bounds applied_to(Bounds bounds, double room) const {
+      if (coefficient > 0) return {bounds.lower, std::min(bounds.upper, room / coefficient)};
+      return {std::max(bounds.lower, room / coefficient), bounds.upper};
+    }
+  };
+
+  struct Range {
+    Index parameter;
+    Bounds fixed;
+    bool is_whole;
+    std::vector<Limit> limits{};
+
+    /// Later parameters are given the values that leave the most room.
+    void narrow(const Constraint& rule, const std::vector<Support>& box,
+                const std::vector<bool>& is_later) {
+      Limit limit{.earlier = {.limit = rule.limit}};
+      for (const Constraint::Term& term : rule.terms) {
+        const Bounds& bounds = box[term.parameter].bounds;
+        if (term.parameter == parameter) {
+          limit.coefficient = term.coefficient;
+        } else if (is_later[term.parameter]) {
+          limit.earlier.limit -=
+              term.coefficient * (term.coefficient > 0 ? bounds.lower : bounds.upper);
+        } else {
+          limit.earlier.terms.push_back(term);
+        }
+      }
+      if (limit.coefficient == 0 || std::isinf(limit.earlier.limit)) return;
+      if (limit.earlier.terms.empty()) {
+        fixed = limit.applied_to(fixed, limit.earlier.limit);
+      } else {
+        limits.push_back(std::move(limit));
+      }
+    }
+
+    Bounds coordinate_bounds() const {
+      Bounds ends = fixed;
+      for (const Limit& limit : limits) ends = limit.applied_to(ends, 0);
+      if (std::isinf(ends.lower)) return {-infinity, 0};
+      return {0, std::isinf(ends.upper) ? infinity : 1};
+    }
+
+    /// A whole number stands for the values that round to it.
+    Bounds given(const Eigen::VectorXd& theta) const {
+      Bounds ends = fixed;
+      for (const Limit& limit : limits)
+        ends = limit.applied_to(ends, limit.earlier.limit - limit.earlier.sum(theta));
+      return is_whole ? Bounds{std::ceil(ends.lower) - 0.5, std::floor(ends.upper) + 0.5} : ends;
+    }
+  };
+
+  FreeCoordinates() = default;
   explicit FreeCoordinates(const PriorSupport& support)
       : supports_{support.parameters}, formulas_{support.formulas} {
     // Mapping so distant a bound to infinity would cost every digit.
@@ -124,61 +181,7 @@ class FreeCoordinates {
   }
 
  private:
-  /// What a constraint leaves one parameter, given the earlier ones.
-  struct Limit {
-    Constraint earlier;      // Its limit less its sum is the room that is left.
-    double coefficient = 0;  // The parameter's own.
-
-    Bounds applied_to(Bounds bounds, double room) const {
-      if (coefficient > 0) return {bounds.lower, std::min(bounds.upper, room / coefficient)};
-      return {std::max(bounds.lower, room / coefficient), bounds.upper};
-    }
-  };
-
-  struct Range {
-    Index parameter;
-    Bounds fixed;
-    bool is_whole;
-    std::vector<Limit> limits{};
-
-    /// Later parameters are given the values that leave the most room.
-    void narrow(const Constraint& rule, const std::vector<Support>& box,
-                const std::vector<bool>& is_later) {
-      Limit limit{.earlier = {.limit = rule.limit}};
-      for (const Constraint::Term& term : rule.terms) {
-        const Bounds& bounds = box[term.parameter].bounds;
-        if (term.parameter == parameter) {
-          limit.coefficient = term.coefficient;
-        } else if (is_later[term.parameter]) {
-          limit.earlier.limit -=
-              term.coefficient * (term.coefficient > 0 ? bounds.lower : bounds.upper);
-        } else {
-          limit.earlier.terms.push_back(term);
-        }
-      }
-      if (limit.coefficient == 0 || std::isinf(limit.earlier.limit)) return;
-      if (limit.earlier.terms.empty()) {
-        fixed = limit.applied_to(fixed, limit.earlier.limit);
-      } else {
-        limits.push_back(std::move(limit));
-      }
-    }
-
-    Bounds coordinate_bounds() const {
-      Bounds ends = fixed;
-      for (const Limit& limit : limits) ends = limit.applied_to(ends, 0);
-      if (std::isinf(ends.lower)) return {-infinity, 0};
-      return {0, std::isinf(ends.upper) ? infinity : 1};
-    }
-
-    /// A whole number stands for the values that round to it.
-    Bounds given(const Eigen::VectorXd& theta) const {
-      Bounds ends = fixed;
-      for (const Limit& limit : limits)
-        ends = limit.applied_to(ends, limit.earlier.limit - limit.earlier.sum(theta));
-      return is_whole ? Bounds{std::ceil(ends.lower) - 0.5, std::floor(ends.upper) + 0.5} : ends;
-    }
-  };
+  friend void fields(class Archive& archive, FreeCoordinates& stored);
 
   /// The value whose coordinate is 0, and the length of one unit.
   static std::pair<double, double> frame_of(const Bounds& ends) {

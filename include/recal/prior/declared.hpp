@@ -28,7 +28,27 @@ struct Family {
   Bounds (*bounds)(double a, double b);
   double (*cdf)(double a, double b, double x);          ///< For x within the bounds.
   double (*log_density)(double a, double b, double x);  ///< Likewise, and up to a constant.
+  double (*draw)(double a, double b, Rng& rng);
+
+  bool has_two_arguments() const {
+    return std::string_view{arguments}.find(',') != std::string_view::npos;
+  }
 };
+
+/// With a rate of 1, by the method of Marsaglia and Tsang (2000). Boost's draws may change from one
+/// version to the next, and a seed must keep its table.
+inline double standard_gamma(double shape, Rng& rng) {
+  if (shape < 1) {
+    const double factor = std::pow(rng.uniform(), 1 / shape);
+    return factor * standard_gamma(shape + 1, rng);
+  }
+  const double d = shape - 1.0 / 3;
+  while (true) {
+    const double z = standard_normal(rng);
+    const double v = std::pow(1 + z / std::sqrt(9 * d), 3);
+    if (v > 0 && std::log(rng.uniform()) < z * z / 2 + d * (1 - v + std::log(v))) return d * v;
+  }
+}
 
 inline const std::vector<Family>& families() {
   // Long doubles would only lengthen the compilation.
@@ -41,26 +61,34 @@ inline const std::vector<Family>& families() {
   constexpr auto flat = [](double /*a*/, double /*b*/, double /*x*/) { return 0.0; };
   static const std::vector<Family> all{
       {"uniform", "lower,upper", "lower < upper", ascend, between,
-       [](double a, double b, double x) { return (x - a) / (b - a); }, flat},
+       [](double a, double b, double x) { return (x - a) / (b - a); }, flat,
+       [](double a, double b, Rng& rng) { return std::lerp(a, b, rng.uniform()); }},
       {"loguniform", "lower,upper", "0 < lower < upper",
        [](double a, double b) { return 0 < a && a < b; }, between,
        [](double a, double b, double x) { return std::log(x / a) / std::log(b / a); },
-       [](double /*a*/, double /*b*/, double x) { return -std::log(x); }},
+       [](double /*a*/, double /*b*/, double x) { return -std::log(x); },
+       [](double a, double b, Rng& rng) {
+         return std::exp(std::lerp(std::log(a), std::log(b), rng.uniform()));
+       }},
       {"normal", "mean,sd", "sd > 0", has_spread,
        [](double /*a*/, double /*b*/) { return Bounds{}; },
        [](double a, double b, double x) { return normal_cdf((x - a) / b); },
-       [](double a, double b, double x) { return -std::pow((x - a) / b, 2) / 2; }},
+       [](double a, double b, double x) { return -std::pow((x - a) / b, 2) / 2; },
+       [](double a, double b, Rng& rng) { return a + b * standard_normal(rng); }},
       {"lognormal", "meanlog,sdlog", "sdlog > 0", has_spread, from_zero,
        [](double a, double b, double x) { return normal_cdf((std::log(x) - a) / b); },
        [](double a, double b, double x) {
          return -std::pow((std::log(x) - a) / b, 2) / 2 - std::log(x);
-       }},
+       },
+       [](double a, double b, Rng& rng) { return std::exp(a + b * standard_normal(rng)); }},
       {"halfnormal", "sd", "sd > 0", are_positive, from_zero,
        [](double a, double /*b*/, double x) { return 2 * normal_cdf(x / a) - 1; },
-       [](double a, double /*b*/, double x) { return -std::pow(x / a, 2) / 2; }},
+       [](double a, double /*b*/, double x) { return -std::pow(x / a, 2) / 2; },
+       [](double a, double /*b*/, Rng& rng) { return a * std::abs(standard_normal(rng)); }},
       {"gamma", "shape,rate", "both positive", are_positive, from_zero,
        [](double a, double b, double x) { return boost::math::gamma_p(a, b * x, Policy{}); },
-       [](double a, double b, double x) { return (a - 1) * std::log(x) - b * x; }},
+       [](double a, double b, double x) { return (a - 1) * std::log(x) - b * x; },
+       [](double a, double b, Rng& rng) { return standard_gamma(a, rng) / b; }},
       {"beta", "a,b", "both positive", are_positive,
        [](double /*a*/, double /*b*/) {
          return Bounds{0, 1};
@@ -68,14 +96,22 @@ inline const std::vector<Family>& families() {
        [](double a, double b, double x) { return boost::math::ibeta(a, b, x, Policy{}); },
        [](double a, double b, double x) {
          return (a - 1) * std::log(x) + (b - 1) * std::log1p(-x);
+       },
+       [](double a, double b, Rng& rng) {
+         const double first = standard_gamma(a, rng);
+         return first / (first + standard_gamma(b, rng));
        }},
       {"exponential", "rate", "rate > 0", are_positive, from_zero,
        [](double a, double /*b*/, double x) { return -std::expm1(-a * x); },
-       [](double a, double /*b*/, double x) { return -a * x; }},
+       [](double a, double /*b*/, double x) { return -a * x; },
+       [](double a, double /*b*/, Rng& rng) { return -std::log(rng.uniform()) / a; }},
       {"integers", "first,last", "whole numbers, first < last",
        [](double a, double b) { return is_whole_number(a) && is_whole_number(b) && a < b; },
        between, [](double a, double b, double x) { return (std::floor(x) - a + 1) / (b - a + 1); },
-       flat}};
+       flat,
+       [](double a, double b, Rng& rng) {
+         return std::floor(std::lerp(a, b + 1, rng.uniform()));
+       }}};
   return all;
 }
 
@@ -84,6 +120,13 @@ struct DeclaredPrior {
   std::size_t family;  ///< Among `families()`.
   double a;
   double b;
+
+  /// As `parse_prior` reads it, with every digit.
+  std::string text() const {
+    const Family& own = families()[family];
+    return concat(own.name, '(', round_trip(a), own.has_two_arguments() ? ',' + round_trip(b) : "",
+                  ')');
+  }
 
   bool is_discrete() const { return families()[family].name == std::string_view{"integers"}; }
   Bounds bounds() const { return families()[family].bounds(a, b); }
@@ -125,7 +168,7 @@ inline DeclaredPrior parse_prior(const std::string& parameter, std::string text)
   std::istringstream rest{text.substr(name.size())};
   rest.imbue(std::locale::classic());
   DeclaredPrior prior{.family = position, .a = 0, .b = 1};
-  const bool has_two = std::string_view{family.arguments}.find(',') != std::string_view::npos;
+  const bool has_two = family.has_two_arguments();
   const bool is_read = rest.get() == '(' && rest >> prior.a &&
                        (!has_two || (rest.get() == ',' && rest >> prior.b)) && rest.get() == ')' &&
                        rest.get() == EOF;

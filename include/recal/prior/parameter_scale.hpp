@@ -21,6 +21,7 @@ namespace recal::detail {
 /// prior are closed up.
 class Dequantiser {
  public:
+  Dequantiser() = default;
   /// `sorted` holds the ascending draws from the prior.
   Dequantiser(const std::vector<double>& sorted, ValueKind kind)
       : kind_{kind},
@@ -66,6 +67,8 @@ class Dequantiser {
   }
 
  private:
+  friend void fields(class Archive& archive, Dequantiser& stored);
+
   /// A value's position once the gaps are closed. Listed values have nothing between them.
   double along(double value) const {
     double position = value;
@@ -73,7 +76,7 @@ class Dequantiser {
     return kind_ == ValueKind::listed ? 0 : position;
   }
 
-  ValueKind kind_;
+  ValueKind kind_ = ValueKind::continuous;
   std::vector<Bounds> gaps_;
   std::vector<double> values_;
   std::vector<double> widths_before_{0};  // Of all intervals below each of the values, and of all.
@@ -87,6 +90,7 @@ class Dequantiser {
 /// by the probit, and the result is standardised.
 class ParameterScale {
  public:
+  ParameterScale() = default;
   /// `sorted` holds the ascending draws from the prior. With a finite `edge_width` the scale is
   /// straight, but for about that distance from a bound.
   ParameterScale(const std::vector<double>& sorted, const Support& support,
@@ -171,6 +175,8 @@ class ParameterScale {
   }
 
  private:
+  friend void fields(class Archive& archive, ParameterScale& stored);
+
   bool has_two_ends() const { return std::isfinite(range_.lower) && std::isfinite(range_.upper); }
 
   double code_at(double value, double jitter) const {

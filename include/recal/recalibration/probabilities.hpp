@@ -38,6 +38,7 @@ struct HeldOutPredictions {
 /// noise, judged by the likelihood ratio.
 class ProbabilityCorrection {
  public:
+  ProbabilityCorrection() = default;
   /// Every model needs some weight among the rows.
   explicit ProbabilityCorrection(const HeldOutPredictions& rows)
       : regression_{centred(rows.log_probabilities), rows.labels, rows.weights,
@@ -73,6 +74,8 @@ class ProbabilityCorrection {
   }
 
  private:
+  friend void fields(class Archive& archive, ProbabilityCorrection& stored);
+
   /// Wide enough for any scale of the scores, and finite for models that never get confused.
   static constexpr double slope_sd = 30;
 

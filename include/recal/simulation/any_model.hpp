@@ -25,6 +25,7 @@ struct AnyModel {
   std::function<Eigen::VectorXd(const Eigen::VectorXd&, Rng&)> simulate_summaries;
   std::vector<std::string> parameter_names;
   std::vector<std::string> summary_names;
+  Index rows_per_run = 1;  ///< Above 1 if one simulation gives many trials.
 };
 
 /// The model must outlive the result.

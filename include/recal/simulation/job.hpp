@@ -101,6 +101,11 @@ struct SimulationJob {
   /// differ a little from one processor to another.
   bool is_repeatable = true;
   double seconds_per_row = 0;  ///< Measured on the first.
+  /// For a simulator elsewhere: draws a row's parameters and weight, and returns its stream as that
+  /// left it. Set in rounds.
+  std::function<Rng(Index position, SimulatedRow&)> draw{};
+  /// If set, it may refuse the table's columns, as soon as one simulation has shown them.
+  std::function<void(const ReferenceTable&)> check_columns{};
 };
 
 /// The model must outlive the job.

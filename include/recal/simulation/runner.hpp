@@ -62,6 +62,7 @@ inline ReferenceTable simulate_by(const Runner& runner, SimulationJob job) {
       std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   TableBuilder table{job.rows, leading, job.is_weighted, job.table_options};
   try {
+    if (job.check_columns) job.check_columns(table.columns());
     runner(job, table);
   } catch (const Cancelled&) {
     return table.take();

@@ -22,11 +22,16 @@ struct SimulatedRow {
   std::string failure{};
 };
 
-/// Appends those of `more` whose code is not in `kept` yet.
+/// The code of a warning that counts the failures in one part of a table.
+inline constexpr const char* failed_runs_code = "runs-failed";
+
+/// Appends those of `more` whose code is not in `kept` yet. Of the counts of failures, the first
+/// few parts' are all kept.
 inline void add_new_warnings(std::vector<Warning>& kept, const std::vector<Warning>& more) {
   for (const Warning& warning : more) {
-    if (std::none_of(kept.begin(), kept.end(),
-                     [&](const Warning& other) { return other.code == warning.code; }))
+    const auto is_alike = [&](const Warning& other) { return other.code == warning.code; };
+    if (std::count_if(kept.begin(), kept.end(), is_alike) <
+        (warning.code == failed_runs_code ? 6 : 1))
       kept.push_back(warning);
   }
 }

@@ -279,6 +279,14 @@ class ReferenceTable {
 
 namespace detail {
 
+/// A table with no rows.
+inline ReferenceTable table_of_columns(const std::vector<std::string>& parameters,
+                                       const std::vector<std::string>& summaries) {
+  return {Eigen::MatrixXd(0, parameters.size()),
+          Eigen::MatrixXd(0, summaries.size()),
+          {.parameter_names = parameters, .summary_names = summaries}};
+}
+
 inline std::vector<Index> row_numbers_at(const ReferenceTable& table, std::vector<Index> indices) {
   for (Index& index : indices) index = table.row_number(index);
   return indices;

@@ -13,6 +13,8 @@
 
 namespace recal {
 
+class Reduction;
+
 namespace detail {
 
 /// The weights of the next SIMPLS component, by power iteration, scaled to a score of unit
@@ -31,6 +33,21 @@ inline Eigen::VectorXd dominant_direction(const Eigen::MatrixXd& gram,
   return direction / std::sqrt(direction.dot(gram.lazyProduct(direction)));
 }
 
+/// The map of a Reduction, without its tables.
+struct Projection {
+  Predictors predictors;
+  Eigen::MatrixXd coefficients;
+
+  /// The new summaries of one data set. Out of line, so that equal data sets get exactly equal
+  /// ones.
+  [[gnu::noinline]] Eigen::VectorXd operator()(const Eigen::VectorXd& summaries) const {
+    const Eigen::VectorXd values = predictors.of(summaries);
+    return coefficients.transpose().lazyProduct(values);
+  }
+};
+
+inline const Projection& projection_of(const Reduction& reduction);
+
 }  // namespace detail
 
 /// A few new summaries, each a linear combination of the old ones and their powers.
@@ -46,14 +63,15 @@ class Reduction {
   Eigen::VectorXd project(const V& observed) const {
     const Eigen::VectorXd values = detail::to_vector(observed);
     detail::check_observation(source_, values);
-    return combine(values);
+    return projection_(values);
   }
 
   /// One column for each new summary; one row for each old summary, then for its square, and so on.
   /// Both sides are standardised, so sizes compare.
-  const Eigen::MatrixXd& coefficients() const { return coefficients_; }
+  const Eigen::MatrixXd& coefficients() const { return projection_.coefficients; }
 
  private:
+  friend const detail::Projection& detail::projection_of(const Reduction& reduction);
   friend Reduction semi_automatic_summaries(const ReferenceTable& table,
                                             const ReductionOptions& options);
   friend Reduction partial_least_squares(const ReferenceTable& table,
@@ -62,26 +80,18 @@ class Reduction {
   Reduction(const detail::TrainingSet& training, Eigen::MatrixXd coefficients,
             std::vector<std::string> names)
       : source_{training.table},
-        predictors_{training.predictors},
-        coefficients_{std::move(coefficients)},
+        projection_{training.predictors, std::move(coefficients)},
         table_{reduced(training, std::move(names))} {}
-
-  /// The new summaries of one data set. Out of line, so that equal data sets get exactly equal
-  /// ones.
-  [[gnu::noinline]] Eigen::VectorXd combine(const Eigen::VectorXd& summaries) const {
-    const Eigen::VectorXd predictors = predictors_.of(summaries);
-    return coefficients_.transpose().lazyProduct(predictors);
-  }
 
   ReferenceTable reduced(const detail::TrainingSet& training,
                          std::vector<std::string> names) const {
     const std::vector<Index>& training_rows = training.rows;
     TableContents contents = source_.contents();
-    contents.summaries.setConstant(source_.total_size(), coefficients_.cols(), NAN);
+    contents.summaries.setConstant(source_.total_size(), projection_.coefficients.cols(), NAN);
     for (Index i = 0; i < source_.size(); ++i) {
       if (std::binary_search(training_rows.begin(), training_rows.end(), i)) continue;
       contents.summaries.row(source_.row_number(i) - source_.first_row()) =
-          combine(detail::summaries_of_row(source_, i));
+          projection_(detail::summaries_of_row(source_, i));
     }
     contents.options.summary_names = std::move(names);
     for (const Warning& warning : training.screening.warnings) {
@@ -91,10 +101,13 @@ class Reduction {
   }
 
   ReferenceTable source_;
-  detail::Predictors predictors_;
-  Eigen::MatrixXd coefficients_;
+  detail::Projection projection_;
   ReferenceTable table_;
 };
+
+inline const detail::Projection& detail::projection_of(const Reduction& reduction) {
+  return reduction.projection_;
+}
 
 /// The semi-automatic summaries of Fearnhead and Prangle (2012): for each parameter, the
 /// least-squares estimate of its posterior mean. They are named after the parameters, as "mu_fit".

@@ -28,6 +28,7 @@ namespace detail {
 /// Powers of the summaries, each standardised over the training rows.
 class Predictors {
  public:
+  Predictors() = default;
   /// The summaries at the positions `ignored` give predictors that are always 0.
   Predictors(const Eigen::MatrixXd& summaries, const Eigen::VectorXd& weights, int degree,
              const std::vector<Index>& ignored)
@@ -66,7 +67,9 @@ class Predictors {
   }
 
  private:
-  int degree_;
+  friend void fields(class Archive& archive, Predictors& stored);
+
+  int degree_ = 1;
   Eigen::VectorXd centres_;
   Eigen::VectorXd factors_;
   Eigen::VectorXd power_centres_;

@@ -49,6 +49,7 @@ class ReferencePoints {
   /// shows a gap.
   using Oddities = std::array<Oddity, 9>;
 
+  ReferencePoints() = default;
   /// One point a row.
   explicit ReferencePoints(Eigen::MatrixXd values)
       : values_{std::move(values)}, scores_{values_}, is_whole_(size()) {

@@ -23,7 +23,7 @@ struct AbcMethod {
   static constexpr Index most_summaries = 300;
 
   std::vector<Support> supports;
-  std::optional<Reduction> reduction;
+  std::optional<Projection> reduction;
   RejectionSampler sampler;
   Index accepted;  ///< k. One serves every observation, so that its coverage can be measured.
 
@@ -52,8 +52,7 @@ struct AbcMethod {
   }
 
   Posterior posterior(const Dataset& data) const {
-    const Eigen::VectorXd summaries =
-        reduction ? reduction->project(data.summaries) : data.summaries;
+    const Eigen::VectorXd summaries = reduction ? (*reduction)(data.summaries) : data.summaries;
     const AbcSample sample = sampler.sample(summaries);
     std::vector<WeightedQuantiles> margins(supports.size());
     for (Index j = 0; j < std::ssize(margins); ++j)
@@ -121,11 +120,12 @@ struct AbcMethod {
     constexpr Index most_unreduced = 24;
     ReferenceTable table = with_only(data.table(), rows.rows);
     Index summaries = std::ssize(data.screening.summaries);
-    std::optional<Reduction> reduced;
+    std::optional<Projection> reduced;
     if (summaries > std::max(most_unreduced, 2 * table.parameter_count()) && suits(data) &&
         table.size() >= 10 * (table.summary_count() + 2)) {
-      reduced = partial_least_squares(table, {.seed = data.options.seed});
-      table = reduced->table();
+      const Reduction found = partial_least_squares(table, {.seed = data.options.seed});
+      reduced = projection_of(found);
+      table = found.table();
       summaries = table.summary_count();
     }
     const Index fewest = 4 * (summaries + 2);  // A regression needs a few rows for each slope.

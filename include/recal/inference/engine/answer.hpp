@@ -121,6 +121,12 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
                      const IsPossible& in_model = {}) {
   constexpr Index draws_for_margins = 20'000;  // Where those are not exact.
   constexpr Index draws_for_mode = 500;
+  if (const auto& only = fit.record.only_observation;
+      only &&
+      (only->size() != observed.size() ||
+       !(only->array() == observed.array() || (only->array().isNaN() && observed.array().isNaN()))
+            .all()))
+    throw served_by_rounds("that observation");
   const KnownPrior& prior = fit.record.prior;
   const std::vector<std::string>& names = prior.draws.names();
   const SummaryRules& rules = fit.fit_test.rules();

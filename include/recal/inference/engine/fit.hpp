@@ -122,8 +122,8 @@ struct InferenceFit {
   /// The likelihood by itself, for trials, missing values and new priors; see `checked_by_trials`.
   /// Empty if it was not fitted or gave way.
   std::vector<CheckedMethod> likelihoods;
-  std::string why_no_likelihood;  ///< Set if it gave way.
-  WeightedSample prior_draws;     ///< See `prior_draws_of`.
+  std::string why_no_likelihood;            ///< Set if it gave way.
+  WeightedSample prior_draws = no_draws();  ///< See `prior_draws_of`.
   std::vector<std::optional<DeclaredPrior>> declared;
   NewPrior new_prior{};
   FitTest fit_test;
@@ -188,7 +188,9 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
                  .held_out = scores,
                  .held_out_rows = rows,
                  .layout = screening.layout,
+                 .raw_data = RawDataNames::of(options),
                  .failures = find_failure_region(truncation.unrestricted.value_or(screening.table)),
+                 .table = RowCounts::of(screening.table),
                  .rows_used = facts.rows_used,
                  .is_subsampled = facts.rows_used < screening.table.size(),
                  .short_series = short_series_in(screening),

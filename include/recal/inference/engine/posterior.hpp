@@ -12,6 +12,7 @@
 #include <recal/numerics/normal.hpp>
 #include <recal/numerics/rng.hpp>
 #include <recal/posterior/log_densities.hpp>
+#include <recal/posterior/normal_mixture.hpp>
 #include <recal/prior/bounds.hpp>
 #include <recal/recalibration/shrinkage.hpp>
 
@@ -46,8 +47,8 @@ inline Bounds scores_of(const Quantile& quantile, Index j, double value) {
   constexpr double farthest = 8;
   constexpr double precision = 1e-7;
   const auto excess = [&](double score) { return quantile(j, score) - value; };
-  const double at_lowest = excess(-farthest);
-  const double at_highest = excess(farthest);
+  const double at_lowest = require_number(excess(-farthest));
+  const double at_highest = require_number(excess(farthest));
   if (at_lowest > 0 || at_highest < 0)
     return at_lowest > 0 ? Bounds{-farthest, -farthest} : Bounds{farthest, farthest};
   std::uintmax_t most_steps = 100;

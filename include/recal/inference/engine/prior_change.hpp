@@ -130,11 +130,19 @@ inline PriorDensity old_prior_of(const std::vector<Index>& parameters, const Inf
                      {.seed = fit.seed, .threads = 1});
 }
 
+inline Error served_by_rounds(const char* what) {
+  return Error{
+      concat("this fit was simulated in rounds, near the posterior of one observation, "
+             "and serves only ",
+             what, "; for any other, fit without rounds")};
+}
+
 /// The same fit, answering under a new prior. A likelihood that has a share in it is sampled under
 /// that prior; any other method's draws are reweighted.
 inline InferenceFit under_new_prior(InferenceFit fit,
                                     const std::map<std::string, std::string>& texts) {
   if (texts.empty()) return fit;
+  if (fit.record.only_observation) throw served_by_rounds("its own prior");
   KnownPrior& known = fit.record.prior;
   fit.new_prior = parse_new_prior(texts, known.draws.names());
   fit.new_prior.before = old_prior_of(fit.new_prior.parameters, fit);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <initializer_list>
 #include <map>
 #include <memory>
@@ -10,13 +11,10 @@
 
 #include <recal/detail/entry_point.hpp>
 #include <recal/inference/infer/result.hpp>
+#include <recal/inference/load_options.hpp>
 #include <recal/table/screening.hpp>
 
 namespace recal {
-
-namespace detail {
-struct InferenceFit;
-}  // namespace detail
 
 /// `infer` for any number of observations: it is fitted to a table once, and is then const and safe
 /// to use from several threads. Copies share the fit.
@@ -26,6 +24,19 @@ class PosteriorEstimator {
   /// an Error if the table has under 50 draws from the prior (200 if a learnt method is asked for),
   /// or a row outside given bounds.
   explicit PosteriorEstimator(const ReferenceTable& table, InferOptions options = {});
+
+  /// The fit that gave a result. If its rounds of simulation kept to a region, it throws an Error
+  /// for any other observation or prior.
+  explicit PosteriorEstimator(const Inference& result);
+
+  /// The fit that `save` wrote. It needs no table, and on the same machine gives the same answers.
+  /// Throws an Error, which names the cause, if the file is damaged or from a later release.
+  static PosteriorEstimator load(const std::filesystem::path& path,
+                                 const LoadFitOptions& options = {});
+
+  /// Writes the fit, with its checks, its warnings and any new prior. Every later release reads the
+  /// file. Throws an Error, and leaves any earlier file whole, if it cannot be written.
+  void save(const std::filesystem::path& path) const;
 
   /// The same fit, answering under another prior, as in `{{"a", "normal(1,0.3)"}}`. Each named
   /// parameter's margin is replaced, and the others keep their distribution given those. It takes
@@ -54,7 +65,18 @@ class PosteriorEstimator {
   /// How the posteriors did on held-out rows.
   const HeldOutScores& held_out() const { return record_->held_out; }
 
+  /// A table with the fit's columns and no rows, for `read_observations`.
+  ReferenceTable columns() const {
+    return detail::table_of_columns(table_.parameter_names(), table_.summary_names());
+  }
+  /// The options that it was given. A fit that was loaded, or taken from a result, has only those
+  /// that describe the data, and its seed.
+  const InferOptions& options() const { return options_; }
+
  private:
+  PosteriorEstimator(ReferenceTable table, std::shared_ptr<const detail::InferenceFit> fit,
+                     const std::map<std::string, std::string>& new_prior);
+
   Inference answer_for(const Eigen::MatrixXd& observed) const;
 
   ReferenceTable table_;

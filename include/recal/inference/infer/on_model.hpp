@@ -29,11 +29,11 @@ class InferenceCancelled : public Cancelled {
 
 namespace detail {
 
-/// The runner for each round, counted from 0.
-using RunnerOfRound = std::function<Runner(Index round)>;
+/// Makes the table of a round, counted from 0.
+using SimulateRound = std::function<ReferenceTable(Index round, const SimulationJob&)>;
 
 Inference infer_in_rounds(const AnyModel& model, const Eigen::MatrixXd& observed,
-                          const InferOptions& options, const RunnerOfRound& runner);
+                          const InferOptions& options, const SimulateRound& simulate);
 
 }  // namespace detail
 
@@ -50,7 +50,9 @@ Inference infer_in_rounds(const AnyModel& model, const Eigen::MatrixXd& observed
 template <class P, class Sim, class Sum, Values V = std::initializer_list<double>>
 Inference infer(const Model<P, Sim, Sum>& model, const V& observed, const InferOptions& options) {
   return detail::infer_in_rounds(detail::any_model(model), detail::to_observations(observed),
-                                 options, [](Index /*round*/) { return detail::on_threads; });
+                                 options, [](Index /*round*/, const detail::SimulationJob& job) {
+                                   return detail::simulate_by(detail::on_threads, job);
+                                 });
 }
 
 }  // namespace recal

@@ -46,6 +46,7 @@ struct SimulationRound {
 };
 
 class Inference;
+class PosteriorEstimator;
 
 namespace detail {
 
@@ -68,15 +69,19 @@ inline std::vector<MarginSummary> margins_of(const WeightedSample& posterior) {
   return margins;
 }
 
+/// Stands in for a sample until that is read from a file.
+inline WeightedSample no_draws() { return WeightedSample{Eigen::MatrixXd::Zero(1, 1)}; }
+
 /// What is known of a table's prior.
 struct KnownPrior {
   PriorSupport support;
-  WeightedSample draws;                ///< Up to 4,000.
+  WeightedSample draws = no_draws();   ///< Up to 4,000.
   std::vector<MarginSummary> margins;  ///< Of those draws.
   std::vector<Warning> warnings{};
 };
 
 struct Answer;
+struct InferenceFit;
 
 /// Makes so many data sets, one a row, at draws from an answer's posterior.
 struct Predictor {
@@ -104,6 +109,14 @@ struct Answer {
   std::vector<Warning> warnings{};
 };
 
+/// The size of a table.
+struct RowCounts {
+  Index usable = 0;
+  Index total = 0;
+
+  static RowCounts of(const ReferenceTable& table) { return {table.size(), table.total_size()}; }
+};
+
 /// What all answers from one fit have in common.
 struct FitRecord {
   KnownPrior prior;
@@ -111,11 +124,15 @@ struct FitRecord {
   HeldOutScores held_out;
   std::shared_ptr<const HeldOutRows> held_out_rows;
   Layout layout;
+  RawDataNames raw_data;
   FailureRegion failures;
+  RowCounts table{};       ///< Of all rounds.
   Index rows_used;         ///< For training and testing, or for ABC.
   bool is_subsampled;      ///< Whether the table had more rows than a network takes.
   Index short_series = 0;  ///< Rows that were used though the table counts them as unusable.
   std::vector<SimulationRound> rounds{};
+  /// Set if rounds have kept to a region, which suits no other data.
+  std::optional<Eigen::VectorXd> only_observation{};
   std::map<std::string, std::string> new_prior{};
   std::vector<Setting> settings;
   std::vector<Warning> warnings;
@@ -132,10 +149,11 @@ class Inference {
  public:
   /// For the library's use; call `infer` instead.
   Inference(ReferenceTable table, std::shared_ptr<const detail::FitRecord> record,
-            detail::Answer answer)
+            detail::Answer answer, std::shared_ptr<const detail::InferenceFit> fit)
       : table_{std::move(table)},
         record_{std::move(record)},
-        answer_{std::make_shared<const detail::Answer>(std::move(answer))} {}
+        answer_{std::make_shared<const detail::Answer>(std::move(answer))},
+        fit_{std::move(fit)} {}
 
   /// Joint draws within the prior's bounds. They weigh the same, unless they are ABC's or were
   /// reweighted to a new prior.
@@ -183,7 +201,8 @@ class Inference {
   const std::vector<Support>& support() const { return record_->prior.support.parameters; }
   /// Up to 4,000 of the simulated draws from the whole prior, weighted to any new one.
   const WeightedSample& prior() const { return record_->prior.draws; }
-  /// The table. If it was simulated in rounds, it carries the warning "truncated-prior".
+  /// The table. If it was simulated in rounds, it carries the warning "truncated-prior". From a
+  /// loaded fit it has no rows.
   const ReferenceTable& table() const { return table_; }
   /// The rounds of simulation; empty for a table that was given.
   const std::vector<SimulationRound>& rounds() const { return record_->rounds; }
@@ -198,12 +217,14 @@ class Inference {
   const std::vector<Warning>& observation_warnings() const { return answer_->warnings; }
 
  private:
+  friend class PosteriorEstimator;
   friend const detail::FitRecord& detail::record_of(const Inference& result);
   friend const detail::Answer& detail::answer_of(const Inference& result);
 
   ReferenceTable table_;
   std::shared_ptr<const detail::FitRecord> record_;
   std::shared_ptr<const detail::Answer> answer_;
+  std::shared_ptr<const detail::InferenceFit> fit_;  // Under the prior of the table.
 };
 
 inline const detail::FitRecord& detail::record_of(const Inference& result) {
@@ -220,6 +241,13 @@ struct InferenceBatch {
   std::vector<Setting> settings{};    ///< Those of the fit.
   std::vector<Warning> warnings{};    ///< Those of the fit; each result has its observation's.
   std::vector<std::string> labels{};  ///< One for each result, or none.
+
+  /// The batch of one result.
+  static InferenceBatch of(const Inference& result) {
+    return {.results = {result},
+            .settings = result.settings(),
+            .warnings = detail::record_of(result).warnings};
+  }
 };
 
 }  // namespace recal

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <algorithm>
+#include <filesystem>
 #include <initializer_list>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include <recal/detail/entry_point.hpp>
+#include <recal/inference/load_options.hpp>
 #include <recal/inference/model_choice/result.hpp>
 #include <recal/simulation/candidates.hpp>
 #include <recal/table/raw/data_sets.hpp>
@@ -27,6 +29,12 @@ class ModelChooser {
   /// are at least two models with five usable rows each, or if the options do not suit them.
   explicit ModelChooser(const ModelTable& table, const ModelChoiceOptions& options = {});
 
+  /// The fit that `save` wrote, as for PosteriorEstimator::load.
+  static ModelChooser load(const std::filesystem::path& path, const LoadFitOptions& options = {});
+
+  /// Writes the fit, as for PosteriorEstimator::save.
+  void save(const std::filesystem::path& path) const;
+
   /// `observed` has one finite value for each of the table's summaries, or is a matrix with one
   /// such row for each observation. Throws an Error otherwise, or if nothing lies within a fixed
   /// radius. Series and trials may have NaN for a missing value, and trials are one subject's.
@@ -39,7 +47,14 @@ class ModelChooser {
   ModelChoice choose(const Eigen::MatrixXd& observations,
                      const std::vector<std::string>& labels) const;
 
+  /// A table with the fit's columns and no rows, for `read_observations`.
+  ReferenceTable columns() const;
+  /// The options that it was given. A loaded fit has only those that describe the data.
+  const ModelChoiceOptions& options() const { return options_; }
+
  private:
+  ModelChooser() = default;
+
   ModelChoiceOptions options_;
   std::shared_ptr<const detail::ChoiceFit> fit_;
 };

@@ -54,6 +54,7 @@ struct ChoiceFit {
   std::optional<ProbabilityCorrection> correction;
   std::optional<TestedSteps> steps;
   Layout layout;
+  RawDataNames raw_data;
   ModelChoice common;                ///< All of a result that does not depend on the observations.
   std::vector<FitTest> fit_tests{};  ///< One for each model.
 };
@@ -107,6 +108,7 @@ inline ChoiceFit fit_choice(const ModelTable& table, const ModelChoiceOptions& o
                 .correction = correction,
                 .steps = selection.steps,
                 .layout = data.screening().layout,
+                .raw_data = RawDataNames::of(options),
                 .common = {.models = data.models(),
                            .summaries = summaries,
                            .priors = priors,

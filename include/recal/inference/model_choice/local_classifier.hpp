@@ -13,17 +13,16 @@ namespace recal::detail {
 
 /// Model choice from the simulations near a data set: by their shares, or by a multinomial logistic
 /// regression on their summaries.
-class LocalClassifier {
- public:
-  /// The sampler's one parameter is the model. `offsets` turn log shares into log evidence.
-  LocalClassifier(RejectionSampler sampler, bool regresses, Eigen::VectorXd offsets)
-      : sampler_{std::move(sampler)}, regresses_{regresses}, offsets_{std::move(offsets)} {}
+struct LocalClassifier {
+  RejectionSampler sampler;  ///< Its one parameter is the model.
+  bool regresses;
+  Eigen::VectorXd offsets;  ///< They turn log shares into log evidence.
 
   /// Throws an Error if no row is accepted.
   ModelEvidence operator()(const Eigen::VectorXd& summaries) const {
-    const AbcSample sample = sampler_.sample(summaries);
+    const AbcSample sample = sampler.sample(summaries);
     const Eigen::VectorXd& weights = sample.posterior().weights();
-    const Index models = offsets_.size();
+    const Index models = offsets.size();
     std::vector<Index> labels(sample.size());
     Eigen::VectorXd shares = Eigen::VectorXd::Zero(models);
     Eigen::VectorXd squares = Eigen::VectorXd::Zero(models);
@@ -43,8 +42,8 @@ class LocalClassifier {
       evidence.covariance(m, m) =
           is_seen ? squares[m] / (shares[m] * shares[m]) : 1 / rows_if_unseen;
     }
-    if (regresses_ && seen.size() > 1) regress(sample, std::move(labels), seen, evidence);
-    evidence.scores += offsets_;
+    if (regresses && seen.size() > 1) regress(sample, std::move(labels), seen, evidence);
+    evidence.scores += offsets;
     return evidence;
   }
 
@@ -67,10 +66,6 @@ class LocalClassifier {
       for (Index l = 0; l < count; ++l) evidence.covariance(seen[m], seen[l]) = covariance(m, l);
     }
   }
-
-  RejectionSampler sampler_;
-  bool regresses_;
-  Eigen::VectorXd offsets_;
 };
 
 }  // namespace recal::detail

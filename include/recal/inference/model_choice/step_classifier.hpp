@@ -20,7 +20,7 @@ namespace recal::detail {
 struct ModelPrior {
   std::vector<Index> columns{};               ///< Of ModelTable::parameters.
   std::vector<std::vector<double>> sorted{};  ///< Some draws of each.
-  NormalMixture scores{1};                    ///< Of one unused value, if there are no parameters.
+  NormalMixture scores{};                     ///< Of one unused value, if there are no parameters.
   ParameterInputs inputs{};
 
   /// `values` has a row for each of the model's simulations, and NaN for what it lacks. A column

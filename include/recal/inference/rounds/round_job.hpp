@@ -25,16 +25,32 @@ struct RoundPrior {
   }
 };
 
+/// The prior of a job's row, where each run of `trials` rows shares its parameters.
+inline RoundPrior prior_at(RoundPrior prior, const SimulateOptions& options, Index trials,
+                           Index position) {
+  if (trials > 1) prior.stream = rng_for("whole set", options.seed, position / trials);
+  return prior;
+}
+
+/// For SimulationJob::draw.
+inline auto drawing(const SimulateOptions& options, Index trials, const RoundPrior& prior) {
+  return [=](Index position, SimulatedRow& row) {
+    Rng rng{options.seed, static_cast<std::uint64_t>(options.first_row + position)};
+    row.theta = prior_at(prior, options, trials, position)(rng);
+    row.weight = prior.importance_weight(row.theta);
+    return rng;
+  };
+}
+
 /// Makes each run of `trials` rows of a job share its parameters. The model must outlive the job.
 inline void simulate_whole_sets(SimulationJob& job, Index trials, const RoundPrior& prior,
                                 const AnyModel& model) {
   job.simulate_one = [=, &model, options = job.options](Index position, OnFailure on_failure,
                                                         SimulatedRow& row) {
     const Index number = options.first_row + position;
-    const RoundPrior shared{prior.truncated, prior.original,
-                            rng_for("whole set", options.seed, position / trials)};
-    simulate_row(Model{shared, std::cref(model.simulate_summaries)},
-                 Rng{options.seed, static_cast<std::uint64_t>(number)}, number, on_failure, row);
+    simulate_row(
+        Model{prior_at(prior, options, trials, position), std::cref(model.simulate_summaries)},
+        Rng{options.seed, static_cast<std::uint64_t>(number)}, number, on_failure, row);
   };
   job.simulate_batch = [one = job.simulate_one, on_failure = job.options.on_failure](
                            Index begin, Index end, TableBuilder& table) {

@@ -17,6 +17,13 @@
 
 namespace recal::detail {
 
+inline void require_budget(Index simulations) {
+  constexpr Index fewest = 50;
+  if (simulations >= fewest) return;
+  throw Error{concat("simulations is ", simulations, "; give a budget of at least ", fewest,
+                     ", as in {.simulations = 10'000}")};
+}
+
 /// Simulates in rounds, each from the prior restricted to a region round the posterior so far
 /// (Deistler, Gonçalves and Macke, 2022). Each region lies within the one before. So the rows of
 /// all rounds that lie in the latest are draws from the prior there, and are fitted like any table.
@@ -24,8 +31,12 @@ class Rounds {
  public:
   /// All arguments must outlive it.
   Rounds(const AnyModel& model, const Eigen::MatrixXd& observed, const InferOptions& options,
-         const RunnerOfRound& runner)
-      : model_{model}, given_{observed}, options_{options}, runner_{runner}, prior_{model.prior} {}
+         const SimulateRound& simulate)
+      : model_{model},
+        given_{observed},
+        options_{options},
+        simulate_{simulate},
+        prior_{model.prior} {}
 
   Inference infer(Index draws) {
     simulate_round(0);
@@ -52,15 +63,19 @@ class Rounds {
     IsPossible is_possible;
     if (const auto& log_density = model_.prior.log_density)
       is_possible = [&](const Eigen::VectorXd& theta) { return log_density(theta) > -infinity; };
-    InferenceFit fit = under_new_prior(
-        fit_posterior(screening, known, options_, is_possible, truncation(known.support)),
-        options_.new_prior);
-    fit.record.rounds = reported_rounds();
-    fit.record.warnings = joined(fit.record.warnings, widening_warnings());
+    const auto original = std::make_shared<InferenceFit>(
+        fit_posterior(screening, known, options_, is_possible, truncation(known.support)));
+    const ReferenceTable table = finished().value();
+    FitRecord& record = original->record;
+    record.table = RowCounts::of(table);
+    record.rounds = reported_rounds();
+    if (!prior_.regions().empty()) record.only_observation = observed_;
+    record.warnings = joined(record.warnings, widening_warnings());
+    const InferenceFit fit = under_new_prior(*original, options_.new_prior);
     Answer found = answer(fit, data_set_of(given_, fit.record.layout), draws, is_possible);
     if (options_.predictive_simulations > 0)
       found.predictor = predictor_of(model_, found, layout_.column_count(), options_);
-    return {finished().value(), std::make_shared<const FitRecord>(fit.record), std::move(found)};
+    return {table, std::make_shared<const FitRecord>(fit.record), std::move(found), original};
   }
 
   /// All simulations so far.
@@ -76,10 +91,12 @@ class Rounds {
     return (options_.trials || !options_.series.empty()) && allows_a_likelihood(options_.method);
   }
 
-  /// Of trials, the last fifth of the budget makes data sets like the observed one, for the checks.
+  /// Of trials, the last fifth of the budget makes data sets like the observed one, for the checks,
+  /// unless every run gives one.
   Index rows_of_whole_sets() const {
     constexpr Index least_budget = 1000;
-    return options_.trials && options_.series.empty() && options_.simulations >= least_budget
+    return options_.trials && options_.series.empty() && model_.rows_per_run == 1 &&
+                   options_.simulations >= least_budget
                ? options_.simulations / 5
                : 0;
   }
@@ -90,9 +107,13 @@ class Rounds {
   Index round_count() const {
     constexpr Index fewest_rows = 150;
     if (!options_.in_rounds || !options_.new_prior.empty()) return 1;
-    if (learns_steps())
-      return options_.simulations >= 2 * (options_.series.empty() ? ample_rows : fewest_rows) ? 2
-                                                                                              : 1;
+    if (learns_steps()) {
+      const bool has_trials_to_spare = options_.simulations * model_.rows_per_run >= 2 * ample_rows;
+      return options_.simulations >= 2 * fewest_rows &&
+                     (!options_.series.empty() || has_trials_to_spare)
+                 ? 2
+                 : 1;
+    }
     if (given_.hasNaN()) return 1;
     return is_small() ? std::clamp<Index>(options_.simulations / fewest_rows, 1, 3)
                       : std::min<Index>(options_.simulations / ample_rows, 5);
@@ -188,7 +209,8 @@ class Rounds {
   /// Each run of `trials` rows shares its parameters.
   void simulate_part(const Shard& part, Index trials) {
     const Index round = std::ssize(rounds_);
-    if (prior_.share() < 1 && first_truncated_row_ == 0) first_truncated_row_ = part.first_row;
+    if (prior_.share() < 1 && first_truncated_row_ == 0)
+      first_truncated_row_ = (part.first_row - 1) * model_.rows_per_run + 1;
     const auto focused =
         Model{RoundPrior{prior_, model_.prior}, std::cref(model_.simulate_summaries)}.named(
             model_.parameter_names, model_.summary_names);
@@ -200,20 +222,19 @@ class Rounds {
          .threads = options_.threads,
          .progress = continuing(options_.progress, part.first_row - 1, options_.simulations)});
     job.is_weighted = model_.prior.importance_weight != nullptr;
+    job.draw = drawing(job.options, trials, focused.prior());
     if (trials > 1) simulate_whole_sets(job, trials, focused.prior(), model_);
     job.is_repeatable = is_one_table();
     job.table_options.warnings = truncation_warnings();
     // Only a simulation shows how many summaries there are, and only the first need be spent on it.
-    const auto after_checks = [&](const SimulationJob& own, TableBuilder& builder) {
-      const ReferenceTable columns = builder.columns();
+    job.check_columns = [&](const ReferenceTable& columns) {
       observed_ = answerable(columns.summary_names(), given_, options_);
       layout_ = find_layout(columns.summary_names(), options_);
       parse_new_prior(options_.new_prior, columns.parameter_names());
       check_statements(columns, statements_in(options_));
-      runner_(round)(own, builder);
     };
     try {
-      parts_.push_back(simulate_by(after_checks, std::move(job)));
+      parts_.push_back(simulate_(round, job));
     } catch (const SimulationError& error) {
       if (error.finished()) parts_.push_back(*error.finished());
       throw;
@@ -316,7 +337,7 @@ class Rounds {
   Eigen::VectorXd observed_;  // Like the next, it is known once a simulation has shown the columns.
   Layout layout_;
   const InferOptions& options_;
-  const RunnerOfRound& runner_;
+  const SimulateRound& simulate_;
   TruncatedPrior prior_;
   Index first_truncated_row_ = 0;  // 0 while all come from the whole prior.
   std::vector<ReferenceTable> parts_;

@@ -11,7 +11,7 @@
 #include <recal/io/columns/column_finder.hpp>
 #include <recal/io/numpy/npz_reader.hpp>
 #include <recal/io/readers/declarations.hpp>
-#include <recal/io/saved/table_format.hpp>
+#include <recal/io/saved/frames.hpp>
 #include <recal/io/text/text_reader.hpp>
 
 namespace recal::detail {
@@ -21,7 +21,7 @@ inline void refuse_other_formats(ByteSource& source) {
   using namespace std::string_view_literals;
   constexpr auto from_r = "R's own format (.rds or .RData); save the table with write.csv"sv;
   constexpr auto from_python = "a Python pickle; save the table with to_csv or numpy.save"sv;
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 16> formats{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 18> formats{{
       {gzip_magic, "compressed with gzip; set TextOptions::gunzip, or pipe it through zcat"},
       {"\xFD\x37zXZ", "compressed with xz; pipe it through xzcat and give - as the file"},
       {"\x28\xB5\x2F\xFD", "compressed with zstd; pipe it through zstdcat and give - as the file"},
@@ -38,6 +38,8 @@ inline void refuse_other_formats(ByteSource& source) {
       {"ARROW1\0"sv, "Arrow or Feather; save the table as CSV"},
       {"MATLAB 5", "MATLAB's own format; save the table with writetable"},
       {table_magic, "a saved table, which cannot be mixed with other files"},
+      {fit_format.magic, "a saved fit, which holds no table; give it as the fit"},
+      {run_log_format.magic, "a checkpoint of runs; repeat their command to get the table"},
   }};
   const std::string_view start = source.peek(8);
   // R compresses its files, and advice to unpack one would only lead to the next error.
@@ -93,6 +95,7 @@ inline Columns read_columns_from(ByteSource& source, const ColumnsOptions& optio
               return columns;
             });
   result.values = store.take(0, std::ssize(result.names));
+  result.row_labels = std::move(store.row_labels);
   result.warnings = std::move(store.warnings);
   return result;
 }

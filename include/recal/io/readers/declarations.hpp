@@ -54,15 +54,20 @@ struct ColumnsOptions {
 
 /// The numbers in a file.
 struct Columns {
-  std::vector<std::string> names{};  ///< V1, V2, ... without a header.
-  Eigen::MatrixXd values{};          ///< One column for each name. Missing values are NaN.
-  bool has_header = false;           ///< Whether the file names its columns.
-  std::vector<Warning> warnings{};   ///< Whatever was guessed or left out.
+  std::vector<std::string> names{};       ///< V1, V2, ... without a header.
+  Eigen::MatrixXd values{};               ///< One column for each name. Missing values are NaN.
+  bool has_header = false;                ///< Whether the file names its columns.
+  std::vector<Warning> warnings{};        ///< Whatever was guessed or left out.
+  std::vector<std::string> row_labels{};  ///< If the file has any; of a long file, only the first.
 };
 
 /// Reads a delimited text file, a .npy array or a .npz archive; "-" is standard input.
 /// docs/file-formats.md lists what is understood. Anything else is an `Error` that names the place.
 Columns read_columns(const std::filesystem::path& path, const ColumnsOptions& options = {});
+
+/// The same for what a file would hold. Messages call it `name`.
+Columns parse_columns(std::string contents, const std::string& name,
+                      const ColumnsOptions& options = {});
 
 /// Reads a table from text, .npy or .npz files, one after another, or from the shards of a saved
 /// table; "-" is standard input. docs/file-formats.md lists what is understood, and anything else

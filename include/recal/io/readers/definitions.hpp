@@ -23,6 +23,12 @@ RECAL_ENTRY_POINT Columns read_columns(const std::filesystem::path& path,
   return detail::read_columns_from(source, options);
 }
 
+RECAL_ENTRY_POINT Columns parse_columns(std::string contents, const std::string& name,
+                                        const ColumnsOptions& options) {
+  detail::ByteSource source{name, std::move(contents)};
+  return detail::read_columns_from(source, options);
+}
+
 RECAL_ENTRY_POINT ReferenceTable read_table(const std::vector<std::filesystem::path>& files,
                                             const ReadOptions& options) {
   if (options.model && options.model_column.empty())

@@ -45,6 +45,19 @@ inline std::string sealed(std::string bytes) {
   return bytes;
 }
 
+/// Reads `size` bytes and verifies the checksum after them; unset if the file ends first.
+inline std::optional<std::string> take_sealed(ByteSource& source, std::size_t size,
+                                              const std::string& part) {
+  const std::size_t start = source.position();
+  std::string bytes = source.take(size + 4);
+  if (bytes.size() < size + 4) return std::nullopt;
+  const std::uint64_t stored = unsigned_from(std::string_view{bytes}.substr(size));
+  bytes.resize(size);
+  if (stored == checksum(bytes)) return bytes;
+  throw Error{concat(source.name(), ": damaged: the checksum of ", part, " at byte ", start,
+                     " does not match")};
+}
+
 inline std::string encode_header(const TableContents& contents) {
   const TableOptions& options = contents.options;
   std::string description;
@@ -138,18 +151,6 @@ class TableDecoder {
     throw Error{concat(source_.name(), ": ", cause)};
   }
 
-  /// Reads `size` bytes and verifies the checksum after them; empty if the file ends first.
-  std::optional<std::string> take_sealed(std::size_t size, const std::string& part) {
-    const std::size_t start = source_.position();
-    std::string bytes = source_.take(size + 4);
-    if (bytes.size() < size + 4) return std::nullopt;
-    const std::uint64_t stored = unsigned_from(std::string_view{bytes}.substr(size));
-    bytes.resize(size);
-    if (stored != checksum(bytes))
-      fail(concat("damaged: the checksum of ", part, " at byte ", start, " does not match"));
-    return bytes;
-  }
-
   std::string_view cut_from(std::string_view& rest, std::uint64_t size,
                             const std::string& part) const {
     if (size > rest.size()) fail(concat("damaged: ", part, " is malformed"));
@@ -158,14 +159,14 @@ class TableDecoder {
 
   void read_header() {
     if (source_.peek(table_magic.size()) != table_magic) fail("not a table saved by recal");
-    const auto start = take_sealed(table_magic.size() + 8, "the header");
+    const auto start = take_sealed(source_, table_magic.size() + 8, "the header");
     if (!start) fail("cut off within its header");
     const std::uint64_t format = unsigned_from(start->substr(table_magic.size(), 4));
     if (format != table_format)
       fail(concat("written in table format ", format, ", but this release reads format ",
                   table_format, "; upgrade recal"));
     const auto description =
-        take_sealed(unsigned_from(start->substr(table_magic.size() + 4)), "the header");
+        take_sealed(source_, unsigned_from(start->substr(table_magic.size() + 4)), "the header");
     if (!description) fail("cut off within its header");
 
     std::string_view rest = *description;
@@ -187,7 +188,7 @@ class TableDecoder {
 
   bool read_block() {
     const std::string part = concat("the block after ", store_.rows(), " good rows");
-    const auto heading = take_sealed(block_heading_bytes - 4, part);
+    const auto heading = take_sealed(source_, block_heading_bytes - 4, part);
     if (!heading) return false;
     const std::uint64_t size = unsigned_from(heading->substr(8));
     const bool is_warning = (size & warning_mark) != 0;
@@ -203,7 +204,7 @@ class TableDecoder {
       finished = true;
       return false;
     }
-    const auto values = take_sealed(count * store_.columns.size() * 8, part);
+    const auto values = take_sealed(source_, count * store_.columns.size() * 8, part);
     if (!values) return false;
     std::string_view rest = *values;
     for (GrowingColumn& column : store_.columns) {
@@ -214,7 +215,7 @@ class TableDecoder {
   }
 
   bool read_warning(std::size_t size, const std::string& part) {
-    const auto texts = take_sealed(size, part);
+    const auto texts = take_sealed(source_, size, part);
     if (!texts) return false;
     std::string_view rest = *texts;
     Warning& warning = contents.options.warnings.emplace_back();

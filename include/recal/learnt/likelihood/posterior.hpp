@@ -15,8 +15,8 @@ namespace recal::detail {
 
 /// How the prior that is answered under differs from the one that a likelihood was learnt with.
 struct PriorChange {
-  FreeCoordinates coordinates{PriorSupport{}};  ///< In which the likelihood has the parameters.
-  std::vector<Region> regions{};                ///< To which rounds of simulation kept.
+  FreeCoordinates coordinates{};  ///< In which the likelihood has the parameters.
+  std::vector<Region> regions{};  ///< To which rounds of simulation kept.
   NewPrior new_prior{};
 
   /// At points that are rows.

@@ -163,7 +163,7 @@ inline void describe(Document& out, const InferenceBatch& all) {
   const bool is_trust_first = count > 1 && out.is_page();
 
   out.paragraph(concat("Posterior from ",
-                       with_commas(first.table().size() + record_of(first).short_series),
+                       with_commas(record_of(first).table.usable + record_of(first).short_series),
                        " simulations, by ", method_text(typical_of(all))));
   if (is_trust_first) {
     describe_trust();
@@ -188,7 +188,7 @@ RECAL_ENTRY_POINT std::string summary_text(const InferenceBatch& all) {
 }
 
 RECAL_ENTRY_POINT std::string summary_text(const Inference& result) {
-  return summary_text(detail::as_batch(result));
+  return summary_text(InferenceBatch::of(result));
 }
 
 RECAL_ENTRY_POINT std::vector<Warning> shown_warnings(const InferenceBatch& all) {
@@ -208,7 +208,7 @@ RECAL_ENTRY_POINT std::string to_html(const InferenceBatch& all) {
 }
 
 RECAL_ENTRY_POINT std::string to_html(const Inference& result) {
-  return to_html(detail::as_batch(result));
+  return to_html(InferenceBatch::of(result));
 }
 
 }  // namespace recal

@@ -184,8 +184,8 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
       {"recal_version", version},
       {"method", to_string(typical.method())},
       {"rows",
-       {{"total", table.total_size()},
-        {"usable", table.size() + record.short_series},
+       {{"total", record.table.total},
+        {"usable", record.table.usable + record.short_series},
         {"used", record.rows_used}}},
       {"held_out", json_of(typical.held_out())},
       {"warnings", json_of(detail::all_warnings(all))},
@@ -199,7 +199,7 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
 }
 
 RECAL_ENTRY_POINT std::string to_json(const Inference& result) {
-  return to_json(detail::as_batch(result));
+  return to_json(InferenceBatch::of(result));
 }
 
 RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder,
@@ -214,7 +214,7 @@ RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder,
 }
 
 RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder, const Inference& result) {
-  write_results(folder, detail::as_batch(result));
+  write_results(folder, InferenceBatch::of(result));
 }
 
 }  // namespace recal

@@ -382,8 +382,4 @@ inline std::vector<Statement> trust_statements(const InferenceBatch& all) {
   return lines;
 }
 
-inline InferenceBatch as_batch(const Inference& result) {
-  return {{result}, 1, result.settings(), record_of(result).warnings};
-}
-
 }  // namespace recal::detail

@@ -179,7 +179,7 @@ inline void describe_answers(Document& out, const ModelChoice& choice) {
 }
 
 inline void describe(Document& out, const ModelChoice& choice) {
-  constexpr Index most_panels = 40;  // Keeps the file small.
+  constexpr Index most_models_drawn = 40;  // Keeps the file small.
   out.paragraph(choice_headline(choice));
   out.section(
       "Answer",
@@ -196,7 +196,8 @@ inline void describe(Document& out, const ModelChoice& choice) {
               "Of the held-out simulations that gave a model some probability, that share should "
               "have come from it.");
   std::vector<Plot> panels;
-  for (Index m = 0; out.is_page() && m < std::min(most_panels, std::ssize(choice.models)); ++m)
+  for (Index m = 0; out.is_page() && m < std::min(most_models_drawn, std::ssize(choice.models));
+       ++m)
     panels.push_back(reliability_panel(choice, m));
   out.figures(pictures(panels));
   out.section("Methods",

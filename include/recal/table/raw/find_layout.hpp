@@ -122,6 +122,25 @@ concept RawDataOptions = requires(const Options& options) {
   { options.covariates } -> std::convertible_to<std::vector<std::string>>;
 };
 
+/// Those options by themselves, as a fit keeps them.
+struct RawDataNames {
+  std::vector<std::string> series{};
+  bool trials = false;
+  std::vector<std::string> covariates{};
+
+  template <RawDataOptions Options>
+  static RawDataNames of(const Options& options) {
+    return {options.series, options.trials, options.covariates};
+  }
+
+  template <RawDataOptions Options>
+  void copy_to(Options& options) const {
+    options.series = series;
+    options.trials = trials;
+    options.covariates = covariates;
+  }
+};
+
 /// Throws an Error, which names the column, if the options do not suit these summaries.
 template <RawDataOptions Options>
 Layout find_layout(const std::vector<std::string>& names, const Options& options) {
