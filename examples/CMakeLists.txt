@@ -1,13 +1,14 @@
 find_package(CLI11 REQUIRED CONFIG)
 find_package(ZLIB REQUIRED)
+find_package(Threads REQUIRED)
 
-add_executable(recal_tool cli/main.cpp cli/command.cpp)
+add_executable(recal_tool cli/main.cpp cli/command.cpp cli/processes.cpp)
 recal_configure(recal_tool)
-target_link_libraries(recal_tool PRIVATE recal::compiled CLI11::CLI11 ZLIB::ZLIB)
+target_link_libraries(recal_tool PRIVATE recal::compiled CLI11::CLI11 ZLIB::ZLIB Threads::Threads)
 target_link_options(recal_tool PRIVATE $<$<BOOL:${MINGW}>:-municode>)  # It starts at wmain there.
 set_target_properties(recal_tool PROPERTIES OUTPUT_NAME recal)
-# Parsing flags is never slow, but optimising CLI11 is.
-set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
+# Parsing flags and starting programs are never slow, but optimising CLI11 and Boost.Process is.
+set_source_files_properties(cli/command.cpp cli/processes.cpp PROPERTIES COMPILE_OPTIONS -O0)
 install(TARGETS recal_tool)
 
 recal_program(epidemic epidemic.cpp)

@@ -43,9 +43,31 @@ inline recal::ModelTable read_models(const Input& input, const std::vector<std::
   return read(options);
 }
 
+inline void save_and_answer(const Request& request, const recal::ModelChooser& chooser,
+                            const recal::Observations& observed) {
+  request.save_and_answer(chooser, [&] {
+    recal::ModelChoice answer = chooser.choose(observed.values, observed.labels);
+    answer.first_number = request.input.observed_row.value_or(1);
+    request.publish(std::move(answer), observed.warnings);
+  });
+}
+
+inline const Outputs choice_files{"models.csv", "summary.json", "report.html"};
+
+inline void choose_by_fit(Request& request) {
+  require(request.options.seed == 0, "a saved fit keeps its own --seed");
+  const auto chooser = recal::ModelChooser::load(
+      request.fit, {.threads = request.options.threads, .progress = request.options.progress});
+  Input& input = request.input;
+  input.adopt_raw_data(chooser.options());
+  input.check_observation(/*is_needed=*/true);
+  request.prepare(choice_files);
+  save_and_answer(request, chooser, input.observations(chooser.columns(), input.is_raw()));
+}
+
 inline void choose(const Request& request, const ChoiceRequest& asked) {
   const Input& input = request.input;
-  input.check(true, false);
+  input.check(/*needs_observation=*/request.save.empty(), /*needs_parameters=*/false);
   const bool has_column = !input.read.model_column.empty();
   require(has_column || input.tables.size() > 1,
           "give --model-column, or one --table for each model");
@@ -55,17 +77,11 @@ inline void choose(const Request& request, const ChoiceRequest& asked) {
   recal::ModelChoiceOptions options = asked.options;
   require(options.method != "network" || (!options.bandwidth && !options.kernel),
           "--method network takes no --accept, --tol, --radius or --kernel");
-  options.seed = request.options.seed;
-  options.threads = request.options.threads;
-  options.progress = request.options.progress;
-  input.describe_raw_data(options);
-  request.prepare({"models.csv", "summary.json", "report.html"});
+  request.copy_to(options);
+  request.prepare(choice_files);
   const recal::ModelTable table = read_models(input, asked.names);
   const recal::Observations observed = input.observations(table.table, input.is_raw());
-  recal::ModelChoice answer =
-      recal::ModelChooser{table, options}.choose(observed.values, observed.labels);
-  answer.first_number = input.observed_row.value_or(1);
-  request.publish(std::move(answer), observed.warnings);
+  save_and_answer(request, recal::ModelChooser{table, options}, observed);
 }
 
 inline Command choose_command(Request& request) {
@@ -98,8 +114,13 @@ inline Command choose_command(Request& request) {
           {request.input.flags(), request.input.raw_data_flags(), models,
            bandwidth_flags("For rejection and logistic: the K nearest rows, or auto (the default)",
                            one_bandwidth(options.bandwidth), true),
-           kernel, request.general_flags("Write models.csv, summary.json and report.html")},
-          [&request, asked] { choose(request, *asked); }};
+           kernel,
+           request.fit_flags({"--model-names", "--priors", "--method", "--recalibrate", "--accept",
+                              "--tol", "--radius", "--kernel"}),
+           request.general_flags("Write models.csv, summary.json and report.html")},
+          [&request, asked] {
+            request.fit.empty() ? choose(request, *asked) : choose_by_fit(request);
+          }};
 }
 
 }  // namespace tool

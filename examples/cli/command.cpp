@@ -46,8 +46,8 @@ std::string quoted_for_shell(const std::string& word) {
 }  // namespace
 
 std::string command_line(const std::vector<std::string>& words) {
-  std::string line = "recal";
-  for (const std::string& word : words) line += ' ' + quoted_for_shell(word);
+  std::string line;
+  for (const std::string& word : words) line += (line.empty() ? "" : " ") + quoted_for_shell(word);
   return line;
 }
 

@@ -77,7 +77,7 @@ struct Command {
 /// program's name.
 void dispatch(const std::vector<Command>& commands, const std::vector<std::string>& words);
 
-/// The command line, quoted so that a shell would repeat it.
+/// The words, quoted so that a shell would repeat them.
 std::string command_line(const std::vector<std::string>& words);
 
 }  // namespace tool

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <csignal>
 #include <filesystem>
 #include <iostream>
@@ -8,17 +9,23 @@
 #include "cli/draws.hpp"
 #include "cli/infer.hpp"
 #include "cli/run.hpp"
+#include "cli/simulate.hpp"
 
 namespace {
 
 /// Returns the exit status.
 int run_tool(const std::vector<std::string>& arguments) {
   try {
-    tool::Request request{tool::command_line(arguments)};
-    tool::dispatch(
-        {tool::infer_command(request), tool::choose_command(request), tool::run_command(request),
-         tool::check_command(request), tool::draws_command(request)},
-        arguments);
+    const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
+    tool::Request request{
+        .command_line = "recal " + tool::command_line(arguments),
+        .program = {dashes == arguments.end() ? dashes : dashes + 1, arguments.end()}};
+    tool::require(request.program.empty() || arguments[0] == "infer" || arguments[0] == "simulate",
+                  "only infer and simulate take a program after --");
+    tool::dispatch({tool::infer_command(request), tool::simulate_command(request),
+                    tool::choose_command(request), tool::run_command(request),
+                    tool::check_command(request), tool::draws_command(request)},
+                   {arguments.begin(), dashes});
     if (std::cout.flush()) return 0;
     std::cerr << "recal: cannot write to standard output\n";
   } catch (const tool::UsageError& error) {

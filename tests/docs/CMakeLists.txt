@@ -11,3 +11,8 @@ if(MPI_CXX_FOUND)
 endif()
 add_test(NAME manual COMMAND manual)
 set_tests_properties(manual PROPERTIES LABELS examples)
+
+if(RECAL_BUILD_EXAMPLES AND NOT WIN32)
+  add_test(NAME tutorial COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/tutorial.sh ${PROJECT_SOURCE_DIR} $<TARGET_FILE_DIR:recal_tool>)
+  set_tests_properties(tutorial PROPERTIES LABELS examples)
+endif()
