@@ -34,6 +34,8 @@ endfunction()
 
 recal_configure(recal_compiled)
 set_target_properties(recal_compiled PROPERTIES EXPORT_COMPILE_COMMANDS ON)
+# As one unit it is less work in all, and the tests keep the other cores busy.
+set_target_properties(recal_compiled PROPERTIES UNITY_BUILD ${RECAL_BUILD_TESTS})
 
 # A program's sources are compiled as one unit, so that the library is compiled once for it.
 function(recal_program target)

@@ -47,7 +47,7 @@ foreach(suite product numerical)
   add_test(NAME ${suite} COMMAND ${suite}_tests ~[trains])
 endforeach()
 
-# What the tests need, but for those labelled `examples` or `package`.
+# What the tests need, but for those labelled `examples`, `package` or `long`.
 add_custom_target(suites)
 add_dependencies(suites numerical_tests product_tests)
 
@@ -74,10 +74,12 @@ if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # Smaller networks are trained above, so the sanitisers see this code too.
-add_test(NAME training COMMAND product_tests [trains]~[slow])
+add_test(NAME training COMMAND product_tests [trains]~[slow]~[long])
 set_tests_properties(training PROPERTIES COST 100)  # The longest starts first.
-add_test(NAME long_training COMMAND product_tests [slow])
-set_tests_properties(long_training PROPERTIES COST 100 LABELS examples)
+add_test(NAME slow_training COMMAND product_tests [slow])
+set_tests_properties(slow_training PROPERTIES COST 100 LABELS examples)
+add_test(NAME long_training COMMAND product_tests [long])
+set_tests_properties(long_training PROPERTIES LABELS long)
 
 # Linking with -ffast-math makes the whole process flush subnormal numbers to zero.
 add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)
@@ -86,7 +88,7 @@ add_dependencies(flushed_tests numerical_tests)
 target_link_libraries(flushed_tests PRIVATE ${catch})
 target_link_options(flushed_tests PRIVATE -ffast-math)
 add_test(NAME flush_to_zero COMMAND flushed_tests ~[subnormal])
-set_tests_properties(flush_to_zero PROPERTIES LABELS examples)
+set_tests_properties(flush_to_zero PROPERTIES LABELS long)
 
 function(recal_expect_output name pattern)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -106,8 +108,8 @@ if(RECAL_BUILD_EXAMPLES)
 endif()
 
 if(MPI_CXX_FOUND)
-  recal_program(mpi_tests mpi/ranks.cpp)
-  target_link_libraries(mpi_tests PRIVATE MPI::MPI_CXX)
+  recal_program(mpi_tests $<TARGET_OBJECTS:recal_compiled> mpi/ranks.cpp)
+  target_link_libraries(mpi_tests PRIVATE recal::compiled MPI::MPI_CXX)
   target_compile_options(mpi_tests PRIVATE -O0)
   add_dependencies(suites mpi_tests)
   set(two_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2)

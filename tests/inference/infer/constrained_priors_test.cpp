@@ -132,7 +132,7 @@ void check_answer(const Problem& problem, const Inference& result, double near) 
 TEST_CASE(
     "a spoiled table from a constrained prior gives the exact posterior, or a warning that says "
     "why not",
-    "[infer][trains][slow]") {
+    "[infer][trains][long]") {
   std::uint64_t seed = 0;
   for (const Problem& problem : problems()) {
     ++seed;
@@ -149,7 +149,7 @@ TEST_CASE(
 }
 
 TEST_CASE("shares whose density is zero unless they sum to 1 get their exact posterior",
-          "[infer][trains][slow]") {
+          "[infer][trains][long]") {
   struct Shares {
     VectorXd operator()(Rng& rng) const { return shares(rng); }
     static double log_density(const VectorXd& theta) {
@@ -198,7 +198,7 @@ TEST_CASE("draws keep an ordering of few values, even where the data contradict 
 }
 
 TEST_CASE("intervals of a sharp posterior hold the truth in every region of the prior",
-          "[infer][trains][slow]") {
+          "[infer][trains][long]") {
   const bool has_two_bounds = GENERATE(true, false);
   const InferenceMethod method = GENERATE(InferenceMethod::abc, InferenceMethod::network);
   const auto quantile = [=](double level) { return has_two_bounds ? level : -std::log1p(-level); };

@@ -264,7 +264,7 @@ TEST_CASE("a small table with many summaries still finds the useful one", "[infe
   CHECK(margin.sd == Approx(0.1).margin(0.1 * mean_tolerance(600)));
 }
 
-TEST_CASE("ABC is used where its regression is exact", "[infer][trains][slow]") {
+TEST_CASE("ABC is used where its regression is exact", "[infer][trains][long]") {
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     // Skewed noise bends the network's inputs, and cancels in a linear regression.
     const double noise = std::exp(standard_normal(rng));

@@ -243,7 +243,7 @@ TEST_CASE("a hierarchical prior is learnt, and sampled down to the neck of its f
 }
 
 TEST_CASE("a deterministic simulator goes to another method, with no warning",
-          "[likelihood][trains][slow]") {
+          "[likelihood][trains][long]") {
   const auto prior = [](Rng& rng) {
     return Eigen::Vector2d{{standard_normal(rng), standard_normal(rng)}};
   };
@@ -258,7 +258,7 @@ TEST_CASE("a deterministic simulator goes to another method, with no warning",
 }
 
 TEST_CASE("a likelihood says when a summary's noise is finer than its own error",
-          "[likelihood][trains][slow]") {
+          "[likelihood][trains][long]") {
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return Eigen::Vector2d{
         {std::sin(theta[0]) + 1e-5 * standard_normal(rng), theta[0] + standard_normal(rng)}};

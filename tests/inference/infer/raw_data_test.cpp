@@ -234,7 +234,7 @@ TEST_CASE("series of any length teach a likelihood that serves gaps and shorter 
         Approx(result.margins()[0].mean).margin(0.12));
 }
 
-TEST_CASE("the plain methods stay in the contest for a series", "[raw][trains][slow]") {
+TEST_CASE("the plain methods stay in the contest for a series", "[raw][trains][long]") {
   const Inference result =
       infer(simulate(autoregression(false), 2000), observed_series(), {.series = {"s*"}});
   CHECK(result.held_out().methods.size() == 4);

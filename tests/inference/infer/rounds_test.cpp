@@ -137,7 +137,7 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   CHECK(support::has_warning(result.warnings(), "curved-edge"));
 }
 
-TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains][slow]") {
+TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains][long]") {
   // |theta| is seen sharply, and the prior N(0.5, 1) puts 5% of the posterior at the negative mode.
   const double mode = std::log(19.0);
   std::atomic<int> calls{0};
