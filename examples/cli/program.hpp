@@ -110,11 +110,11 @@ class ProgramRunner {
         processes_{flags.jobs, flags.timeout} {
     for (const auto& [name, text] : prior) {
       require(name != "seed", "a parameter cannot be called seed, which stands for the run's own");
-      require(
-          takes_batches_ != command_.mentions(name),
-          takes_batches_
-              ? "with --batch the parameters come on the standard input; remove {" + name + "}"
-              : "the program is not given '" + name + "'; put {" + name + "} among its arguments");
+      const bool is_given = command_.mentions(name);
+      require(!takes_batches_ || !is_given,
+              "with --batch the parameters come on the standard input; remove {" + name + "}");
+      require(takes_batches_ || is_given,
+              "the program is not given every parameter; put {" + name + "} among its arguments");
       names_.push_back(name);
     }
     names_.emplace_back("seed");

@@ -68,7 +68,7 @@ inline std::string variant_of(const Item& item, const std::string& bytes, recal:
       values.replace(rng() % (count / 8) * 8, 8,
                      std::bit_cast<std::array<char, 8>>(one_of(reals)).data(), 8);
     } else {
-      values.resize(count < 8 ? 8 : one_of(std::array{count - count, count - 8, count + 8}));
+      values.resize(count < 8 ? 8 : one_of(std::array{std::uint64_t{0}, count - 8, count + 8}));
     }
     cbor::put_head(other, cbor::Major::bytes, values.size());
     other += values;
@@ -77,7 +77,7 @@ inline std::string variant_of(const Item& item, const std::string& bytes, recal:
                                             "likelihood", "steps", "normal(0,1)", "y"}));
   } else if (item.major == 4 && count > 0) {
     const std::string last = bytes.substr(item.last_child, item.end - item.last_child);
-    const std::uint64_t length = one_of(std::array{count - count, count - 1, count + 1});
+    const std::uint64_t length = one_of(std::array{std::uint64_t{0}, count - 1, count + 1});
     cbor::put_head(other, cbor::Major::list, length);
     if (length > 0)
       other += length > count ? body + last : body.substr(0, body.size() - last.size());

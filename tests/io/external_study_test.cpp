@@ -201,7 +201,8 @@ TEST_CASE("a checkpoint of format 1 opens whole, and changed ones do no harm", "
       bytes += detail::framed(k == changed ? fuzz::mutated(frames[k], rng) : frames[k]);
     folder.write("runs", bytes);
     try {
-      CHECK(ExternalStudy{model, {.simulations = 8}}.simulate().total_size() == 8);
+      const ReferenceTable table = ExternalStudy{model, {.simulations = 8}}.simulate();
+      CHECK(table.total_size() == 8);
     } catch (const Error&) {
       ++refused;
     }

@@ -189,8 +189,9 @@ class Archive {
     count = std::ssize(bytes) / Index{sizeof(Real)};
     Real* const target = room(count);
     cbor::copy_reals(bytes, target);
-    require(allows_nan_ || std::none_of(target, target + count, [](Real x) { return x != x; }),
-            "it holds NaN");
+    require(
+        allows_nan_ || std::none_of(target, target + count, [](Real x) { return std::isnan(x); }),
+        "it holds NaN");
   }
 
   template <class Values>

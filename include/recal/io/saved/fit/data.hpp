@@ -10,6 +10,7 @@
 #include <recal/io/saved/archive.hpp>
 #include <recal/posterior/scores.hpp>
 #include <recal/prior/bounds.hpp>
+#include <recal/table/raw/find_layout.hpp>
 
 // What a saved fit holds of the data: their layout, the test of the model, and ABC's rows.
 namespace recal::detail {

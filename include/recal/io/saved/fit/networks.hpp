@@ -58,6 +58,7 @@ inline void fields(Archive& archive, StoredNormal& normal) {
 
 inline void fields(Archive& archive, NormalMixture& mixture) {
   std::vector<StoredNormal> components;
+  components.reserve(mixture.size());
   for (Index k = 0; k < mixture.size(); ++k)
     components.push_back({mixture.weight(k), mixture.mean(k), mixture.root(k)});
   archive("components", components).require(!components.empty());
