@@ -43,6 +43,7 @@ target_link_libraries(product_tests PRIVATE recal::compiled ${catch})
 
 recal_program(numerical_tests ${numerical_sources})
 target_link_libraries(numerical_tests PRIVATE test_support)
+target_compile_options(numerical_tests PRIVATE -O1)
 foreach(suite product numerical)
   add_test(NAME ${suite} COMMAND ${suite}_tests ~[trains])
 endforeach()
@@ -75,17 +76,16 @@ endif()
 
 # Smaller networks are trained above, so the sanitisers see this code too.
 add_test(NAME training COMMAND product_tests [trains]~[slow]~[long])
-set_tests_properties(training PROPERTIES COST 100)  # The longest starts first.
 add_test(NAME slow_training COMMAND product_tests [slow])
-set_tests_properties(slow_training PROPERTIES COST 100 LABELS examples)
+set_tests_properties(training slow_training PROPERTIES COST 100 LABELS examples)  # The longest start first.
 add_test(NAME long_training COMMAND product_tests [long])
 set_tests_properties(long_training PROPERTIES LABELS long)
 
-# Linking with -ffast-math makes the whole process flush subnormal numbers to zero.
-add_executable(flushed_tests $<TARGET_OBJECTS:numerical_tests>)
-recal_configure(flushed_tests)
-add_dependencies(flushed_tests numerical_tests)
-target_link_libraries(flushed_tests PRIVATE ${catch})
+# The numerical tests again, fully optimised. Linking with -ffast-math makes the whole process flush
+# subnormal numbers to zero.
+recal_program(flushed_tests ${numerical_sources})
+set_target_properties(flushed_tests PROPERTIES EXCLUDE_FROM_ALL ON EXPORT_COMPILE_COMMANDS OFF)
+target_link_libraries(flushed_tests PRIVATE test_support)
 target_link_options(flushed_tests PRIVATE -ffast-math)
 add_test(NAME flush_to_zero COMMAND flushed_tests ~[subnormal])
 set_tests_properties(flush_to_zero PROPERTIES LABELS long)
