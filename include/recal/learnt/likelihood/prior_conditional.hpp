@@ -28,8 +28,9 @@ struct ConditionalDraws {
 
 inline FloatMatrix in_single_precision(const Eigen::MatrixXd& matrix) {
   FloatMatrix copy{matrix.rows(), matrix.cols()};
-  for (Index i = 0; i < matrix.rows(); ++i)
-    Eigen::Map<Eigen::RowVectorXf>{copy[i], matrix.cols()} = matrix.row(i).cast<float>();
+  for (Index i = 0; i < matrix.rows(); ++i) {
+    for (Index j = 0; j < matrix.cols(); ++j) copy[i][j] = static_cast<float>(matrix(i, j));
+  }
   return copy;
 }
 
