@@ -100,9 +100,10 @@ inline void infer_from_program(const Request& request, StudyRequest& asked) {
   keep(result->table());
   auto all = recal::InferenceBatch::of(*result);
   if (!labels.empty()) all.labels = {labels[0]};
+  if (request.save.empty()) return publish(request, all, observations);
   request.save_and_answer(recal::PosteriorEstimator{*result},
                           [&] { publish(request, all, observations); });
-  if (!request.save.empty() && result->rounds().back().prior_share < 1)
+  if (result->rounds().back().prior_share < 1)
     std::cerr << "The saved fit comes from rounds, and serves this observation only. For others, "
                  "add --rounds off.\n";
 }

@@ -73,7 +73,6 @@ struct OutputReader {
 
 /// The flags that say how to run a program.
 struct ProgramFlags {
-  std::vector<std::string> words{};
   recal::Index simulations = 0;
   int jobs = 0;
   std::optional<double> timeout{};
@@ -103,8 +102,9 @@ struct ProgramFlags {
 /// Runs batches by the program, and shows the first failure of each kind.
 class ProgramRunner {
  public:
-  ProgramRunner(const ProgramFlags& flags, const NamedTexts& prior, OutputReader reader)
-      : command_{flags.words},
+  ProgramRunner(const std::vector<std::string>& words, const ProgramFlags& flags,
+                const NamedTexts& prior, OutputReader reader)
+      : command_{words},
         takes_batches_{flags.batch > 0},
         read_{std::move(reader)},
         processes_{flags.jobs, flags.timeout} {

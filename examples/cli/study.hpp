@@ -84,14 +84,13 @@ struct StudyRequest {
     require(request.save.empty() || program.checkpoint.empty() ||
                 full(request.save) != full(program.checkpoint),
             "--checkpoint and --save need different files");
-    program.words = request.program;
     if (program.jobs == 0) program.jobs = options.threads > 0 ? options.threads : usable_cores();
     options.simulations = program.simulations;
     // Left to the reader, "3,7" could be one number in one run and two in the next.
     recal::TextOptions text = input.read.text;
     if (!text.decimal) text.decimal = '.';
     const auto runner = std::make_shared<ProgramRunner>(
-        program, prior,
+        request.program, program, prior,
         OutputReader{.text = text,
                      .summaries = input.read.summaries,
                      .observed_names = input.observed_names(),
@@ -102,7 +101,7 @@ struct StudyRequest {
                          const auto& receive) { runner->run(batches, receive); },
          .batch_size = std::max<recal::Index>(1, program.batch),
          .checkpoint = program.checkpoint,
-         .identity = command_line(program.words) + how_read(input.read)},
+         .identity = command_line(request.program) + how_read(input.read)},
         options,
         part};
     if (study.resumed_runs() > 0)
