@@ -29,7 +29,6 @@ target_compile_options(training_native PRIVATE ${recal_native_flags})
 
 recal_program(training training/main.cpp)
 add_dependencies(training training_native)
-target_link_libraries(training PRIVATE recal::compiled)
 target_compile_definitions(training PRIVATE
   RECAL_NATIVE_TRAINING="$<TARGET_FILE:training_native>"
   RECAL_PYTORCH_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/training/pytorch.py")
@@ -42,3 +41,10 @@ recal_program(recipes standard/recipes.cpp)
 find_package(BZip2 REQUIRED)
 recal_program(standard standard/main.cpp)
 target_link_libraries(standard PRIVATE BZip2::BZip2)
+
+recal_program(scaling scaling/main.cpp)
+target_link_libraries(scaling PRIVATE recal::compiled)
+
+recal_program(peers peers/main.cpp)
+target_link_libraries(peers PRIVATE recal::compiled)
+target_compile_definitions(peers PRIVATE RECAL_SBI_SCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/peers/with_sbi.py")

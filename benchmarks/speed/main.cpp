@@ -10,8 +10,8 @@
 
 #include <recal/io.hpp>
 
+#include "common/memory.hpp"
 #include "speed/automatic.hpp"
-#include "speed/memory.hpp"
 #include "speed/peers.hpp"
 
 namespace {

@@ -27,7 +27,9 @@ void compare_recipes(const std::string& name, const recal::ReferenceTable& table
   const Features features = features_of(screening, rows, 0);
   const FloatMatrix inputs = features.of(table.summaries(), rows.rows, 0);
   const Eigen::MatrixXf targets = targets_of(table, rows.rows, scales, 0);
-  const std::vector<DensityRecipe> recipes = Recipes{rows.size(), table.parameter_count()}.all();
+  const Recipes all{rows.size(), table.parameter_count()};
+  std::vector<DensityRecipe> recipes = all.long_runs();
+  for (const DensityRecipe& quick : all.quick()) recipes.push_back(quick);
   Eigen::ArrayXd losses(recipes.size());
   Eigen::ArrayXd seconds(recipes.size());
   parallel_for(losses.size(), {}, [&](Index r, Index, int) {

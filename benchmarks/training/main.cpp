@@ -1,14 +1,14 @@
-// The speed of training and of `infer`, as ratios from one run; docs/performance.md explains them.
+// The speed of training and evaluating networks, as ratios from one run; docs/performance.md
+// explains them.
 
 #include <cstdio>
 #include <iostream>
 #include <string>
 #include <vector>
 
-#include <recal/infer.hpp>
+#include <recal/learnt/likelihood/conditional_density.hpp>
 
 #include "common/shell.hpp"
-#include "speed/memory.hpp"
 #include "training/workload.hpp"
 
 namespace training {
@@ -36,10 +36,6 @@ double peak_operations() {
   return 2.0 * chains * rounds * vector_bytes() / sizeof(float) / seconds(work, 5);
 }
 
-std::string cell(double value) {
-  return std::isnan(value) ? "-" : with_decimals(value, std::max(0, decimals_for(value, 3)));
-}
-
 void measure_training() {
   std::vector<std::vector<std::string>> cells{{""},
                                               {"rows a second, 1 thread"},
@@ -63,65 +59,42 @@ void measure_training() {
         shell::number_printed_by(concat("'" RECAL_NATIVE_TRAINING "' ", name)) / one,
         two / one};
     cells[0].emplace_back(name);
-    for (std::size_t i = 0; i < figures.size(); ++i) cells[i + 1].push_back(cell(figures[i]));
+    for (std::size_t i = 0; i < figures.size(); ++i)
+      cells[i + 1].push_back(timing::cell(figures[i]));
   }
   std::cout << aligned(cells) << std::flush;
 }
 
-/// Three parameters, seen through waves of different lengths.
-recal::ReferenceTable waves(Index rows, Index summaries) {
-  const auto prior = [](recal::Rng& rng) {
-    return Eigen::Vector3d{{rng.uniform(), rng.uniform(), rng.uniform()}};
+/// The share of the peak at which a pool of four evaluates a likelihood, as the sampler asks it to.
+double share_in_sampler(Index hidden_layers) {
+  constexpr Index width = 32;
+  constexpr Index particles = 128;
+  constexpr Index pool = 4;
+  constexpr int sweeps = 200;
+  recal::Rng rng{1};
+  const ColumnHead head{std::vector(8, ColumnKind::continuous), {.band = 1}};
+  const Perceptron network{
+      {parameters, width, hidden_layers, head.output_count()}, head.first_outputs(rng), rng};
+  const ConditionalDensity density{head, std::vector(pool, network.stored())};
+  DensityEvaluator evaluator{density};
+  const FloatMatrix points{particles, parameters};
+  const Eigen::MatrixXf data = Eigen::MatrixXf::Ones(head.target_count(), 1);
+  const auto work = [&] {
+    for (int sweep = 0; sweep < sweeps; ++sweep) evaluator.log_densities(points, data, particles);
   };
-  const auto simulator = [=](const Eigen::VectorXd& theta, recal::Rng& rng) {
-    Eigen::VectorXd data(summaries);
-    for (Index j = 0; j < summaries; ++j)
-      data[j] = std::sin(static_cast<double>(1 + j % 7) * theta[j % 3] + theta[(j + 1) % 3]) +
-                0.3 * standard_normal(rng);
-    return data;
-  };
-  return recal::simulate(recal::Model{prior, simulator}, rows, {.seed = 1});
-}
-
-struct Cost {
-  double seconds = 0;
-  double bytes = 0;  ///< At the peak, the table included.
-};
-
-Cost cost_of_infer(const recal::ReferenceTable& table, Index observations) {
-  const Eigen::MatrixXd observed =
-      waves(observations, table.summary_count()).summaries().array() + 1e-3;
-  Cost cost;
-  const double rise = memory::peak_rise([&] {
-    cost.seconds = seconds([&] {
-      recal::PosteriorEstimator{table, {.draw_count = 100}}.infer_all(observed);
-    });
-  });
-  cost.bytes = rise + static_cast<double>(sizeof(double) *
-                                          (table.parameters().size() + table.summaries().size()));
-  return cost;
-}
-
-void measure_infer() {
-  const Cost usual = cost_of_infer(waves(10'000, 20), 1);
-  std::vector<std::vector<std::string>> cells{
-      {"infer", "time", "memory"},
-      {"10,000 rows, 20 summaries (s, MB)", cell(usual.seconds), cell(usual.bytes / 1e6)}};
-  const auto add = [&](const char* label, const Cost& cost) {
-    cells.push_back({label, cell(cost.seconds / usual.seconds), cell(cost.bytes / usual.bytes)});
-  };
-  add("1,000 observations / one", cost_of_infer(waves(10'000, 20), 1000));
-  add("10 times the summaries", cost_of_infer(waves(10'000, 200), 1));
-  add("10 times the rows", cost_of_infer(waves(100'000, 20), 1));
-  std::cout << '\n' << aligned(cells);
+  const Index weights =
+      width * (parameters + 2 * width * (hidden_layers - 1) + head.output_count());
+  return static_cast<double>(2 * weights * pool * particles * sweeps) / seconds(work, 9) /
+         peak_operations();
 }
 
 }  // namespace training
 
-int main(int count, char** words) try {
-  const std::string only = count == 2 ? words[1] : "";
-  if (only != "infer") training::measure_training();
-  if (only != "training") training::measure_infer();
+int main() try {
+  training::measure_training();
+  std::printf(
+      "\nA likelihood in the sampler, share of the peak: %.0f%% with 4 layers, %.0f%% with 12\n",
+      100 * training::share_in_sampler(4), 100 * training::share_in_sampler(12));
   return 0;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

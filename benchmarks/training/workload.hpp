@@ -1,18 +1,19 @@
 #pragma once
 
 #include <algorithm>
-#include <chrono>
-#include <functional>
 #include <vector>
 
 #include <recal/detail/side_by_side.hpp>
 #include <recal/network/mixture_head.hpp>
 #include <recal/network/training.hpp>
 
+#include "common/timing.hpp"
+
 // Training as `infer` does it at 10,000 rows, on the widest and the narrowest of its networks.
 namespace training {
 
 using recal::Index;
+using timing::seconds;
 using namespace recal::detail;
 
 inline constexpr Index members = 8;
@@ -22,17 +23,6 @@ inline constexpr Index components = 17;
 inline constexpr Recipe wide{.width = 64, .hidden_layers = 5, .batch_size = 256, .most_steps = 200};
 inline constexpr Recipe deep{
     .width = 16, .hidden_layers = 12, .batch_size = 256, .most_steps = 400};
-
-inline double seconds(const std::function<void()>& work, int repetitions = 1) {
-  double least = 1e9;
-  for (int i = 0; i < repetitions; ++i) {
-    const auto start = std::chrono::steady_clock::now();
-    work();
-    least = std::min(
-        least, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-  }
-  return least;
-}
 
 /// The operations of the matrix products for one row: forwards, and backwards to the weights and to
 /// each layer's inputs but the first's.

@@ -23,21 +23,35 @@ struct InferRequest {
   NamedTexts new_prior{};
 };
 
-inline void publish(const Request& request, recal::InferenceBatch all,
-                    const recal::Observations& observations) {
-  all.first_number = request.input.observed_row.value_or(1);
-  all.settings.insert(all.settings.begin(), {"command", request.command_line});
-  all.warnings.insert(all.warnings.end(), observations.warnings.begin(),
-                      observations.warnings.end());
-  if (!request.out.empty()) recal::write_results(request.out, all);
+inline void show(const recal::InferenceBatch& all) {
   std::cout << recal::summary_text(all) << std::flush;
   std::cerr << recal::shown_warnings(all);
+}
+
+inline recal::BatchOptions about(const Request& request, const recal::Observations& observations) {
+  return {.labels = observations.labels,
+          .first_number = request.input.observed_row.value_or(1),
+          .settings = {{"command", request.command_line}},
+          .warnings = observations.warnings};
+}
+
+inline void publish(const Request& request, recal::InferenceBatch all,
+                    const recal::Observations& observations) {
+  const recal::BatchOptions more = about(request, observations);
+  all.first_number = more.first_number;
+  all.settings.insert(all.settings.begin(), more.settings.begin(), more.settings.end());
+  all.warnings.insert(all.warnings.end(), more.warnings.begin(), more.warnings.end());
+  if (!request.out.empty()) recal::write_results(request.out, all);
+  show(all);
 }
 
 inline void save_and_answer(const Request& request, const recal::PosteriorEstimator& estimator,
                             const recal::Observations& observations) {
   request.save_and_answer(estimator, [&] {
-    publish(request, estimator.infer_all(observations.values, observations.labels), observations);
+    if (request.out.empty())
+      return publish(request, estimator.infer_all(observations.values, observations.labels),
+                     observations);
+    show(estimator.infer_all_into(request.out, observations.values, about(request, observations)));
   });
 }
 

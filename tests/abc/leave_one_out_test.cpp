@@ -18,6 +18,8 @@ recal::RejectionSampler sampler_for(const recal::ReferenceTable& table,
   const auto bandwidth = method.k > 0 ? recal::nearest(method.k) : recal::radius(method.radius);
   const recal::SamplerOptions options{.scale = recal::Scale::none()};
   if (method.adjustment == literal::Adjustment::none) return {table, bandwidth, {}, {}, options};
+  if (method.adjustment == literal::Adjustment::heteroscedastic)
+    return {table, bandwidth, {}, recal::Heteroscedastic{}, options};
   return {table, bandwidth, {}, recal::LocalLinear{}, options};
 }
 
@@ -37,6 +39,24 @@ TEST_CASE("rows that share their summaries get the p-values of separate fits", "
   MatrixXd summaries = simulated_at(parameters, between(1, 3, rng), 2, rng);
   if (summaries.cols() == 3 && between(0, 1, rng) == 0) summaries.col(2) = 2 * summaries.col(0);
   const literal::Method method = random_method(20, 900, rng);
+  const auto result =
+      recalibrated(sampler_for({parameters, summaries}, method), VectorXd::Zero(summaries.cols()));
+  const literal::Abc oracle{parameters, summaries, {}, method};
+  const MatrixXd p = result.p_values();
+  for (Index i = 0; i < p.rows(); i += 17)
+    REQUIRE(largest_error(p.row(i).transpose(), oracle.p_values(result.abc().indices()[i])) < 1e-9);
+}
+
+TEST_CASE("so do they under the heteroscedastic adjustment", "[abc][simd]") {
+  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 12))};
+  const MatrixXd parameters = normal_matrix(1000, 2, rng).array().exp();
+  // Either all rows lie at a few points, or only those at 0 are tied.
+  const bool is_coarse = GENERATE(true, false);
+  MatrixXd summaries =
+      simulated_at(parameters.array().log(), between(1, 2, rng), is_coarse ? 1.5 : 0, rng);
+  summaries = (summaries.array().abs() < 0.7).select(0, summaries);
+  literal::Method method = random_method(600, 900, rng);
+  method.adjustment = literal::Adjustment::heteroscedastic;
   const auto result =
       recalibrated(sampler_for({parameters, summaries}, method), VectorXd::Zero(summaries.cols()));
   const literal::Abc oracle{parameters, summaries, {}, method};

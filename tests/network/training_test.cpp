@@ -24,7 +24,7 @@ FloatMatrix random_floats(Index rows, Index columns, Rng& rng) {
 
 TEST_CASE("the single-precision product and transpose are the plain ones", "[network][simd]") {
   Rng rng{1};
-  const Index columns = GENERATE(16, 48, 112, 128);
+  const Index columns = GENERATE(16, 32, 48, 64, 80, 112, 128);
   const FloatMatrix left = random_floats(32, 21, rng);
   const FloatMatrix right = random_floats(21, columns, rng);
   const FloatMatrix offsets = random_floats(1, 32, rng);

@@ -84,4 +84,32 @@ TEST_CASE("the simulator makes predictions beyond the budget only if it is asked
                     says("predictive_simulations is for a model"));
 }
 
+TEST_CASE("draws that are written as they are made give the same files", "[report]") {
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return theta[0] + detail::standard_normal(rng);
+  };
+  const PosteriorEstimator fit{
+      simulate(Model{detail::standard_normal, simulator}, 700),
+      {.method = InferenceMethod::abc, .draw_count = 300'000, .threads = 1}};
+  // So many draws are asked for that six answers are made at a time.
+  const Eigen::MatrixXd observed = Eigen::VectorXd::LinSpaced(23, -1, 1);
+  InferenceBatch held = fit.infer_all(observed);
+  held.first_number = 5;
+  held.settings.insert(held.settings.begin(), {"author", "me"});
+  const ScratchFolder folder;
+  write_results(folder / "held", held);
+  const BatchOptions options{.first_number = 5, .settings = {{"author", "me"}}};
+  const InferenceBatch light = fit.infer_all_into(folder / "light", observed, options);
+  CHECK(light.results.at(19).posterior().size() == held.results[19].posterior().size());
+  CHECK(light.results.at(20).posterior().size() ==
+        std::min<Index>(100, held.results[20].posterior().size()));
+
+  // A failure replaces no file.
+  CHECK_THROWS_WITH(fit.infer_all_into(folder / "light", Eigen::Vector2d{0, NAN}),
+                    says("observation 2"));
+  for (const std::string name :
+       {"draws.csv", "posteriors.csv", "predictive.csv", "summary.json", "report.html"})
+    CHECK(file_text(folder / "light/" + name) == file_text(folder / "held/" + name));
+}
+
 }  // namespace inference_report_test

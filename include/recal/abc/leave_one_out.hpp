@@ -6,16 +6,38 @@
 
 #include <recal/abc/procedure.hpp>
 #include <recal/abc/tied_rows.hpp>
+#include <recal/abc/tied_rows_spread.hpp>
 #include <recal/neighbours/search/row_search.hpp>
 #include <recal/posterior/sample_marginals.hpp>
 #include <recal/recalibration/placements.hpp>
 
 namespace recal::detail {
 
-/// Whether rows with the same summaries can be served by one fit. They must weigh the same in it.
+/// Whether rows with the same summaries weigh the same, and something, in each other's fits.
+inline bool weighs_ties_alike(const Space& space) {
+  return space.importance == nullptr && space.central_weight() > 0;
+}
+
+/// Whether rows with the same summaries can be served by one fit.
 inline bool can_share_fits(const Procedure& procedure) {
-  return procedure.method.is_linear && procedure.space.importance == nullptr &&
-         procedure.space.central_weight() > 0;
+  return procedure.method.is_linear && weighs_ties_alike(procedure.space);
+}
+
+/// The tallies of the table's row `index`, by a fit of its own to a neighbourhood that holds it.
+/// `centre` lists the neighbours at x = 0.
+inline void tally_without(const Procedure& procedure, Index index, const LocalRows& neighbours,
+                          const std::vector<Index>& centre, LocalFit& fit, Tally* tallies) {
+  WeightedColumns others = neighbours.data;
+  for (std::size_t j = 0; j < others.y.size(); ++j)
+    others.y[j].origin = procedure.space.parameters[j][index];
+  std::vector<double> weights(others.weights, others.weights + others.size);
+  weights[*std::find_if(centre.begin(), centre.end(), [&](Index i) {
+    return std::all_of(others.y.begin(), others.y.end(),
+                       [&](const Column& y) { return y.values[i] == y.origin; });
+  })] = 0;
+  others.weights = weights.data();
+  procedure.adjust(others, neighbours.count, fit);
+  tally(fit, tallies);
 }
 
 /// Runs ABC at each row without that row, and sums the weight of the adjusted values on either side
@@ -32,15 +54,35 @@ inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const
     tally(fits[worker], &tallies[i * parameters]);
   };
   const auto tied_rows = [&](std::span<const Index> tied, LocalRows& neighbours, int worker) {
+    constexpr Index fewest_for_each_point = 8;  // With fewer, a fit for each row is quicker.
+    const bool fits_spreads = procedure.method.is_heteroscedastic;
+    const RowsByPoint points =
+        fits_spreads ? rows_by_point(neighbours.data, neighbours.count) : RowsByPoint{};
+    if (std::ssize(points) * fewest_for_each_point > neighbours.count) {
+      const std::vector<Index>& centre = points.at(std::vector(neighbours.data.x.size(), 0.0));
+      for (const Index i : tied)
+        tally_without(procedure, indices[i], neighbours, centre, fits[worker],
+                      &tallies[i * parameters]);
+      return;
+    }
     procedure.adjust(neighbours.data, neighbours.count, fits[worker]);
     for (Index j = 0; j < parameters; ++j) {
-      const TiedRowTallies shared{fits[worker], j, !procedure.discrete[j], space.central_weight()};
-      for (const Index i : tied)
-        tallies[i * parameters + j] = shared.without(space.parameters[j][indices[i]]);
+      const auto tally_by = [&](auto&& shared) {
+        for (const Index i : tied)
+          tallies[i * parameters + j] = shared.without(space.parameters[j][indices[i]]);
+      };
+      const bool is_adjusted = !procedure.discrete[j];
+      if (fits_spreads && is_adjusted) {
+        tally_by(TiedSpreadTallies{neighbours.data, points, j});
+      } else {
+        tally_by(TiedRowTallies{fits[worker], j, is_adjusted, space.central_weight()});
+      }
     }
   };
-  LeaveOneOutSearch{space, rule, indices}.run(
-      schedule, one_row, can_share_fits(procedure) ? tied_rows : TiedVisitor{});
+  const bool shares = (procedure.method.is_linear || procedure.method.is_heteroscedastic) &&
+                      weighs_ties_alike(space);
+  LeaveOneOutSearch{space, rule, indices}.run(schedule, one_row,
+                                              shares ? tied_rows : TiedVisitor{});
   return tallies;
 }
 

@@ -11,6 +11,7 @@
 
 #include <recal/abc/abc_sample.hpp>
 #include <recal/abc/adjust/adjustment.hpp>
+#include <recal/abc/adjust/heteroscedastic.hpp>
 #include <recal/neighbours/metric.hpp>
 #include <recal/neighbours/search/space.hpp>
 #include <recal/posterior/interior.hpp>
@@ -43,6 +44,7 @@ struct LocalMethod {
             [adjustment](Index summaries) { return fewest_rows_for(adjustment, summaries); }},
         adjusts{!std::same_as<A, NoAdjustment>},
         is_linear{std::same_as<A, NoAdjustment> || std::same_as<A, LocalLinear>},
+        is_heteroscedastic{std::same_as<A, Heteroscedastic>},
         kernel_name{name_of(kernel)},
         adjustment_name{name_of(adjustment)},
         adjustment_settings{settings_of(adjustment)} {}
@@ -52,6 +54,7 @@ struct LocalMethod {
   std::function<Index(Index)> fewest_rows;
   bool adjusts;
   bool is_linear;  ///< Whether the adjustment is plain least squares, or none.
+  bool is_heteroscedastic;
   std::string kernel_name;
   std::string adjustment_name;
   std::vector<Setting> adjustment_settings;

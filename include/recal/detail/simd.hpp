@@ -35,12 +35,12 @@ inline int vector_bytes() {
 
 #ifdef __x86_64__
 template <class Loop>
-[[gnu::target("avx512f,avx2,fma,popcnt"), gnu::flatten]] auto run_avx512(const Loop& loop) {
+[[gnu::target("avx512f,avx2,fma,popcnt"), gnu::flatten]] auto run_avx512(Loop loop) {
   return loop.template operator()<64>();
 }
 
 template <class Loop>
-[[gnu::target("avx2,fma,popcnt"), gnu::flatten]] auto run_avx2(const Loop& loop) {
+[[gnu::target("avx2,fma,popcnt"), gnu::flatten]] auto run_avx2(Loop loop) {
   return loop.template operator()<32>();
 }
 #endif

@@ -89,29 +89,60 @@ PosteriorEstimator::infer_all(const Eigen::MatrixXd& observations) const {
   return infer_all(observations, {});
 }
 
-RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
-    const Eigen::MatrixXd& observations, const std::vector<std::string>& labels) const {
-  if (observations.rows() == 0) throw Error{"there are no observations"};
-  const auto groups =
-      detail::ObservedGroups::of(observations.rows(), labels, fit_->record.layout.has_trial_rows());
-  const Index draws = detail::draws_for(options_, groups.size());
-  std::vector<std::optional<detail::Answer>> answers(groups.size());
+RECAL_ENTRY_POINT void PosteriorEstimator::answer_more(InferenceBatch& all,
+                                                       const std::vector<Eigen::VectorXd>& data,
+                                                       Index end) const {
+  const Index done = std::ssize(all.results);
+  const Index draws = detail::draws_for(options_, std::ssize(data));
+  std::vector<std::optional<detail::Answer>> answers(end - done);
   const detail::Schedule schedule{
-      .threads = options_.threads, .progress = options_.progress, .stage = "answering"};
-  detail::parallel_for(groups.size(), schedule, [&](Index i, Index, int) {
-    try {
-      answers[i] = answer(
-          *fit_, data_set_of(detail::pick_rows(observations, groups.rows[i]), fit_->record.layout),
-          draws);
-    } catch (const Error& error) {
-      throw Error{detail::concat("observation ", detail::observation_name(i + 1, groups.labels, i),
-                                 ": ", error.what())};
-    }
+      .threads = options_.threads,
+      .progress = detail::continuing(options_.progress, done, std::ssize(data)),
+      .stage = "answering"};
+  detail::parallel_for(end - done, schedule, [&](Index i, Index, int) {
+    answers[i] = detail::naming_observation(done + i, all.labels,
+                                            [&] { return answer(*fit_, data[done + i], draws); });
   });
-  InferenceBatch all{
-      .settings = record_->settings, .warnings = record_->warnings, .labels = groups.labels};
   for (std::optional<detail::Answer>& each : answers)
     all.results.emplace_back(table_, record_, std::move(each.value()), original_);
+}
+
+RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
+    const Eigen::MatrixXd& observations, const std::vector<std::string>& labels) const {
+  const auto observed = detail::ObservedSets::of(observations, labels, record_->layout);
+  InferenceBatch all{
+      .settings = record_->settings, .warnings = record_->warnings, .labels = observed.labels};
+  answer_more(all, observed.data, observed.size());
+  return all;
+}
+
+RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all_into(
+    const std::filesystem::path& folder, const Eigen::MatrixXd& observations,
+    const BatchOptions& options) const {
+  constexpr Index values_at_a_time = 2'000'000;
+  constexpr Index kept_draws = 100;
+  const auto observed = detail::ObservedSets::of(observations, options.labels, record_->layout);
+  InferenceBatch all{.first_number = options.first_number,
+                     .settings = options.settings,
+                     .warnings = record_->warnings,
+                     .labels = observed.labels};
+  all.settings.insert(all.settings.end(), record_->settings.begin(), record_->settings.end());
+  all.warnings.insert(all.warnings.end(), options.warnings.begin(), options.warnings.end());
+  make_folder(folder);
+  detail::InferenceFiles files{folder, detail::predictive_count(observed.value_count())};
+  const Index values_each = detail::draws_for(options_, observed.size()) * table_.parameter_count();
+  const Index at_a_time =
+      std::max<Index>(4 * detail::thread_count(options_.threads), values_at_a_time / values_each);
+  for (Index o = 0; o < observed.size(); ++o) {
+    if (o % at_a_time == 0)
+      answer_more(all, observed.data, std::min(observed.size(), o + at_a_time));
+    files.add(all, o);
+    if (o < detail::most_shown_observations) continue;
+    detail::Answer lighter = detail::answer_of(all.results[o]);
+    lighter.posterior = detail::first_draws(lighter.posterior, kept_draws, record_->prior.support);
+    all.results[o] = {table_, record_, std::move(lighter), original_};
+  }
+  files.finish(all);
   return all;
 }
 

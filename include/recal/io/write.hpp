@@ -56,6 +56,22 @@ class AtomicFile {
   OutputFile file_;
 };
 
+/// Files that are replaced together, once all are safely on the disk.
+class StagedFiles {
+ public:
+  const OutputFile& open(const std::filesystem::path& path) {
+    return files_.emplace_back(path).file();
+  }
+
+  void commit() {
+    for (const AtomicFile& each : files_) each.file().sync();
+    for (AtomicFile& each : files_) each.commit();
+  }
+
+ private:
+  std::list<AtomicFile> files_;
+};
+
 }  // namespace detail
 
 /// Makes the folder and its parents, unless it is there. Throws an Error that says why it cannot.
@@ -74,13 +90,9 @@ struct FileText {
 /// Replaces none of the files until all are safely on the disk, so a full disk leaves earlier
 /// results whole. Throws an `Error` that names the file and the system's reason.
 inline void write_files(const std::vector<FileText>& files) {
-  std::list<detail::AtomicFile> staged;
-  for (const FileText& entry : files) {
-    const detail::OutputFile& file = staged.emplace_back(entry.path).file();
-    file.write(entry.text);
-    file.sync();
-  }
-  for (detail::AtomicFile& file : staged) file.commit();
+  detail::StagedFiles staged;
+  for (const FileText& entry : files) staged.open(entry.path).write(entry.text);
+  staged.commit();
 }
 
 }  // namespace recal

@@ -25,8 +25,9 @@ struct DensityNetwork {
   NetworkWeights weights;
   Index components;
   LinearStart start;
-  double loss;  ///< The mean negative log density of the validation rows' targets.
-  Index steps;  ///< Of training, after which it was best.
+  double loss;           ///< The mean negative log density of the validation rows' targets.
+  Index steps;           ///< Of training, after which it was best.
+  double late_gain = 0;  ///< See Trained.
 
   /// Adds its components for row i of `inputs` to mixture i, with weights that sum to `share`.
   void add_to(std::span<NormalMixture> mixtures, const FloatMatrix& inputs, double share) const {
@@ -87,7 +88,8 @@ inline DensityNetwork train_density(const Examples& examples, Index input_count,
           .start = start,
           .loss = trained.loss + start.root().diagonal().array().log().sum(),
 
-          .steps = trained.steps};
+          .steps = trained.steps,
+          .late_gain = trained.late_gain};
 }
 
 }  // namespace recal::detail

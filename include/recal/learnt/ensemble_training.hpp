@@ -68,15 +68,14 @@ class RecipeSearch {
         options_{options},
         weights_{example_weights(table, examples)} {}
 
-  Winner run(const Features& all) const {
+  Winner run(const std::vector<DensityRecipe>& recipes, const Features& all) const {
     constexpr double hopeless_loss = 0.1;  // For each parameter.
-    const std::vector<DensityRecipe> recipes = Recipes{examples_.size(), targets_.rows()}.all();
     Winner best = best_on_useful_inputs(recipes, all);
     // A parameter that is left straight may follow from summaries that are left straight too.
     const auto is_straight = [](double width) { return std::isfinite(width); };
     if (std::none_of(options_.edge_widths.begin(), options_.edge_widths.end(), is_straight))
       return best;
-    const Winner linear = best_of({recipes.back()}, best.features.straight());
+    const Winner linear = best_of({linear_recipe()}, best.features.straight());
     if (linear.network.loss >
         best.network.loss + hopeless_loss * static_cast<double>(targets_.rows()))
       return best;
@@ -86,6 +85,10 @@ class RecipeSearch {
  private:
   static Winner better(const Winner& holder, const Winner& challenger) {
     return challenger.network.loss < holder.network.loss ? challenger : holder;
+  }
+
+  DensityRecipe linear_recipe() const {
+    return Recipes{examples_.size(), targets_.rows()}.linear();
   }
 
   FloatMatrix inputs(const Features& features) const {
@@ -118,7 +121,7 @@ class RecipeSearch {
         static_cast<double>(related.size()) > most_kept * static_cast<double>(all.size()))
       return best_of(recipes, all);
     const Winner on_fewer = best_of(recipes, all.only(related));
-    return better(on_fewer, best_of({on_fewer.recipe, recipes.back()}, all));
+    return better(on_fewer, best_of({on_fewer.recipe, linear_recipe()}, all));
   }
 
   const ReferenceTable& table_;
@@ -168,20 +171,15 @@ inline void require_draws_to_learn(const Screening& screening) {
   }
 }
 
-/// Chooses the recipe on the `training` rows of a table, and gives an ensemble of its first member.
-inline Ensemble start_ensemble(const Screening& screening, const std::vector<Support>& supports,
-                               const Split& training, const EnsembleOptions& options) {
-  const ReferenceTable& table = screening.table;
-  const std::vector<Index> draws = screening.one_row_a_draw();
-  const Split examples = network_examples(training);
-  const Features features = features_of(screening, examples, options.threads);
-  auto scales = std::make_shared<std::vector<ParameterScale>>();
-  for (Index j = 0; j < table.parameter_count(); ++j)
-    scales->emplace_back(sorted_values(column(table.parameters(), j), draws), supports[j],
-                         options.edge_widths.empty() ? infinity : options.edge_widths[j]);
-  const Eigen::MatrixXf targets = targets_of(table, examples.rows, *scales, options.threads);
-
-  const RecipeSearch::Winner first = RecipeSearch{table, examples, targets, options}.run(features);
+/// An ensemble of one member, by the best of these recipes.
+inline Ensemble best_first_member(const std::vector<DensityRecipe>& recipes,
+                                  const std::shared_ptr<const std::vector<ParameterScale>>& scales,
+                                  const Screening& screening, const Split& examples,
+                                  const EnsembleOptions& options) {
+  const Eigen::MatrixXf targets =
+      targets_of(screening.table, examples.rows, *scales, options.threads);
+  const RecipeSearch::Winner first = RecipeSearch{screening.table, examples, targets, options}.run(
+      recipes, features_of(screening, examples, options.threads));
   Ensemble ensemble{.features = first.features,
                     .scales = scales,
                     .recipe = first.recipe,
@@ -192,11 +190,36 @@ inline Ensemble start_ensemble(const Screening& screening, const std::vector<Sup
   return ensemble;
 }
 
+/// An ensemble of one member, by the best quick recipe for the `training` rows of a table.
+inline Ensemble start_ensemble(const Screening& screening, const std::vector<Support>& supports,
+                               const Split& training, const EnsembleOptions& options) {
+  const ReferenceTable& table = screening.table;
+  const std::vector<Index> draws = screening.one_row_a_draw();
+  const Split examples = network_examples(training);
+  auto scales = std::make_shared<std::vector<ParameterScale>>();
+  for (Index j = 0; j < table.parameter_count(); ++j)
+    scales->emplace_back(sorted_values(column(table.parameters(), j), draws), supports[j],
+                         options.edge_widths.empty() ? infinity : options.edge_widths[j]);
+  return best_first_member(Recipes{examples.size(), table.parameter_count()}.quick(), scales,
+                           screening, examples, options);
+}
+
+/// The same, or a member by one of the long recipes if that is better.
+inline Ensemble after_long_runs(const Ensemble& quick, const Screening& screening,
+                                const Split& training, const EnsembleOptions& options) {
+  const Split examples = network_examples(training);
+  const Ensemble other =
+      best_first_member(Recipes{examples.size(), screening.table.parameter_count()}.long_runs(),
+                        quick.scales, screening, examples, options);
+  return other.members.front().network.loss < quick.members.front().network.loss ? other : quick;
+}
+
 /// Learns the posterior from the `training` rows of a table.
 inline Ensemble train_ensemble(const Screening& screening, const std::vector<Support>& supports,
                                const Split& training, const EnsembleOptions& options) {
-  return completed(start_ensemble(screening, supports, training, options), screening.table,
-                   training, options);
+  const Ensemble quick = start_ensemble(screening, supports, training, options);
+  return completed(after_long_runs(quick, screening, training, options), screening.table, training,
+                   options);
 }
 
 }  // namespace recal::detail

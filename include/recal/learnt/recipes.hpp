@@ -9,26 +9,35 @@
 
 namespace recal::detail {
 
-/// The networks that are tried on a table, the dearest first. They depend on its size alone, and
-/// the validation rows choose among them. docs/benchmark.md has what each is worth.
+/// The networks that are tried on a table. They depend on its size alone, and the validation rows
+/// choose among them. docs/benchmark.md has what each is worth.
 class Recipes {
  public:
   Recipes(Index examples, Index parameters)
       : parameters_{parameters},
         growth_{std::min(static_cast<double>(examples) / usual_rows, largest_growth)} {}
 
-  std::vector<DensityRecipe> all() const {
-    return {// For sharp posteriors.
-            {scaled({.width = 32, .hidden_layers = 8, .decay = 0.1F, .input_decay_factor = 4}, 0.9),
-             many_components(), false},
-            // For tangled relations, which a narrow network cannot learn by heart.
-            {scaled({.width = 16, .hidden_layers = 12, .rate = 0.02F, .decay = 0.2F}, 1),
-             many_components(), true},
-            // For many parameters, with a nearly straight relation.
+  /// For a first fit. Together they take a fifth of the time of the long ones.
+  std::vector<DensityRecipe> quick() const {
+    return {// For many parameters, with a nearly straight relation.
             {scaled({.width = 32, .hidden_layers = 6, .decay = 1}, 0.15),
              std::min(most_outputs() / 32, 2 * many_components()), true},
-            // Nearly a linear Gaussian model.
-            {scaled({.width = 16, .hidden_layers = 3, .decay = 1}, 0.2), 1, true}};
+            linear()};
+  }
+
+  std::vector<DensityRecipe> long_runs() const {
+    return {
+        // For sharp posteriors.
+        {scaled({.width = 32, .hidden_layers = 8, .decay = 0.1F, .input_decay_factor = 4}, 0.63),
+         many_components(), false},
+        // For tangled relations, which a narrow network cannot learn by heart.
+        {scaled({.width = 16, .hidden_layers = 12, .rate = 0.02F, .decay = 0.2F}, 0.7),
+         many_components(), true}};
+  }
+
+  /// Nearly a linear Gaussian model.
+  DensityRecipe linear() const {
+    return {scaled({.width = 16, .hidden_layers = 3, .decay = 1}, 0.2), 1, true};
   }
 
  private:
@@ -50,6 +59,7 @@ class Recipes {
     constexpr Index fewest_steps = 100;
     constexpr float most_decay_a_step = 0.03F;
     recipe.width = std::max(recipe.width, padded<float>(parameters_ + 1));
+    recipe.settles_long = true;
     recipe.batch_size = growth_ < 0.3 ? 64 : growth_ < 0.7 ? 128 : growth_ < 4 ? 256 : 512;
     const auto batch = static_cast<double>(recipe.batch_size);
     // Decay stands for a prior on the weights, which counts for less against more rows.

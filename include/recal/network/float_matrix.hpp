@@ -78,38 +78,41 @@ inline constexpr int tile_rows = 4;
 /// A number of rows, rounded up so that a product can have as many.
 constexpr Index whole_tiles(Index rows) { return (rows + tile_rows - 1) / tile_rows * tile_rows; }
 
+/// The columns of a product that fill so many vectors, from `column` on. The arguments are copies,
+/// so that the compiler need not read them again after each store.
 template <int Bytes, int Vectors>
-[[gnu::always_inline]] inline void multiply_tile(const LeftFactor& left,
-                                                 const ConstFloatRows& right,
-                                                 const FloatRows& result, const float* offsets,
-                                                 Index row, Index column) {
+[[gnu::always_inline]] inline void multiply_strip(LeftFactor left, ConstFloatRows right,
+                                                  FloatRows result, const float* offsets,
+                                                  Index column) {
   using F = Floats<Bytes>;
-  F sums[tile_rows][Vectors];
-#pragma GCC unroll 4
-  for (int r = 0; r < tile_rows; ++r) {
-    const F offset{offsets != nullptr ? offsets[row + r] : 0.0F};
-#pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) sums[r][v] = offset;
-  }
-  const float* from_left = left.data + row * left.row_step;
-  const float* from_right = right.data + column;
-  for (Index k = 0; k < left.columns; ++k) {
-    F values[Vectors];
-#pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) values[v] = F::load(from_right + v * F::lanes);
+  for (Index row = 0; row < result.rows; row += tile_rows) {
+    typename F::Vector sums[tile_rows][Vectors];  // An array of packs would be zeroed in memory.
 #pragma GCC unroll 4
     for (int r = 0; r < tile_rows; ++r) {
-      const F factor{from_left[r * left.row_step]};
+      const F offset{offsets != nullptr ? offsets[row + r] : 0.0F};
 #pragma GCC unroll 4
-      for (int v = 0; v < Vectors; ++v) sums[r][v] = multiply_add(factor, values[v], sums[r][v]);
+      for (int v = 0; v < Vectors; ++v) sums[r][v] = offset.lane;
     }
-    from_left += left.column_step;
-    from_right += right.stride;
-  }
+    const float* from_left = left.data + row * left.row_step;
+    const float* from_right = right.data + column;
+#pragma GCC unroll 2
+    for (Index k = 0; k < left.columns; ++k) {
 #pragma GCC unroll 4
-  for (int r = 0; r < tile_rows; ++r) {
+      for (int r = 0; r < tile_rows; ++r) {
+        const F factor{from_left[r * left.row_step]};
 #pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) sums[r][v].store(result[row + r] + column + v * F::lanes);
+        for (int v = 0; v < Vectors; ++v)
+          sums[r][v] = multiply_add(factor, F::load(from_right + v * F::lanes), F{sums[r][v]}).lane;
+      }
+      from_left += left.column_step;
+      from_right += right.stride;
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < tile_rows; ++r) {
+#pragma GCC unroll 4
+      for (int v = 0; v < Vectors; ++v)
+        F{sums[r][v]}.store(result[row + r] + column + v * F::lanes);
+    }
   }
 }
 
@@ -119,20 +122,15 @@ template <int Bytes, int Vectors>
                                        const float* offsets = nullptr) {
   vectorised([=]<int Bytes>() __attribute__((always_inline)) {
     constexpr int lanes = Floats<Bytes>::lanes;
-    constexpr int wide = Bytes == 64 ? 4 : 2;  // As many as the registers hold.
+    constexpr int wide = Bytes / 16 + (Bytes < 64 ? 1 : 0);  // As many as the registers hold.
     Index column = 0;
-    for (; column + wide * lanes <= result.columns; column += wide * lanes) {
-      for (Index row = 0; row < result.rows; row += tile_rows)
-        multiply_tile<Bytes, wide>(left, right, result, offsets, row, column);
-    }
-    for (; wide > 2 && column + 2 * lanes <= result.columns; column += 2 * lanes) {
-      for (Index row = 0; row < result.rows; row += tile_rows)
-        multiply_tile<Bytes, 2>(left, right, result, offsets, row, column);
-    }
-    for (; column < result.columns; column += lanes) {
-      for (Index row = 0; row < result.rows; row += tile_rows)
-        multiply_tile<Bytes, 1>(left, right, result, offsets, row, column);
-    }
+    // A strip of one vector is slow, so none is left over if that can be helped.
+    for (; column + wide * lanes <= result.columns && result.columns - column != (wide + 1) * lanes;
+         column += wide * lanes)
+      multiply_strip<Bytes, wide>(left, right, result, offsets, column);
+    for (; column + 2 * lanes <= result.columns; column += 2 * lanes)
+      multiply_strip<Bytes, 2>(left, right, result, offsets, column);
+    if (column < result.columns) multiply_strip<Bytes, 1>(left, right, result, offsets, column);
   });
 }
 

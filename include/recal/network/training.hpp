@@ -47,13 +47,17 @@ struct Recipe {
   Index most_steps = 5000;
   /// Above 1, the first layer decays faster, which keeps it from magnifying the inputs' noise.
   float input_decay_factor = 1;
+  /// Whether the rate falls as a square instead of a line. More of a run is then at small rates,
+  /// where a sharp density gains most.
+  bool settles_long = false;
 };
 
 /// A trained network, with its mean loss on the validation rows.
 struct Trained {
   Perceptron network;
   double loss;
-  Index steps;  ///< That it had taken then.
+  Index steps;           ///< That it had taken then.
+  double late_gain = 0;  ///< By how much that loss fell in the second half of the steps.
 };
 
 /// Evaluates a head's loss on batches of examples.
@@ -156,7 +160,9 @@ inline Trained optimise(Perceptron network, const Recipe& recipe, const Objectiv
     const auto steps = static_cast<float>(step);
     const float done = (steps - 1) / static_cast<float>(recipe.most_steps);
     // The rate is steady for the first half of the steps, and then falls to 0.
-    const float rate = recipe.rate * std::min({steps / warming_steps, 1.0F, 2 - 2 * done});
+    const float left = std::min(1.0F, 2 - 2 * done);
+    const float rate =
+        recipe.rate * std::min(steps / warming_steps, recipe.settles_long ? left * left : left);
     objective.gradient(network, std::max(0.0F, 1 - 2 * done), gradient);
     optimiser.step(network, gradient, rate);
     const float fade = 1 / (1 + averaged_share * steps);
@@ -168,7 +174,7 @@ inline Trained optimise(Perceptron network, const Recipe& recipe, const Objectiv
     next_check = step + std::max<Index>(20, step / 16);
     const Perceptron& candidate = step < recipe.most_steps ? average : network;
     if (const double now = objective.validation_loss(candidate); now < best.loss)
-      best = {candidate, now, step};
+      best = {candidate, now, step, done > 0.5F ? best.late_gain + best.loss - now : 0};
     if (is_hopeless(step, best.steps)) break;
   }
   return best;

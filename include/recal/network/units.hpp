@@ -7,6 +7,20 @@
 // column an example.
 namespace recal::detail {
 
+/// The sum of a × b down each of the columns that fill one vector. Four sums run side by side.
+template <int Bytes>
+[[gnu::always_inline]] inline Floats<Bytes> column_products(ConstFloatRows a, ConstFloatRows b,
+                                                            Index column) {
+  using F = Floats<Bytes>;
+  F sums[4]{F{}, F{}, F{}, F{}};
+  for (Index row = 0; row < a.rows; row += 4) {
+#pragma GCC unroll 4
+    for (int r = 0; r < 4; ++r)
+      sums[r] = multiply_add(F::load(a[row + r] + column), F::load(b[row + r] + column), sums[r]);
+  }
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 /// Divides each column by the root of its mean square, and keeps those factors. The units'
 /// products then stay bounded, however far out an example lies.
 [[gnu::noinline]] inline void normalise(ConstFloatRows state, FloatRows normalised,
@@ -16,13 +30,13 @@ namespace recal::detail {
   vectorised([=]<int Bytes>() __attribute__((always_inline)) {
     using F = Floats<Bytes>;
     for (Index b = 0; b < state.columns; b += F::lanes) {
-      F squares;
-      for (Index unit = 0; unit < state.rows; ++unit)
-        squares = multiply_add(F::load(state[unit] + b), F::load(state[unit] + b), squares);
-      const F factor = inverse_root(squares * share + softening);
-      factor.store(factors + b);
-      for (Index unit = 0; unit < state.rows; ++unit)
-        (F::load(state[unit] + b) * factor).store(normalised[unit] + b);
+      inverse_root(column_products<Bytes>(state, state, b) * share + softening).store(factors + b);
+    }
+    for (Index unit = 0; unit < state.rows; ++unit) {
+      const float* const from = state[unit];
+      float* const to = normalised[unit];
+      for (Index b = 0; b < state.columns; b += F::lanes)
+        (F::load(from + b) * F::load(factors + b)).store(to + b);
     }
   });
 }
@@ -35,11 +49,7 @@ namespace recal::detail {
   vectorised([=]<int Bytes>() __attribute__((always_inline)) {
     using F = Floats<Bytes>;
     for (Index b = 0; b < normalised.columns; b += F::lanes) {
-      F along;
-      for (Index unit = 0; unit < normalised.rows; ++unit)
-        along =
-            multiply_add(F::load(normalised[unit] + b), F::load(by_normalised[unit] + b), along);
-      along = along * -share;
+      const F along = column_products<Bytes>(normalised, by_normalised, b) * -share;
       const F factor = F::load(factors + b);
       for (Index unit = 0; unit < normalised.rows; ++unit) {
         const F across =

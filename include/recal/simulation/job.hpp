@@ -104,9 +104,23 @@ struct SimulationJob {
   /// For a simulator elsewhere: draws a row's parameters and weight, and returns its stream as that
   /// left it. Set in rounds.
   std::function<Rng(Index position, SimulatedRow&)> draw{};
+  Index rows_per_draw = 1;  ///< Above 1 if each run of so many rows shares its parameters.
   /// If set, it may refuse the table's columns, as soon as one simulation has shown them.
   std::function<void(const ReferenceTable&)> check_columns{};
 };
+
+/// The `simulate_batch` that only calls a job's `simulate_one`.
+inline auto one_by_one(const SimulationJob& job) {
+  return [one = job.simulate_one, on_failure = job.options.on_failure](Index begin, Index end,
+                                                                       TableBuilder& table) {
+    SimulatedRow row;
+    for (Index position = begin; position < end; ++position) {
+      one(position, on_failure, row);
+      table.store(position, row);
+      table.mark_finished(position, position + 1);
+    }
+  };
+}
 
 /// The model must outlive the job.
 template <class P, class Sim, class Sum>

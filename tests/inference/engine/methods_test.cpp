@@ -20,7 +20,8 @@ detail::TrainingData data_of(const ReferenceTable& table) {
 struct Sound {
   detail::TrainingData data = data_of(simulate(conjugate_model(), 3000, {.seed = 5}));
   detail::Partition rows = set_tests_apart(split_at_random(data.screening, 0));
-  detail::NetworkMethod network = detail::NetworkMethod::fit(data, rows).finished(data, rows);
+  detail::NetworkMethod network =
+      detail::NetworkMethod::fit(data, rows).continued(data, rows).continued(data, rows);
 };
 
 const Sound& sound() {
@@ -105,6 +106,24 @@ TEST_CASE("two methods are pooled by how often each has the higher density", "[i
   };
   CHECK(stacked_share(scores_with(0, 70), scores_with(70, 100)) == Approx(31.0 / 102).margin(1e-3));
   CHECK(stacked_share(scores_with(0, 50), scores_with(0, 50)) == Approx(0.5));
+}
+
+TEST_CASE("a fit is stopped only if it trails by more than it may gain, and than noise",
+          "[infer]") {
+  // Two parameters, so pooling may add 0.06. The gaps have a standard error of `noise` / 10.
+  const auto trails = [](double gap, double noise, double hoped_gain) {
+    const detail::RowScores own{.crps = Eigen::MatrixXd::Zero(100, 2),
+                                .log_density = Eigen::VectorXd::Zero(100),
+                                .weights = Eigen::VectorXd::Ones(100)};
+    detail::RowScores best = own;
+    for (Index i = 0; i < 100; ++i) best.log_density[i] = gap + (i % 2 == 0 ? noise : -noise);
+    return trails_in_log_score(own, best, hoped_gain);
+  };
+  CHECK(trails(0.07, 0, 0));
+  CHECK_FALSE(trails(0.05, 0, 0));
+  CHECK(trails(0.5, 1, 0.3));
+  CHECK_FALSE(trails(0.5, 1, 0.4));
+  CHECK_FALSE(trails(0.5, 2, 0.3));
 }
 
 TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]") {

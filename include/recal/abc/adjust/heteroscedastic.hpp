@@ -10,6 +10,9 @@ namespace recal {
 
 namespace detail {
 
+/// As a share of their mean, it is added to each. That keeps the log of a residual of 0 finite.
+inline constexpr double least_squared_residual = 1e-12;
+
 template <int Bytes>
 [[gnu::always_inline]] inline Doubles<Bytes> trend_at(const Column* x, Index predictors,
                                                       const double* slopes, Index i) {
@@ -39,9 +42,8 @@ inline void log_squared_residuals(const LocalFit& fit, Index parameter, double i
       squares =
           multiply_add(D::load(weights + i) * (value - intercept), value - intercept, squares);
     }
-    // Of the mean squared residual. It keeps the log of a residual of 0 finite.
-    constexpr double floor_share = 1e-12;
-    const double floor = floor_share * squares.sum() / total + std::numeric_limits<double>::min();
+    const double floor =
+        least_squared_residual * squares.sum() / total + std::numeric_limits<double>::min();
     for (Index i = 0; i < size; i += D::lanes) {
       const D residual = D::load(linear + i) - intercept;
       logarithm(multiply_add(residual, residual, D{floor})).store(logs + i);

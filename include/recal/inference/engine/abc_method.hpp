@@ -37,7 +37,7 @@ struct AbcMethod {
   }
 
   /// Chooses k.
-  AbcMethod finished(const TrainingData& data, const Partition& rows) const {
+  AbcMethod continued(const TrainingData& data, const Partition& rows) const {
     return on_rows(data, rows.training, median_choice(data.options));
   }
 

@@ -69,7 +69,7 @@ struct LikelihoodMethod {
   }
 
   /// Nothing is left to do: missing values need this method even if another is better.
-  LikelihoodMethod finished(const TrainingData& /*data*/, const Partition& /*rows*/) const {
+  LikelihoodMethod continued(const TrainingData& /*data*/, const Partition& /*rows*/) const {
     return *this;
   }
 
@@ -129,10 +129,12 @@ struct LikelihoodMethod {
               return own->prior.scale(j).value((*tables)[j].value(score));
             },
         .draw = draw,
+        // An answer keeps this function, and must not keep the particles with it.
         .log_density =
-            [target, sample, is_simulation = data.row_number != 0](const Eigen::MatrixXd& values) {
-              Eigen::ArrayXd logs = target.at_values(values) - sample->log_evidence;
-              if (is_simulation) logs -= target.shortfall_of(*sample, values);
+            [target, evidence = sample->log_evidence,
+             scored = data.row_number != 0 ? sample : nullptr](const Eigen::MatrixXd& values) {
+              Eigen::ArrayXd logs = target.at_values(values) - evidence;
+              if (scored) logs -= target.shortfall_of(*scored, values);
               return logs;
             }};
     if (!sample->has_converged) found.warnings.push_back(unconverged_warning());

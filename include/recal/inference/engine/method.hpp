@@ -64,6 +64,8 @@ struct MethodFacts {
   double variance_inflation = 1;
   bool is_slow = false;        ///< Whether a posterior is worth keeping once it is made.
   bool lacks_density = false;  ///< Whether it found the simulator to be deterministic.
+  /// Set if it is still to be `continued`: what longer training could add to its log score.
+  std::optional<double> hoped_gain{};
   std::vector<Setting> settings{};
   std::vector<Warning> warnings{};
 };
@@ -92,9 +94,10 @@ concept Method = requires(const M& fitted, const TrainingData& data, const Parti
   { M::name } -> std::convertible_to<InferenceMethod>;
   // Whether it is worth trying, when the choice is left to `infer`.
   { M::suits(data) } -> std::same_as<bool>;
-  // A first fit, to show whether the method is in the running, and then the rest of the work.
+  // A first fit, to show whether the method is in the running, and then the next stage of the
+  // work: once, and again while its facts hope for a gain.
   { M::fit(data, rows) } -> std::same_as<M>;
-  { fitted.finished(data, rows) } -> std::same_as<M>;
+  { fitted.continued(data, rows) } -> std::same_as<M>;
   // The same tuning on other rows, for cross-validation.
   { fitted.refit(data, rows.training) } -> std::same_as<M>;
   { fitted.posterior(dataset) } -> std::same_as<Posterior>;

@@ -46,9 +46,9 @@ RankedMethod ranked(const M& method, const TrainingData& data, const Partition& 
 }
 
 /// See Method.
-inline RankedMethod finished(const RankedMethod& first, const TrainingData& data,
-                             const Partition& rows) {
-  return std::visit([&](const auto& own) { return ranked(own.finished(data, rows), data, rows); },
+inline RankedMethod continued(const RankedMethod& first, const TrainingData& data,
+                              const Partition& rows) {
+  return std::visit([&](const auto& own) { return ranked(own.continued(data, rows), data, rows); },
                     first.method);
 }
 

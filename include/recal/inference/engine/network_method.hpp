@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -45,22 +46,28 @@ struct NetworkMethod {
   Ensemble ensemble;
   std::vector<std::string> parameters;
   Index rows_used;
+  bool is_quick = false;  ///< Whether the long recipes are still to be tried.
 
   static bool suits(const TrainingData& data) {
     constexpr Index most_steps = 1000;
     return has_draws_to_learn(data) && data.screening.layout.steps() <= most_steps;
   }
 
-  /// With one member.
+  /// With one member, quickly trained.
   static NetworkMethod fit(const TrainingData& data, const Partition& rows) {
     if (!has_draws_to_learn(data)) require_draws_to_learn(data.screening);
     return {.ensemble = start_ensemble(data.screening, data.supports, rows.training,
                                        data.learning_options()),
             .parameters = data.table().parameter_names(),
-            .rows_used = network_examples(rows.training).size() + rows.held_out.size()};
+            .rows_used = network_examples(rows.training).size() + rows.held_out.size(),
+            .is_quick = true};
   }
 
-  NetworkMethod finished(const TrainingData& data, const Partition& rows) const {
+  /// First tries longer training, and then adds the other members.
+  NetworkMethod continued(const TrainingData& data, const Partition& rows) const {
+    if (is_quick)
+      return {after_long_runs(ensemble, data.screening, rows.training, data.learning_options()),
+              parameters, rows_used};
     return {completed(ensemble, data.table(), rows.training, data.learning_options()), parameters,
             rows_used};
   }
@@ -104,7 +111,18 @@ struct NetworkMethod {
     return {.name = name,
             .rows_used = rows_used,
             .test_count = tests_of_a_learnt_method(data),
+            .hoped_gain = hoped_gain(),
             .settings = ensemble.settings(data.table().summary_names())};
+  }
+
+ private:
+  /// A network that was still learning at the end of a short run may gain as much again.
+  std::optional<double> hoped_gain() const {
+    constexpr double from_other_recipes = 0.02;  // For each parameter.
+    if (ensemble.members.size() > 1) return {};
+    if (!is_quick) return 0;
+    return from_other_recipes * static_cast<double>(parameters.size()) +
+           ensemble.members.front().network.late_gain;
   }
 };
 

@@ -16,7 +16,7 @@ namespace recal::detail {
 /// The methods that were tried, and the one that did best on the test rows.
 struct Selection {
   std::vector<TestedMethod> tried{};
-  std::vector<InferenceMethod> stopped_early{};  ///< Those of them that only had a first fit.
+  std::vector<InferenceMethod> stopped_early{};  ///< Those of them that were not finished.
   std::optional<TestedMethod> best{};
   bool lacks_density = false;       ///< Whether the simulator seems to be deterministic.
   std::string why_no_likelihood{};  ///< Set if it was fitted, and gave way.
@@ -65,18 +65,28 @@ inline PairedComparison compare_by_crps(TestedMethod& method, TestedMethod& best
   });
 }
 
-/// Whether a method's first fit is so far behind that finishing it could not close the gap.
-inline bool is_far_behind(TestedMethod& first_fit, TestedMethod& best) {
-  constexpr double most_from_tuning = 0.1;    // Of the log CRPS.
-  constexpr double most_from_pooling = 0.03;  // Of the log score, for each parameter.
-  if (first_fit.facts().is_sample || best.facts().is_sample) {
-    const Estimate excess = compare_by_crps(first_fit, best).excess;
-    return excess.value - excess.standard_error > most_from_tuning;
-  }
-  const RowScores& own = first_fit.scores(first_fit.size());
-  const Eigen::VectorXd gaps = log_score_gains(best.scores(first_fit.size()), own);
+/// Whether one method's log score is behind another's by more than its training could yet gain.
+/// Pooling networks adds a little to that.
+inline bool trails_in_log_score(const RowScores& own, const RowScores& best, double hoped_gain) {
+  constexpr double most_from_pooling = 0.03;  // For each parameter.
+  const Eigen::VectorXd gaps = log_score_gains(best, own);
   const Estimate gap = mean_of(gaps, own.weights.head(gaps.size()));
-  return gap.value - gap.standard_error > most_from_pooling * static_cast<double>(own.crps.cols());
+  return gap.value - gap.standard_error >
+         hoped_gain + most_from_pooling * static_cast<double>(own.crps.cols());
+}
+
+/// Whether an unfinished fit is so far behind that finishing it would not change the choice.
+inline bool is_far_behind(TestedMethod& fit, TestedMethod& best, bool lacks_density) {
+  constexpr double most_from_tuning = 0.1;  // Of the log CRPS.
+  if (!fit.facts().is_sample && !best.facts().is_sample) {
+    const RowScores& own = fit.scores(fit.size());
+    return trails_in_log_score(own, best.scores(fit.size()), fit.facts().hoped_gain.value_or(0));
+  }
+  // A sample must end plainly ahead of a density (see `better_of`), so it cannot start behind.
+  const Estimate excess = compare_by_crps(fit, best).excess;
+  return fit.facts().is_sample && !lacks_density
+             ? excess.value > 0
+             : excess.value - excess.standard_error > most_from_tuning;
 }
 
 /// The better of two methods, or their pool. A sample is a rougher answer than a density, so it
@@ -91,7 +101,8 @@ inline TestedMethod better_of(TestedMethod& best, TestedMethod& other, bool lack
   return compare_by_crps(sample, density).is_won(lacks_density ? -2 : 2) ? sample : density;
 }
 
-/// Fits one more method, and compares it with the best so far.
+/// Fits one more method in stages, for as long as it is in the running, and compares it with the
+/// best so far.
 inline void try_method(Selection& selection, const CandidateMethod& candidate,
                        const Testing& testing) {
   constexpr double most_unconverged = 0.5;
@@ -99,23 +110,26 @@ inline void try_method(Selection& selection, const CandidateMethod& candidate,
   constexpr Index most_early_tests = 300;
   const TrainingData& data = testing.data;
   const Partition rows = testing.tests.partition(0);
-  const RankedMethod first = candidate.fit(data, rows);
+  RankedMethod fit = candidate.fit(data, rows);
   const bool may_give_way =
       data.options.method == InferenceMethod::automatic && candidate.name != InferenceMethod::steps;
-  if (may_give_way && first.facts(data).lacks_density) {
+  if (may_give_way && fit.facts(data).lacks_density) {
     selection.lacks_density = true;
     selection.why_no_likelihood = "the simulator seems to have no noise";
     return;
   }
-  if (selection.best && rows.held_out.block_count() >= fewest_early_tests) {
-    TestedMethod early{testing, {first}, std::min(most_early_tests, rows.held_out.block_count())};
-    if (is_far_behind(early, *selection.best)) {
-      selection.tried.push_back(std::move(early));
-      selection.stopped_early.push_back(candidate.name);
-      return;
+  do {
+    if (selection.best && rows.held_out.block_count() >= fewest_early_tests) {
+      TestedMethod early{testing, {fit}, std::min(most_early_tests, rows.held_out.block_count())};
+      if (is_far_behind(early, *selection.best, selection.lacks_density)) {
+        selection.tried.push_back(std::move(early));
+        selection.stopped_early.push_back(candidate.name);
+        return;
+      }
     }
-  }
-  TestedMethod tested{testing, finished(first, data, rows)};
+    fit = continued(fit, data, rows);
+  } while (fit.facts(data).hoped_gain);
+  TestedMethod tested{testing, fit};
   if (may_give_way && tested.facts().is_slow &&
       tested.share_warned(unconverged_code) > most_unconverged) {
     selection.why_no_likelihood = "its sampler failed on most held-out simulations";

@@ -91,7 +91,7 @@ struct StepMethod {
   }
 
   /// Nothing is left to do: an observation with gaps needs this method even if another is better.
-  StepMethod finished(const TrainingData& /*data*/, const Partition& /*rows*/) const {
+  StepMethod continued(const TrainingData& /*data*/, const Partition& /*rows*/) const {
     return *this;
   }
 

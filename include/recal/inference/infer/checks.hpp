@@ -19,7 +19,7 @@ struct ComparedMethod {
   /// Its CRPS over the final posterior's: the geometric mean over the parameters.
   Estimate relative_error{};
   Index rows = 0;  ///< The simulations behind that ratio.
-  /// Whether its first fit was so far behind that it was not finished. The error is that fit's.
+  /// Whether it was so far behind that it was not finished. The error is that of its last fit.
   bool was_stopped_early = false;
 };
 

@@ -16,6 +16,14 @@
 
 namespace recal {
 
+/// What the text and the files of a batch say beside its answers; see `infer_all_into`.
+struct BatchOptions {
+  std::vector<std::string> labels{};  ///< One for each observed row, or none; see `infer_all`.
+  Index first_number = 1;             ///< What they call the first observation.
+  std::vector<Setting> settings{};    ///< Listed before those of the fit.
+  std::vector<Warning> warnings{};    ///< Listed after those of the fit.
+};
+
 /// `infer` for any number of observations: it is fitted to a table once, and is then const and safe
 /// to use from several threads. Copies share the fit.
 class PosteriorEstimator {
@@ -60,6 +68,12 @@ class PosteriorEstimator {
   InferenceBatch infer_all(const Eigen::MatrixXd& observations,
                            const std::vector<std::string>& labels) const;
 
+  /// `infer_all` and `write_results` in one, with memory for only a few answers' draws: those are
+  /// written as they are made. Beyond the first 20, the results that it returns keep 100 draws.
+  InferenceBatch infer_all_into(const std::filesystem::path& folder,
+                                const Eigen::MatrixXd& observations,
+                                const BatchOptions& options = {}) const;
+
   /// The approximation that was chosen; of a pool, the one with the larger share.
   InferenceMethod method() const { return record_->method; }
   /// How the posteriors did on held-out rows.
@@ -78,6 +92,8 @@ class PosteriorEstimator {
                      const std::map<std::string, std::string>& new_prior);
 
   Inference answer_for(const Eigen::MatrixXd& observed) const;
+  // Adds to `all` the answers for the data sets up to `end`.
+  void answer_more(InferenceBatch& all, const std::vector<Eigen::VectorXd>& data, Index end) const;
 
   ReferenceTable table_;
   InferOptions options_;

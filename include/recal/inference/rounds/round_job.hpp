@@ -45,6 +45,7 @@ inline auto drawing(const SimulateOptions& options, Index trials, const RoundPri
 /// Makes each run of `trials` rows of a job share its parameters. The model must outlive the job.
 inline void simulate_whole_sets(SimulationJob& job, Index trials, const RoundPrior& prior,
                                 const AnyModel& model) {
+  job.rows_per_draw = trials;
   job.simulate_one = [=, &model, options = job.options](Index position, OnFailure on_failure,
                                                         SimulatedRow& row) {
     const Index number = options.first_row + position;
@@ -52,15 +53,7 @@ inline void simulate_whole_sets(SimulationJob& job, Index trials, const RoundPri
         Model{prior_at(prior, options, trials, position), std::cref(model.simulate_summaries)},
         Rng{options.seed, static_cast<std::uint64_t>(number)}, number, on_failure, row);
   };
-  job.simulate_batch = [one = job.simulate_one, on_failure = job.options.on_failure](
-                           Index begin, Index end, TableBuilder& table) {
-    SimulatedRow row;
-    for (Index position = begin; position < end; ++position) {
-      one(position, on_failure, row);
-      table.store(position, row);
-      table.mark_finished(position, position + 1);
-    }
-  };
+  job.simulate_batch = one_by_one(job);
 }
 
 }  // namespace recal::detail

@@ -149,8 +149,9 @@ class Rounds {
     };
     const auto draws =
         Model{RoundPrior{whole, model_.prior}, check}.named(first.table.parameter_names(), {});
-    SimulationJob job = job_for(
-        draws, wanted, {.seed = rng_for("prior", options_.seed, 1)(), .threads = options_.threads});
+    // On one thread, since a prior in Python draws from a stream of its own.
+    SimulationJob job =
+        job_for(draws, wanted, {.seed = rng_for("prior", options_.seed, 1)(), .threads = 1});
     job.is_weighted = model_.prior.importance_weight != nullptr;
     return Screening{.table = simulate_by(on_threads, std::move(job))};
   }

@@ -44,9 +44,10 @@ struct Likelihood {
 class LogLikelihood {
  public:
   /// `summaries` has a value for each of the table's, or NaN where that is missing.
-  LogLikelihood(const Likelihood& likelihood, const Eigen::VectorXd& summaries)
+  LogLikelihood(const Likelihood& likelihood, const Eigen::VectorXd& summaries,
+                Index most_members = all_members)
       : inputs_{likelihood.inputs},
-        evaluator_{likelihood.density},
+        evaluator_{likelihood.density, most_members},
         targets_{summary_targets(likelihood.scales,
                                  {summaries.data(), 1, summaries.size(), Eigen::OuterStride<>{1}},
                                  all_indices(1))} {

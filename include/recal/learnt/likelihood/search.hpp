@@ -60,10 +60,11 @@ class LikelihoodSearch {
 
   /// `length` multiplies the rows that training visits.
   Recipe scaled(Recipe recipe, double length) const {
-    constexpr double usual_visits = 1e6;
+    constexpr double usual_visits = 7e5;
     constexpr double usual_batch = 128;
     constexpr Index fewest_steps = 100;
     recipe.width = std::max<Index>(32, padded<float>(trainer_.table().parameter_count() + 8));
+    recipe.settles_long = true;
     recipe.batch_size = growth_ < 0.3 ? 64 : growth_ < 4 ? 128 : 256;
     const auto batch = static_cast<double>(recipe.batch_size);
     // Decay stands for a prior on the weights, which counts for less against more rows.

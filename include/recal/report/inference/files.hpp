@@ -9,6 +9,7 @@
 #include <recal/io/csv.hpp>
 #include <recal/io/write.hpp>
 #include <recal/report/abc/json.hpp>
+#include <recal/report/inference.hpp>
 #include <recal/report/inference/document.hpp>
 
 namespace recal {
@@ -18,21 +19,25 @@ namespace detail {
 /// The headings of MarginSummary::levels.
 inline constexpr std::array quantile_names{"q2.5", "q5", "q25", "q50", "q75", "q95", "q97.5"};
 
-inline std::string draws_csv(const InferenceBatch& all) {
-  std::vector<std::string> names{"observation", "weight"};
-  for (const std::string& name : all.results.at(0).posterior().names()) add_heading(names, name);
-  if (!all.labels.empty()) add_heading(names, "label");
-  std::string text = to_csv(names, Eigen::MatrixXd(0, names.size()));
-  for (Index o = 0; o < std::ssize(all.results); ++o) {
-    const WeightedSample& posterior = all.results[o].posterior();
-    const std::string number = concat(all.first_number + o, ',');
-    const std::string ending = label_cell(all.labels, o) + '\n';
-    for (Index i = 0; i < posterior.size(); ++i) {
-      text += number + csv_number(posterior.weights()[i]);
-      for (Index j = 0; j < posterior.parameter_count(); ++j)
-        text += ',' + csv_number(posterior.values()(i, j));
-      text += ending;
-    }
+/// The first line of a file about a batch: these headings, then `names`, and any label.
+inline std::string heading_line(std::vector<std::string> headings,
+                                const std::vector<std::string>& names, const InferenceBatch& all) {
+  for (const std::string& name : names) add_heading(headings, name);
+  if (!all.labels.empty()) add_heading(headings, "label");
+  return to_csv(headings, Eigen::MatrixXd(0, headings.size()));
+}
+
+/// The part of draws.csv for the result in position `o`.
+inline std::string draws_csv(const InferenceBatch& all, Index o) {
+  const WeightedSample& posterior = all.results[o].posterior();
+  std::string text = o == 0 ? heading_line({"observation", "weight"}, posterior.names(), all) : "";
+  const std::string number = concat(all.first_number + o, ',');
+  const std::string ending = label_cell(all.labels, o) + '\n';
+  for (Index i = 0; i < posterior.size(); ++i) {
+    text += number + csv_number(posterior.weights()[i]);
+    for (Index j = 0; j < posterior.parameter_count(); ++j)
+      text += ',' + csv_number(posterior.values()(i, j));
+    text += ending;
   }
   return text;
 }
@@ -52,26 +57,22 @@ inline std::string posteriors_csv(const InferenceBatch& all) {
   return text + '\n';
 }
 
-/// A line for each data set or, of trials, for each trial of it. A value that was not drawn is NA.
-inline std::string predictive_csv(const InferenceBatch& all) {
-  const Layout& layout = record_of(all.results.at(0)).layout;
-  std::vector<std::string> names{"observation", "draw"};
-  if (layout.has_trial_rows()) names.emplace_back("trial");
-  for (const std::string& name : layout.names) add_heading(names, name);
-  if (!all.labels.empty()) add_heading(names, "label");
-  std::string text = to_csv(names, Eigen::MatrixXd(0, names.size()));
+/// The same for predictive.csv: a line for each of `count` data sets or, of trials, for each trial
+/// of it. A value that was not drawn is NA.
+inline std::string predictive_csv(const InferenceBatch& all, Index o, Index count) {
+  const Layout& layout = record_of(all.results[o]).layout;
+  std::vector<std::string> headings{"observation", "draw"};
+  if (layout.has_trial_rows()) headings.emplace_back("trial");
+  std::string text = o == 0 ? heading_line(headings, layout.names, all) : "";
   const Index columns = layout.column_count();
-  const Index count = predictive_count(all);
-  for (Index o = 0; o < std::ssize(all.results); ++o) {
-    const Eigen::MatrixXd data = all.results[o].predictive(count);
-    const std::string ending = label_cell(all.labels, o) + '\n';
-    for (Index line = 0, each = data.cols() / columns; line < data.rows() * each; ++line) {
-      text += concat(all.first_number + o, ',', line / each + 1);
-      if (layout.has_trial_rows()) text += concat(',', line % each + 1);
-      for (const double value : data.row(line / each).segment(line % each * columns, columns))
-        text += ',' + (std::isnan(value) ? "NA" : csv_number(value));
-      text += ending;
-    }
+  const Eigen::MatrixXd data = all.results[o].predictive(count);
+  const std::string ending = label_cell(all.labels, o) + '\n';
+  for (Index line = 0, each = data.cols() / columns; line < data.rows() * each; ++line) {
+    text += concat(all.first_number + o, ',', line / each + 1);
+    if (layout.has_trial_rows()) text += concat(',', line % each + 1);
+    for (const double value : data.row(line / each).segment(line % each * columns, columns))
+      text += ',' + (std::isnan(value) ? "NA" : csv_number(value));
+    text += ending;
   }
   return text;
 }
@@ -129,6 +130,37 @@ inline Json json_of(const HeldOutScores& scores) {
   return members;
 }
 
+/// The files of a batch, written one result at a time. None replaces an earlier one until `finish`.
+class InferenceFiles {
+ public:
+  /// The folder must exist. Each result gets so many predictive data sets.
+  InferenceFiles(const std::filesystem::path& folder, Index predictions)
+      : folder_{folder},
+        predictions_{predictions},
+        draws_{staged_.open(folder / "draws.csv")},
+        predictive_{staged_.open(folder / "predictive.csv")} {}
+
+  /// Writes what needs the draws of the result in position `o`. The positions must come in order.
+  void add(const InferenceBatch& all, Index o) {
+    draws_.write(draws_csv(all, o));
+    predictive_.write(predictive_csv(all, o, predictions_));
+  }
+
+  void finish(const InferenceBatch& all) {
+    staged_.open(folder_ / "posteriors.csv").write(posteriors_csv(all));
+    staged_.open(folder_ / "summary.json").write(to_json(all));
+    staged_.open(folder_ / "report.html").write(to_html(all));
+    staged_.commit();
+  }
+
+ private:
+  std::filesystem::path folder_;
+  Index predictions_;
+  StagedFiles staged_;
+  const OutputFile& draws_;
+  const OutputFile& predictive_;
+};
+
 }  // namespace detail
 
 RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
@@ -169,7 +201,7 @@ RECAL_ENTRY_POINT std::string to_json(const InferenceBatch& all) {
         {"local_checks", json_of(result.local_checks())},
         {"predictive_source", to_string(result.predictive_source())},
         {"missing", Json::array(result.missing())},
-        {"effective_draws", result.posterior().effective_size()},
+        {"effective_draws", detail::answer_of(result).effective_draws},
         {"warnings", json_of(result.observation_warnings())}};
     if (trials > 0) members.emplace_back("checked_trials", result.held_out().trials);
     if (o < std::ssize(all.labels)) members.emplace_back("label", all.labels[o]);
@@ -204,13 +236,11 @@ RECAL_ENTRY_POINT std::string to_json(const Inference& result) {
 
 RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder,
                                      const InferenceBatch& all) {
-  const std::string summary = to_json(all);
+  if (all.results.empty()) throw Error{"there are no results"};
   make_folder(folder);
-  write_files({{folder / "draws.csv", detail::draws_csv(all)},
-               {folder / "posteriors.csv", detail::posteriors_csv(all)},
-               {folder / "predictive.csv", detail::predictive_csv(all)},
-               {folder / "summary.json", summary},
-               {folder / "report.html", to_html(all)}});
+  detail::InferenceFiles files{folder, detail::predictive_count(all)};
+  for (Index o = 0; o < std::ssize(all.results); ++o) files.add(all, o);
+  files.finish(all);
 }
 
 RECAL_ENTRY_POINT void write_results(const std::filesystem::path& folder, const Inference& result) {

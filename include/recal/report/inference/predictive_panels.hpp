@@ -17,13 +17,18 @@
 // The data over their posterior predictive bands.
 namespace recal::detail {
 
+/// How many data sets a likelihood predicts for each observation, if all have so many values.
+inline Index predictive_count(Index observed_values) {
+  return std::clamp<Index>(1'000'000 / observed_values, 20, 200);
+}
+
 /// How many predictive data sets the files and the report have for each observation.
 inline Index predictive_count(const InferenceBatch& all) {
-  constexpr Index most_values = 1'000'000;
+  constexpr Index all_that_were_made = 1'000'000;
   Index values = 0;
   for (const Inference& result : all.results) values += result.observed().size();
   const bool is_simulated = all.results.front().predictive_source() == PredictiveSource::simulator;
-  return is_simulated ? most_values : std::clamp<Index>(most_values / values, 20, 200);
+  return is_simulated ? all_that_were_made : predictive_count(values);
 }
 
 /// The values that can be drawn, ascending.

@@ -269,7 +269,7 @@ inline Statement new_prior_statement(const InferenceBatch& all) {
   double fewest = infinity;
   for (const Inference& result : all.results) {
     if (answer_of(result).is_reweighted)
-      fewest = std::min(fewest, result.posterior().effective_size());
+      fewest = std::min(fewest, answer_of(result).effective_draws);
   }
   return {"New prior",
           concat(listed(priors, 12), ". ",

@@ -210,4 +210,41 @@ inline std::string observation_name(Index number, const std::vector<std::string>
              : concat(number);
 }
 
+/// The result of `work`. Its Error is made to name the observation in this position.
+template <std::invocable Work>
+auto naming_observation(Index position, const std::vector<std::string>& labels, const Work& work) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    throw Error{concat("observation ", observation_name(position + 1, labels, position), ": ",
+                       error.what())};
+  }
+}
+
+/// Observed rows as data sets; see ObservedGroups and `data_set_of`.
+struct ObservedSets {
+  std::vector<Eigen::VectorXd> data{};
+  std::vector<std::string> labels{};  ///< One for each data set, or none.
+
+  static ObservedSets of(const Eigen::MatrixXd& rows, const std::vector<std::string>& labels,
+                         const Layout& layout) {
+    if (rows.rows() == 0) throw Error{"there are no observations"};
+    const auto groups = ObservedGroups::of(rows.rows(), labels, layout.has_trial_rows());
+    ObservedSets sets{.labels = groups.labels};
+    for (Index i = 0; i < groups.size(); ++i) {
+      sets.data.push_back(naming_observation(
+          i, groups.labels, [&] { return data_set_of(pick_rows(rows, groups.rows[i]), layout); }));
+    }
+    return sets;
+  }
+
+  Index size() const { return std::ssize(data); }
+
+  Index value_count() const {
+    Index count = 0;
+    for (const Eigen::VectorXd& each : data) count += each.size();
+    return count;
+  }
+};
+
 }  // namespace recal::detail
