@@ -1,0 +1,103 @@
+"""Turns the user's arrays, frames and tensors into the library's matrices."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._errors import Error
+
+Array = NDArray[np.float64]
+
+
+def numbers(data: Any, what: str) -> Array:
+    """The data as doubles, in their own shape, with NaN for a missing value."""
+    try:
+        if isinstance(data, Mapping):
+            return np.stack([numbers(each, what) for each in data.values()], axis=-1)
+        if hasattr(data, "detach"):
+            data = data.detach()
+        if hasattr(data, "iloc"):
+            kinds = {each.kind for each in (data.dtypes if data.ndim == 2 else [data.dtype])}
+            if kinds <= set("biufO"):
+                data = data.to_numpy(dtype=float, na_value=np.nan)
+        if np.ma.isMaskedArray(data):
+            data = np.ma.filled(data.astype(float), np.nan)
+        values = np.asarray(data)
+        if data is None or values.dtype.kind not in "biufO":
+            raise TypeError(f"they are {'None' if data is None else values.dtype}")
+        return values.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise Error(f"{what} must be numbers: {error}") from error
+
+
+def names_in(data: Any, *, is_row: bool) -> list[str]:
+    """The names of the columns, or none if they are only numbered."""
+    if isinstance(data, Mapping):
+        names = list(data)
+    elif hasattr(data, "iloc"):
+        names = list(data.columns if data.ndim == 2 else data.index if is_row else [data.name])
+    else:
+        names = []
+    return [str(name) for name in names] if any(isinstance(name, str) for name in names) else []
+
+
+def grid_names(steps: int, channels: int) -> list[str]:
+    """The columns of data that came as steps by channels."""
+    return [f"s{c + 1}_{t + 1}" for t in range(steps) for c in range(channels)]
+
+
+def grid_of(names: Sequence[str]) -> tuple[int, int] | None:
+    """The steps and channels, if these are such columns."""
+    channels = len({name.partition("_")[0] for name in names})
+    shape = (len(names) // max(1, channels), channels)
+    return shape if names and list(names) == grid_names(*shape) else None
+
+
+def columns(data: Any, what: str) -> tuple[Array, list[str]]:
+    """A matrix with one simulation a row, and the names of its columns."""
+    values = numbers(data, what)
+    if not 1 <= values.ndim <= 3:
+        raise Error(f"{what} must have one simulation a row, but have the shape {values.shape}")
+    names = grid_names(*values.shape[1:]) if values.ndim == 3 else names_in(data, is_row=False)
+    return values.reshape(len(values), int(np.prod(values.shape[1:]))), names
+
+
+def in_order(data: Any, names: Sequence[str], what: str, *, is_row: bool) -> Array:
+    """The numbers, with their last axis in the order of `names` if both sides have names."""
+    given = names_in(data, is_row=is_row)
+    numbered = [[f"{stem}{j + 1}" for j in range(len(names))] for stem in ("s", "theta")]
+    is_unnamed = list(names) in numbered or grid_of(names) is not None
+    if not given or not names or (is_unnamed and not set(names) <= set(given)):
+        return numbers(data, what)
+    positions = [_core.position_of(name, given, f"column of {what}") for name in names]
+    if isinstance(data, Mapping):
+        values = list(data.values())
+        return numbers({j: values[j] for j in positions}, what)
+    if data.ndim == 2:
+        return numbers(data.iloc[:, positions], what)
+    return numbers(data.iloc[positions] if is_row else data, what)
+
+
+def one_row(data: Any, names: Sequence[str], what: str) -> Array:
+    """One data set as a vector."""
+    values = in_order(data, names, what, is_row=True)
+    shape = tuple(size for size in values.shape if size != 1)
+    if len(shape) > 1 and shape != grid_of(names):
+        raise Error(f"{what} must be one data set, but have the shape {values.shape}")
+    return values.ravel()
+
+
+def rows(data: Any, names: Sequence[str], what: str) -> Array:
+    """Any number of data sets or trials, one a row. A vector is one, unless each is a number."""
+    values = in_order(data, names, what, is_row=len(names) > 1)
+    grid = grid_of(names)
+    if values.shape == grid or (values.ndim < 2 and len(names) > 1):
+        return values.reshape(1, values.size)
+    if values.ndim < 2:
+        return values.reshape(values.size, 1)
+    if values.ndim > 2 and values.shape[1:] != grid:
+        raise Error(f"{what} must have one data set a row, but have the shape {values.shape}")
+    return values.reshape(len(values), int(np.prod(values.shape[1:])))
