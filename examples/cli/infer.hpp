@@ -10,6 +10,7 @@
 
 #include <recal/infer.hpp>
 
+#include "cli/interruption.hpp"
 #include "cli/study.hpp"
 
 namespace tool {
@@ -28,7 +29,8 @@ inline void show(const recal::InferenceBatch& all) {
   std::cerr << recal::shown_warnings(all);
 }
 
-inline recal::BatchOptions about(const Request& request, const recal::Observations& observations) {
+inline recal::BatchOptions batch_options(const Request& request,
+                                         const recal::Observations& observations) {
   return {.labels = observations.labels,
           .first_number = request.input.observed_row.value_or(1),
           .settings = {{"command", request.command_line}},
@@ -37,7 +39,7 @@ inline recal::BatchOptions about(const Request& request, const recal::Observatio
 
 inline void publish(const Request& request, recal::InferenceBatch all,
                     const recal::Observations& observations) {
-  const recal::BatchOptions more = about(request, observations);
+  const recal::BatchOptions more = batch_options(request, observations);
   all.first_number = more.first_number;
   all.settings.insert(all.settings.begin(), more.settings.begin(), more.settings.end());
   all.warnings.insert(all.warnings.end(), more.warnings.begin(), more.warnings.end());
@@ -51,7 +53,9 @@ inline void save_and_answer(const Request& request, const recal::PosteriorEstima
     if (request.out.empty())
       return publish(request, estimator.infer_all(observations.values, observations.labels),
                      observations);
-    show(estimator.infer_all_into(request.out, observations.values, about(request, observations)));
+    const DeferredStop deferred;
+    show(estimator.infer_all_into(request.out, observations.values,
+                                  batch_options(request, observations)));
   });
 }
 
@@ -125,6 +129,9 @@ inline void infer_from_program(const Request& request, StudyRequest& asked) {
 inline void infer(Request& request, InferRequest& asked) {
   recal::InferOptions& options = asked.study.options;
   request.copy_to(options);
+  options.progress = [bar = options.progress](const recal::Progress& progress) {
+    return (!bar || bar(progress)) && !DeferredStop::is_asked();
+  };
   options.new_prior = {asked.new_prior.begin(), asked.new_prior.end()};
   if (!request.program.empty()) return infer_from_program(request, asked.study);
   require(!asked.study.program.has_any(),

@@ -3,6 +3,8 @@
 Start with `infer`, or with `fit` if you have simulations already.
 """
 
+import os
+
 from . import _core
 from ._errors import Error, FitError, RecalWarning, SimulationError
 from ._fits import ChoiceFit, Fit
@@ -11,6 +13,9 @@ from ._results import Analysis, Choice, Inference, Inferences
 from ._table import Table
 
 __version__ = _core.version
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_core.end_idle_threads)
 
 __all__ = [
     "Analysis",

@@ -44,16 +44,33 @@ def names_in(data: Any, *, is_row: bool) -> list[str]:
     return [str(name) for name in names] if any(isinstance(name, str) for name in names) else []
 
 
-def grid_names(steps: int, channels: int) -> list[str]:
+def numbered(stem: str, count: int) -> list[str]:
+    """The names that the library gives to columns that have none."""
+    return [f"{stem}{j + 1}" for j in range(count)]
+
+
+def grid_names(steps: int, channels: Sequence[str]) -> list[str]:
     """The columns of data that came as steps by channels."""
-    return [f"s{c + 1}_{t + 1}" for t in range(steps) for c in range(channels)]
+    return [f"{channel}[{t + 1}]" for t in range(steps) for channel in channels]
+
+
+def channels_of(names: Sequence[str]) -> list[str]:
+    """The channels, if these are such columns."""
+    stems = list(dict.fromkeys(name.rpartition("[")[0] for name in names))
+    return stems if stems and list(names) == grid_names(len(names) // len(stems), stems) else []
 
 
 def grid_of(names: Sequence[str]) -> tuple[int, int] | None:
-    """The steps and channels, if these are such columns."""
-    channels = len({name.partition("_")[0] for name in names})
-    shape = (len(names) // max(1, channels), channels)
-    return shape if names and list(names) == grid_names(*shape) else None
+    """The numbers of steps and channels, if there are several of each."""
+    count = len(channels_of(names))
+    return (len(names) // count, count) if 1 < count < len(names) else None
+
+
+def names_for(shape: Sequence[int], given: list[str]) -> list[str]:
+    """The columns of one data set of this shape, whose last axis may have names."""
+    if len(shape) == 2 and shape[0] > 1 and (given or shape[1] > 1):
+        return grid_names(shape[0], given or numbered("s", shape[1]))
+    return given
 
 
 def columns(data: Any, what: str) -> tuple[Array, list[str]]:
@@ -61,18 +78,18 @@ def columns(data: Any, what: str) -> tuple[Array, list[str]]:
     values = numbers(data, what)
     if not 1 <= values.ndim <= 3:
         raise Error(f"{what} must have one simulation a row, but have the shape {values.shape}")
-    names = grid_names(*values.shape[1:]) if values.ndim == 3 else names_in(data, is_row=False)
+    names = names_for(values.shape[1:], names_in(data, is_row=False))
     return values.reshape(len(values), int(np.prod(values.shape[1:]))), names
 
 
 def in_order(data: Any, names: Sequence[str], what: str, *, is_row: bool) -> Array:
     """The numbers, with their last axis in the order of `names` if both sides have names."""
     given = names_in(data, is_row=is_row)
-    numbered = [[f"{stem}{j + 1}" for j in range(len(names))] for stem in ("s", "theta")]
-    is_unnamed = list(names) in numbered or grid_of(names) is not None
-    if not given or not names or (is_unnamed and not set(names) <= set(given)):
+    wanted = list(names) if set(names) & set(given) else channels_of(names) or list(names)
+    is_unnamed = wanted in (numbered("s", len(wanted)), numbered("theta", len(wanted)))
+    if not given or not wanted or (is_unnamed and not set(wanted) <= set(given)):
         return numbers(data, what)
-    positions = [_core.position_of(name, given, f"column of {what}") for name in names]
+    positions = [_core.position_of(name, given, f"column of {what}") for name in wanted]
     if isinstance(data, Mapping):
         values = list(data.values())
         return numbers({j: values[j] for j in positions}, what)
@@ -93,8 +110,9 @@ def one_row(data: Any, names: Sequence[str], what: str) -> Array:
 def rows(data: Any, names: Sequence[str], what: str) -> Array:
     """Any number of data sets or trials, one a row. A vector is one, unless each is a number."""
     values = in_order(data, names, what, is_row=len(names) > 1)
-    grid = grid_of(names)
-    if values.shape == grid or (values.ndim < 2 and len(names) > 1):
+    count = len(channels_of(names))
+    grid = (len(names) // count, count) if count else (len(names), 1)
+    if (count and values.shape == grid) or (values.ndim < 2 and len(names) > 1):
         return values.reshape(1, values.size)
     if values.ndim < 2:
         return values.reshape(values.size, 1)

@@ -47,12 +47,18 @@ class RecalWarning(UserWarning):
         return f"{self.message} {self.advice}"
 
 
+def text_of(error: Exception) -> str:
+    """An exception of the user's, as the library's messages quote it."""
+    text = str(error) if isinstance(error, Error) else f"{type(error).__name__}: {error}"
+    return text.encode(errors="backslashreplace").decode()
+
+
 def throw(error: BaseException, cause: Exception | None, finished: _core.Table | None) -> NoReturn:
     """Ends a call into the library, for the compiled module."""
     from ._table import Table
 
-    if finished is not None:
-        setattr(error, "finished", Table._of(finished))
+    if isinstance(error, SimulationError) or not isinstance(error, Error):
+        setattr(error, "finished", None if finished is None else Table._of(finished))
     if cause is not None:
         error.__cause__ = cause
     raise error

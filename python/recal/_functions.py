@@ -1,13 +1,14 @@
 """The package's functions. Each translates its arguments and makes one call."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any, Unpack
 
 from . import _core
-from ._arrays import Array, grid_names, grid_of, in_order, names_in, numbers, one_row
-from ._errors import Error
+from ._arrays import Array, grid_of, in_order, names_for, names_in, numbers, one_row
+from ._errors import Error, RecalWarning
 from ._fits import OBSERVED, ChoiceFit, Fit, has_trial_rows, one_observation
 from ._model import Runs, Seeded
 from ._options import (
@@ -19,6 +20,7 @@ from ._options import (
     RecalibrateOptions,
     SimulateOptions,
     filled,
+    known,
     observer,
 )
 from ._priors import Prior, texts
@@ -35,9 +37,7 @@ def _names_from(observed: Any, is_of_trials: bool) -> list[str]:
     """The summaries' names, as far as the observation shows them."""
     shape = numbers(observed, OBSERVED).shape
     names = names_in(observed, is_row=not is_of_trials)
-    if not is_of_trials and len(shape) == 2 and min(shape) > 1:
-        return grid_names(*shape)
-    return names
+    return names if is_of_trials else names_for(shape, names)
 
 
 def infer(
@@ -70,11 +70,12 @@ def infer(
     SimulationError
         After the first simulation. It holds those that were finished.
     """
-    parts = Prior(prior)
-    names = _names_from(observed, has_trial_rows(_infer_options(options, [])))
-    own = _infer_options({**options, "prior": parts.declared, "simulations": simulations}, names)
+    given, parts = known(options, InferOptions), Prior(prior)
+    names = _names_from(observed, has_trial_rows(_infer_options(given, [])))
+    own = _infer_options({**given, "prior": parts.declared, "simulations": simulations}, names)
     data = one_observation(observed, names, own)
-    with closing(Runs(Seeded(simulator), names, batch_size, executor)) as runs:
+    runs = Runs(Seeded(simulator), names, batch_size, executor, given, is_observed=True)
+    with closing(runs):
         return Inference(_core.infer(runs.model(parts), data, own, observer(progress)))._warned()
 
 
@@ -83,7 +84,6 @@ def simulate(
     prior: Any,
     simulations: int,
     *,
-    summaries: Sequence[str] | tuple[int, int] = (),
     batch_size: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
@@ -95,21 +95,20 @@ def simulate(
     ----------
     simulator : callable
         ``simulator(theta, rng)`` gets a vector of the parameters and, if it takes one, a NumPy
-        generator. It returns the summaries, or the data themselves.
+        generator. It returns the summaries, or the data themselves; a dict or a frame names them.
     prior : dict or object
         By parameter: SciPy's frozen distributions, or text such as ``"normal(0,1)"``. A part, or
-        the whole prior, may also be anything with ``rvs`` or ``sample``, or a function of a
-        generator that returns one draw.
+        the whole prior, may also be anything with SciPy's ``rvs`` or with ``sample(shape)``, or a
+        function of a generator that returns one draw.
     simulations : int
         How many to make.
-    summaries : sequence of str, or (steps, channels), optional
-        The names of what the simulator returns, or its shape if that is a matrix.
     batch_size : int, optional
         If given, the simulator gets a matrix of up to so many rows, and returns a row for each.
     executor : concurrent.futures.Executor, optional
         Runs the simulator.
     on_failure : {"stop", "mark"}, optional
-        "mark" counts a simulation that raises as failed, and goes on.
+        "mark" counts a simulation that raises as failed, and goes on. A batch must give NaN
+        for its failures instead.
     progress, seed
         As in `fit`.
 
@@ -118,15 +117,13 @@ def simulate(
     SimulationError
         If the simulator raises. It holds the simulations that were finished.
     """
-    parts = Prior(prior)
-    match summaries:
-        case (int(steps), int(channels)):
-            names = grid_names(steps, channels)
-        case _:
-            names = [summaries] if isinstance(summaries, str) else [str(s) for s in summaries]
-    own = _infer_options({**options, "prior": parts.declared, "simulations": simulations}, names)
-    with closing(Runs(Seeded(simulator), names, batch_size, executor)) as runs:
-        return Table._of(_core.simulate(runs.model(parts), own, observer(progress)))
+    given, parts = known(options, SimulateOptions), Prior(prior)
+    own = _infer_options({**given, "prior": parts.declared, "simulations": simulations}, [])
+    with closing(Runs(Seeded(simulator), [], batch_size, executor, given)) as runs:
+        table = _core.simulate(runs.model(parts), own, observer(progress))
+    for each in table.warnings():
+        warnings.warn(RecalWarning(*each), stacklevel=2)
+    return Table._of(table)
 
 
 def fit(
@@ -147,6 +144,7 @@ def fit(
         By parameter: the distribution that the rows were drawn from, and one to answer under.
     series : bool, str or sequence of str, optional
         The summaries that are a time series: all, or a pattern such as ``"y*"`` for each channel.
+        The columns of a channel ``y`` are ``y[1]``, ``y[2]`` and so on.
     trials : bool, optional
         Whether a row is one independent trial.
     covariates : sequence of str, optional
@@ -164,7 +162,7 @@ def fit(
         ``(stage, done, total)``.
     """
     table = table_of(parameters, summaries)
-    own = _infer_options({**options, "prior": prior}, table.summary_names)
+    own = _infer_options({**known(options, FitOptions), "prior": prior}, table.summary_names)
     return Fit(_core.fit(table, own, observer(progress)))
 
 
@@ -192,7 +190,8 @@ def fit_choice(
         (str(name), table_of(*each) if isinstance(each, tuple) else table_of(each, None))
         for name, each in models.items()
     ]
-    own = filled(_core.ChoiceOptions(), options, tables[0][1].summary_names if tables else [])
+    names = tables[0][1].summary_names if tables else []
+    own = filled(_core.ChoiceOptions(), known(options, ChoiceOptions), names)
     return ChoiceFit(_core.fit_choice(tables, own, observer(progress)))
 
 
@@ -212,8 +211,8 @@ def choose(
 def analyse(
     parameters: Any,
     summaries: Any = None,
-    observed: Any = None,
     *,
+    observed: Any,
     progress: Progress = None,
     **options: Unpack[AnalyseOptions],
 ) -> Analysis:
@@ -237,7 +236,7 @@ def analyse(
     """
     table = table_of(parameters, summaries)
     data = one_row(observed, table.summary_names, OBSERVED)
-    own = filled(_core.AnalysisOptions(), options)
+    own = filled(_core.AnalysisOptions(), known(options, AnalyseOptions))
     return Analysis(_core.analyse(table, data, own, observer(progress)))._warned()
 
 
@@ -245,8 +244,8 @@ def recalibrate(
     posterior: Callable[..., Any],
     parameters: Any,
     summaries: Any = None,
-    observed: Any = None,
     *,
+    observed: Any,
     independent: bool = False,
     progress: Progress = None,
     **options: Unpack[RecalibrateOptions],
@@ -274,6 +273,6 @@ def recalibrate(
             raise Error(f"the draws have the shape {draws.shape}, for {len(names)} parameters")
         return draws.reshape(-1, len(names))
 
-    own = filled(_core.AnalysisOptions(), options)
+    own = filled(_core.AnalysisOptions(), known(options, RecalibrateOptions))
     result = _core.recalibrate(draw, bool(independent), table, data, own, observer(progress))
     return Analysis(result)._warned()

@@ -2,19 +2,23 @@
 
 import inspect
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._arrays import Array, one_row, rows
+from ._arrays import Array, columns, grid_of, names_for, names_in, numbers, one_row, rows
 from ._errors import Error
 from ._priors import Prior
 
-MOST_PENDING = 10_000  # Tasks on an executor.
+MOST_PENDING = 2000  # Tasks on an executor.
+RESULTS = "the simulator's results"
+Results = Generator[Array | Exception, None, None]
 
 
 class Seeded:
@@ -40,61 +44,89 @@ class Seeded:
         return self._function(first)
 
 
+def _raising(error: Exception) -> Results:
+    """Raises when its turn comes, so that the library can name the row."""
+    yield from ()
+    raise error
+
+
 @dataclass
 class Runs:
-    """How a simulator is run."""
+    """How a simulator is run. Unless `names` are given, its first result supplies any."""
 
     simulator: Seeded
-    summary_names: Sequence[str]
+    names: list[str]
     batch_size: int | None
     executor: Executor | None
+    options: Mapping[str, Any]
+    is_observed: bool = False  # If so, the observation has shown whether there are channels.
 
     def __post_init__(self) -> None:
         size = self.batch_size
         if size is not None and not (isinstance(size, int | np.integer) and size >= 1):
             raise Error(f"batch_size is {size!r}; it must be at least 1")
-        self._running: list[Generator[Array | Exception, None, None]] = []
+        self._running: list[Results] = []
+        self._has_result = False
 
     def model(self, prior: Prior) -> _core.Model:
         """The library's view of it, with this prior."""
-        draw = None if prior.is_declared else prior.draw
-        return _core.Model(prior.names, self.summary_names, prior.bounds, draw, self._start)
+        draw = None if prior.is_declared else partial(prior.draw, self.options.get("bounds") or {})
+        return _core.Model(prior.names, prior.bounds, draw, self._start)
 
     def close(self) -> None:
         """Cancels the tasks that have not begun."""
         while self._running:
             self._running.pop().close()
 
-    def _start(self, thetas: Array, seeds: list[int]) -> Generator[Array | Exception, None, None]:
-        self._running.append(self._results(np.array(thetas, order="C"), seeds))
-        return self._running[-1]
+    def _start(
+        self, thetas: Array, seeds: list[int]
+    ) -> tuple[list[str], Iterator[Array | Exception]]:
+        results = self._results(np.array(thetas, order="C"), seeds)
+        self._running.append(results)
+        leading: list[Array | Exception] = []
+        try:
+            for result in results:
+                leading.append(result)
+                if self._has_result or self.options.get("on_failure") != "mark":
+                    break
+        except Exception as error:
+            return self.names, chain(leading, _raising(error))
+        return self.names, chain(leading, results)
 
-    def _results(self, thetas: Array, seeds: list[int]) -> Generator[Array | Exception, None, None]:
+    def _results(self, thetas: Array, seeds: list[int]) -> Results:
         size = self.batch_size or 1
         starts = range(0, len(seeds), size)
         tasks = [(thetas[i:i + size] if self.batch_size else thetas[i], seeds[i]) for i in starts]
         pending: deque[Future[Any]] = deque()
         try:
             for done, task in enumerate(tasks):
-                count = min(size, len(seeds) - done * size)
                 while self.executor and len(pending) < min(MOST_PENDING, len(tasks) - done):
                     waiting = tasks[done + len(pending)]
                     pending.append(self.executor.submit(self.simulator, *waiting))
                 try:
                     output = pending.popleft().result() if pending else self.simulator(*task)
                 except Exception as error:
-                    yield from [error] * count
+                    # Only what is the fault of one row may be marked as its failure.
+                    if self.batch_size or isinstance(error, BrokenExecutor | CancelledError):
+                        raise
+                    yield error
                 else:
-                    yield from self._rows_of(output, count)
+                    yield from self._rows_of(output, len(task[0]))
         finally:
             for future in pending:
                 future.cancel()
 
-    def _rows_of(self, output: Any, count: int) -> Sequence[Array]:
-        what = "the simulator's results"
+    def _rows_of(self, output: Any, count: int) -> list[Array]:
+        if not self._has_result and not self.names:
+            if self.batch_size:
+                names = columns(output, RESULTS)[1]
+            else:
+                names = names_for(numbers(output, RESULTS).shape, names_in(output, is_row=True))
+            self.names = [] if self.is_observed and grid_of(names) else names
+        self._has_result = True
         if not self.batch_size:
-            return [one_row(output, self.summary_names, what)]
-        found = rows(output, self.summary_names, what)
+            return [one_row(output, self.names, RESULTS)]
+        found = rows(output, self.names, RESULTS)
         if len(found) != count:
             raise Error(f"the simulator gave {len(found)} rows for a batch of {count}")
         return list(found)

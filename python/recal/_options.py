@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypedDict, TypeVar
 
-from ._arrays import grid_of
+from ._arrays import channels_of
 from ._errors import Error
 
 Progress = bool | Callable[[str, int, int], object] | None
@@ -86,14 +86,19 @@ class AnalyseOptions(RecalibrateOptions, total=False):
     noisy: bool
 
 
+def known(given: Mapping[str, Any], kind: Any) -> dict[str, Any]:
+    """The options, if all are among those of this kind."""
+    for name in given:
+        if name not in kind.__optional_keys__:
+            raise TypeError(f"there is no option {name!r}")
+    return dict(given)
+
+
 def filled(target: Options, given: Mapping[str, Any], summaries: Sequence[str] = ()) -> Options:
     """The library's options, with these set. None leaves one at its default."""
     for name, value in given.items():
-        if name.startswith("_") or not hasattr(target, name):
-            raise TypeError(f"there is no option {name!r}")
         if name == "series" and isinstance(value, bool):
-            grid = grid_of(summaries)
-            channels = [f"s{c + 1}_*" for c in range(grid[1])] if grid else ["*"]
+            channels = [f"{channel}[*" for channel in channels_of(summaries)] or ["*"]
             value = channels if value else []
         if name in ("series", "covariates", "discrete") and isinstance(value, str):
             value = [value]

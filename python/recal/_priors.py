@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import Array, columns, numbers
+from ._arrays import Array, columns, names_in, numbers
 from ._errors import Error
 
 BLOCK = 4096  # Draws for each call from the library.
@@ -83,10 +83,10 @@ def _draws(name: str, prior: Any, count: int, rng: np.random.Generator) -> tuple
             drawn = {key: [each[key] for each in drawn] for key in drawn[0]}
     else:
         raise Error(f"a prior is a distribution, its text or a function that draws, not {prior!r}")
-    values, names = columns(drawn, "the prior's draws")
+    values = columns(drawn, "the prior's draws")[0]
     if len(values) != count:
         raise Error(f"the prior gave {len(values)} draws when asked for {count}")
-    return values, names
+    return values, names_in(drawn, is_row=False)
 
 
 class Prior:
@@ -109,7 +109,8 @@ class Prior:
             self.names.append(name)
         else:
             stem = f"{name}[{{}}]" if name else "theta{}"
-            self.names += own_names or [stem.replace("{}", str(j + 1)) for j in range(width)]
+            places = [stem.replace("{}", str(j + 1)) for j in range(width)]
+            self.names += own_names if len(own_names) == width else places
         if text := declared(part):
             self.declared[self.names[-1]] = text
         if _is_scipy_scalar(part):
@@ -123,10 +124,15 @@ class Prior:
         """Whether the library can draw from it alone."""
         return len(self.declared) == len(self.names)
 
-    def draw(self, seed: int) -> Array:
-        """A block of draws, one a row."""
+    def draw(self, bounds: Mapping[str, tuple[float, float]], seed: int) -> Array:
+        """A block of draws within the bounds, one a row."""
         rng = np.random.default_rng(seed)
         block = np.hstack([_draws(name, part, BLOCK, rng)[0] for name, part in self._parts.items()])
         if block.shape[1] != len(self.names):
             raise Error(f"the prior gave {len(self.names)} parameters, and then {block.shape[1]}")
+        for name, (lower, upper) in bounds.items():
+            values = block[:, _core.position_of(name, self.names, "parameter")]
+            block = block[(values >= lower) & (values <= upper)]
+            if len(block) == 0:
+                raise Error(f"the bounds of '{name}' leave next to none of its prior")
         return block

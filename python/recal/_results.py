@@ -2,10 +2,11 @@
 
 import html
 import json
+import operator
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from . import _core
 from ._arrays import Array, one_row
@@ -45,10 +46,13 @@ class Report:
         """Writes the files of the tool's ``--out``."""
         self._report.write(folder)
 
-    def _warned(self, stacklevel: int = 3) -> Self:
+    def _warned(self) -> Self:
         for each in self.warnings:
-            warnings.warn(each, stacklevel=stacklevel)
+            warnings.warn(each, stacklevel=3)
         return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a result does not pickle; keep its draws, its files, or the fit")
 
     def __repr__(self) -> str:
         return self._report.text().rstrip()
@@ -136,7 +140,7 @@ class Inference(Posterior):
 
 
 class Inferences(Report):
-    """The posteriors for several observations. It is a sequence of `Inference`."""
+    """The posteriors for several observations. Each is had by its position or its label."""
 
     def __init__(self, core: _core.Answers) -> None:
         super().__init__(core)
@@ -150,8 +154,10 @@ class Inferences(Report):
     def __len__(self) -> int:
         return len(self._core)
 
-    def __getitem__(self, position: int) -> Inference:
-        return Inference(self._core.only(range(len(self))[position]))
+    def __getitem__(self, key: int | str) -> Inference:
+        if isinstance(key, str):
+            key = _core.position_of(key, self.labels, "observation")
+        return Inference(self._core.only(range(len(self))[operator.index(key)]))
 
     def __iter__(self) -> Iterator[Inference]:
         return (self[i] for i in range(len(self)))

@@ -74,6 +74,12 @@ class Table:
         return self._core.summaries()
 
     @property
+    def weights(self) -> Array | None:
+        """The importance weights, if there are any."""
+        weights = self._core.weights()
+        return weights if weights.size else None
+
+    @property
     def parameter_names(self) -> list[str]:
         """The names of the parameters."""
         return self._core.parameter_names
@@ -82,6 +88,12 @@ class Table:
     def summary_names(self) -> list[str]:
         """The names of the summaries."""
         return self._core.summary_names
+
+    def __len__(self) -> int:
+        return len(self._core)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self)} simulations of {', '.join(self.parameter_names)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_saved_bytes, (type(self).load, saved_bytes(self.save), {})

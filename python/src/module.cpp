@@ -20,6 +20,20 @@ using recal::ReferenceTable;
 using std::filesystem::path;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
+auto as_tuples(const std::vector<recal::Warning>& warnings) {
+  std::vector<std::tuple<std::string, std::string, std::string>> all;
+  all.reserve(warnings.size());
+  for (const auto& [code, message, advice] : warnings) all.emplace_back(code, message, advice);
+  return all;
+}
+
+/// OpenMP's threads do not survive a fork, and a child would wait for them for ever.
+void end_idle_threads() {
+#ifdef _OPENMP
+  omp_pause_resource_all(omp_pause_soft);
+#endif
+}
+
 /// Binds what every result has: its text, its page and its files.
 template <class Result, class Warnings>
 nb::class_<Result> bind_report(nb::module_& module, const char* name, Warnings warnings_of) {
@@ -28,12 +42,7 @@ nb::class_<Result> bind_report(nb::module_& module, const char* name, Warnings w
     out << result;
     return out.str();
   };
-  const auto warnings = [=](const Result& result) {
-    std::vector<std::tuple<std::string, std::string, std::string>> all;
-    for (const auto& [code, message, advice] : warnings_of(result))
-      all.emplace_back(code, message, advice);
-    return all;
-  };
+  const auto warnings = [=](const Result& result) { return as_tuples(warnings_of(result)); };
   return nb::class_<Result>(module, name)
       .def("text", text)
       .def("warnings", warnings)
@@ -65,6 +74,9 @@ void bind_data(nb::module_& module) {
            })
       .def("parameters", [](const ReferenceTable& table) { return table.contents().parameters; })
       .def("summaries", [](const ReferenceTable& table) { return table.contents().summaries; })
+      .def("weights", [](const ReferenceTable& table) { return table.contents().options.weights; })
+      .def("__len__", &ReferenceTable::total_size)
+      .def("warnings", [](const ReferenceTable& table) { return as_tuples(table.warnings()); })
       .def_prop_ro("parameter_names", &ReferenceTable::parameter_names)
       .def_prop_ro("summary_names", &ReferenceTable::summary_names)
       .def("save", [](const ReferenceTable& table, const path& file) { save_table(file, table); })
@@ -158,17 +170,17 @@ void bind_simulation(nb::module_& module) {
   nb::class_<PythonModel>(module, "Model")
       .def(
           "__init__",
-          [](PythonModel* made, Names parameters, Names summaries,
+          [](PythonModel* made, Names parameters,
              const std::vector<std::optional<std::pair<double, double>>>& ranges, nb::object draw,
              nb::object results) {
             std::vector<std::optional<recal::Bounds>> bounds(ranges.size());
             for (std::size_t j = 0; j < ranges.size(); ++j) {
               if (const auto& range = ranges[j]) bounds[j] = {range->first, range->second};
             }
-            new (made) PythonModel{std::move(parameters), std::move(summaries), std::move(bounds),
-                                   std::move(draw), std::move(results)};
+            new (made) PythonModel{std::move(parameters), std::move(bounds), std::move(draw),
+                                   std::move(results)};
           },
-          nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
+          nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
   module.def("draw_declared",
              [](const std::string& name, const std::string& text, Index count,
                 std::uint64_t seed) -> VectorXd {
@@ -222,7 +234,7 @@ void translate(const std::exception_ptr& thrown, void* /*unused*/) {
   try {
     std::rethrow_exception(thrown);
   } catch (const recal::Error& error) {
-    PyErr_SetString(error_class("Error").ptr(), error.what());
+    PyErr_SetString(from_errors("Error").ptr(), error.what());
   }
 }
 
@@ -231,6 +243,7 @@ void translate(const std::exception_ptr& thrown, void* /*unused*/) {
 
 NB_MODULE(_core, module) {
   module.attr("version") = std::string{recal::version};
+  module.def("end_idle_threads", &binding::end_idle_threads);
   nanobind::register_exception_translator(binding::translate);
   binding::bind_infer_options(module);
   binding::bind_analysis_options(module);

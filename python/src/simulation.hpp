@@ -23,11 +23,11 @@ using Names = std::vector<std::string>;
 /// A model whose simulator is in Python; `recal/_model.py` makes it.
 struct PythonModel {
   Names parameter_names;
-  Names summary_names;
   std::vector<std::optional<recal::Bounds>> bounds;
   /// `draw(seed)` gives many draws from the prior, one a row. None if the options declare it all.
   nb::object draw;
-  /// `results(thetas, seeds)` iterates over each row's summaries, or the exception in their place.
+  /// `results(thetas, seeds)` gives the summaries' names, if they have any, and an iterator over
+  /// each row's summaries, or the exception in their place.
   nb::object results;
 };
 
@@ -55,9 +55,7 @@ class Simulator {
     job.rows = options.simulations;
     job.options = {
         .seed = options.seed, .on_failure = options.on_failure, .progress = options.progress};
-    job.table_options = {.parameter_names = model_.parameter_names,
-                         .summary_names = model_.summary_names,
-                         .seed = options.seed};
+    job.table_options = {.parameter_names = model_.parameter_names, .seed = options.seed};
     job.draw = [this, seed = options.seed](Index position, SimulatedRow& row) {
       recal::Rng rng{seed, static_cast<std::uint64_t>(position + 1)};
       erased_.prior.draw(rng, row.theta);
@@ -78,7 +76,11 @@ class Simulator {
       if (i == 0) thetas.resize(job.rows, drawn.theta.size());
       thetas.row(i) = drawn.theta;
     }
-    watch_.call([&] { results_ = nb::iter(model_.results(thetas, seeds)); });
+    watch_.call([&] {
+      const nb::object started = model_.results(thetas, seeds);
+      job.table_options.summary_names = nb::cast<Names>(started[0]);
+      results_ = started[1];
+    });
     job.options.threads = 1;
     job.simulate_one = [&](Index position, recal::OnFailure on_failure, SimulatedRow& row) {
       row.theta = thetas.row(position);
@@ -112,7 +114,10 @@ class Simulator {
     } catch (const recal::Cancelled&) {
       throw;
     } catch (...) {
-      recal::detail::handle_failure(number, has_result ? on_failure : recal::OnFailure::stop, row);
+      if (!has_result)
+        throw recal::Error{recal::detail::concat("the simulations stopped at row ", number, ": ",
+                                                 recal::detail::current_message())};
+      recal::detail::handle_failure(number, on_failure, row);
     }
   }
 
@@ -121,7 +126,7 @@ class Simulator {
   recal::detail::AnyModel erased_{.prior = {},
                                   .simulate_summaries = {},
                                   .parameter_names = model_.parameter_names,
-                                  .summary_names = model_.summary_names};
+                                  .summary_names = {}};
   recal::Rng blocks_;
   Eigen::MatrixXd block_;
   Index used_ = 0;

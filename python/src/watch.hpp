@@ -18,8 +18,17 @@ namespace binding {
 
 namespace nb = nanobind;
 
-inline nb::object error_class(const char* name) {
+/// A class or a function of `recal/_errors.py`.
+inline nb::object from_errors(const char* name) {
   return nb::module_::import_("recal._errors").attr(name);
+}
+
+/// The table that a result holds, which an interrupt at the last moment must not lose.
+template <class Result>
+std::optional<recal::ReferenceTable> simulations_in(const Result& result) {
+  if constexpr (std::same_as<Result, recal::ReferenceTable>) return result;
+  if constexpr (std::same_as<Result, recal::InferenceBatch>) return result.results.at(0).table();
+  return {};
 }
 
 /// Stands between one call into the library, which runs without the interpreter's lock, and the
@@ -57,7 +66,7 @@ class Watch {
     } catch (const recal::Error& error) {
       raise("Error", error, {});
     }
-    if (stop_.is_valid()) raise("Error", recal::Error{""}, {});
+    if (stop_.is_valid()) raise("Error", recal::Error{""}, simulations_in(result.value()));
     return std::move(result.value());
   }
 
@@ -78,12 +87,10 @@ class Watch {
 
   /// Throws a Python exception as the library's. It needs the lock.
   [[noreturn]] void fail(nb::handle exception) {
-    const std::string text = nb::str{exception}.c_str();
-    if (nb::isinstance(exception, error_class("FitError"))) throw recal::FitError{text};
     cause_ = nb::borrow(exception);
-    cause_text_ = recal::detail::printable(
-        nb::cast<std::string>(exception.type().attr("__name__")) + ": " + text);
-    throw std::runtime_error{cause_text_};
+    cause_text_ = recal::detail::printable(nb::cast<std::string>(from_errors("text_of")(cause_)));
+    if (nb::isinstance(exception, from_errors("FitError"))) throw recal::FitError{cause_text_};
+    throw recal::Error{cause_text_};
   }
 
  private:
@@ -109,7 +116,7 @@ class Watch {
                           const std::optional<recal::ReferenceTable>& finished) const {
     const std::string message = error.what();
     const bool has_cause = cause_.is_valid() && message.find(cause_text_) != std::string::npos;
-    error_class("throw")(stop_.is_valid() ? stop_ : error_class(kind)(message),
+    from_errors("throw")(stop_.is_valid() ? stop_ : from_errors(kind)(message),
                          has_cause && !stop_.is_valid() ? cause_ : nb::none(), finished);
     throw error;  // Python's function always raises.
   }

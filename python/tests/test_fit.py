@@ -2,7 +2,10 @@
 
 import html
 import json
+import multiprocessing
 import pickle
+import signal
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -69,7 +72,7 @@ def test_many_observations_keep_their_labels(fit: recal.Fit) -> None:
     results = fit.infer_all(observed, by="who")
     assert results.labels == ["b", "a"]
     assert np.array_equal(results[0].draws, fit.infer([-1, 0]).draws)
-    assert results[-1].summary["observations"][0]["missing"] == ["noise"]
+    assert results["a"].summary["observations"][0]["missing"] == ["noise"]
     assert np.array_equal(results.to_pandas().loc["a", "<mu>"], results[1].draws[:, 0])
 
 
@@ -107,27 +110,65 @@ def test_warnings_are_pythons_and_point_at_the_caller(fit: recal.Fit) -> None:
     assert caught[0].filename == __file__
 
 
-def test_other_threads_run_during_a_fit_and_the_observer_can_stop_it() -> None:
-    has_begun, has_run = threading.Event(), threading.Event()
-    calls = 0
+def test_other_threads_run_during_a_fit() -> None:
+    ticks, is_over = [], threading.Event()
+
+    def tick() -> None:
+        while not is_over.wait(0.001):
+            ticks.append(1)
+
+    simulations = recal.Table(*known.table(3000))
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)  # The lock then changes hands only when it is released.
+    other = threading.Thread(target=tick)
+    other.start()
+    ticks.clear()
+    recal.fit(simulations, method="abc", threads=1, progress=False)
+    during = len(ticks)
+    is_over.set()
+    sys.setswitchinterval(interval)
+    assert during > 0
+
+
+def test_ctrl_c_stops_a_fit() -> None:
+    stages = []
 
     def observe(stage: str, done: int, total: int) -> None:
-        nonlocal calls
-        calls += 1
-        has_begun.set()
-        if has_run.is_set():
-            raise KeyboardInterrupt
+        stages.append(stage)
+        if len(stages) == 1:
+            threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
 
-    def run() -> None:
-        has_begun.wait()
-        has_run.set()
-
-    other = threading.Thread(target=run)
-    other.start()
     with pytest.raises(KeyboardInterrupt):
         recal.fit(*known.table(20_000), progress=observe)
-    other.join()
-    assert calls < 20
+    assert "testing" not in stages
+
+
+def answers_of(fit: recal.Fit) -> int:
+    return len(fit.infer_all([[0, 0], [1, 0]]))
+
+
+def test_a_fit_answers_in_a_forked_process(fit: recal.Fit) -> None:
+    assert answers_of(fit) == 2
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(answers_of, [fit]).get(timeout=60) == 2
+
+
+class Tensor:
+    """What the package needs of a tensor that has a gradient."""
+
+    def __init__(self, values: list[float], has_gradient: bool = True) -> None:
+        self.values, self.has_gradient = values, has_gradient
+
+    def detach(self) -> "Tensor":
+        return Tensor(self.values, has_gradient=False)
+
+    def __array__(self) -> Any:
+        assert not self.has_gradient
+        return np.array(self.values, np.float32)
+
+
+def test_whatever_converts_to_an_array_is_data(fit: recal.Fit) -> None:
+    assert np.array_equal(fit.infer(Tensor([1.5, 0])).draws, fit.infer([1.5, 0]).draws)
 
 
 def test_series_may_have_channels_and_trials_have_subjects() -> None:
@@ -162,10 +203,10 @@ def test_wrong_data_are_errors(fit: recal.Fit, wrong: Any) -> None:
         lambda: fit.infer_all(wrong),
         lambda: recal.fit(wrong, data),
         lambda: recal.fit(theta, wrong),
-        lambda: recal.analyse(theta, data, wrong),
+        lambda: recal.analyse(theta, data, observed=wrong),
         lambda: recal.choose({"a": (theta, data), "b": wrong}, 0),
         lambda: recal.simulate(known.noisy, wrong, 10),
-        lambda: recal.recalibrate(lambda x: wrong, theta.repeat(4, axis=1), data, 0),
+        lambda: recal.recalibrate(lambda x: wrong, theta.repeat(4, axis=1), data, observed=0),
     ]
     for call in calls:
         with pytest.raises(recal.Error):
@@ -180,7 +221,7 @@ def test_wrong_data_are_errors(fit: recal.Fit, wrong: Any) -> None:
         ({"threads": -1}, "threads is -1"),
         ({"bounds": {"theta1": 3}}, "the option bounds cannot be"),
         ({"prior": {"theta1": scipy.stats.uniform()}}, "theta1"),
-        ({"sed": 1}, "no option 'sed'"),
+        ({"rounds": False}, "no option 'rounds'"),
     ],
 )
 def test_wrong_options_are_named(options: dict[str, Any], message: str) -> None:

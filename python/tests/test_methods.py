@@ -24,7 +24,8 @@ def test_abc_is_the_tools(tool: Callable[..., str], tmp_path: Path) -> None:
          *"--accept 500 --adjust hetero --transform rate=log".split())
     samples = np.loadtxt(tmp_path / "o/samples.csv", delimiter=",", skiprows=1)
     result = recal.analyse(
-        frame.rate, frame.x, 1.5, accept=500, adjustment="hetero", transforms={"rate": (0, np.inf)}
+        frame.rate, frame.x, observed=1.5,
+        accept=500, adjustment="hetero", transforms={"rate": (0, np.inf)},
     )
     assert np.array_equal(samples[:, [2, 1]], result.to_pandas())
     assert np.array_equal(samples[:, 3:], np.hstack([result.uncalibrated[0], result.p_values]))
@@ -35,7 +36,7 @@ def overconfident(data: Array, rng: np.random.Generator) -> Array:
 
 
 def test_another_methods_draws_are_corrected() -> None:
-    result = recal.recalibrate(overconfident, *known.table(1000), 1.5, independent=True)
+    result = recal.recalibrate(overconfident, *known.table(1000), observed=1.5, independent=True)
     assert known.moments(result.draws, result.weights) == pytest.approx(
         (1.5 * known.SHRINKAGE, known.SD), abs=known.tolerance(1000)
     )
@@ -54,10 +55,10 @@ def test_a_failed_fit_is_left_out_and_any_other_exception_stops() -> None:
         return draw
 
     with pytest.warns(recal.RecalWarning):
-        result = recal.recalibrate(failing(recal.FitError("diverged")), theta, data, 0)
+        result = recal.recalibrate(failing(recal.FitError("diverged")), theta, data, observed=0)
     assert len(result.draws) == (data <= 4).sum()
     with pytest.raises(recal.Error, match=f"row {np.argmax(data > 4) + 1}: KeyError") as caught:
-        recal.recalibrate(failing(KeyError("bug")), theta, data, 0)
+        recal.recalibrate(failing(KeyError("bug")), theta, data, observed=0)
     assert isinstance(caught.value.__cause__, KeyError)
 
 

@@ -94,6 +94,37 @@ def test_a_dask_cluster_is_an_executor() -> None:
     assert np.allclose(table.summaries, recal.simulate(known.noisy, known.PRIOR, 50).summaries)
 
 
+def test_a_simulators_names_and_channels_are_kept_in_whatever_order() -> None:
+    def named(theta: Array, rng: np.random.Generator) -> dict[str, Array]:
+        channels = {"a": theta[0] + rng.normal(size=3), "a_b": rng.normal(size=3) - 50}
+        return channels if theta[0] > 0 else dict(reversed(channels.items()))
+
+    table = recal.simulate(named, known.PRIOR, 1000)
+    assert sorted(table.summary_names)[:2] == ["a[1]", "a[2]"]
+    assert table.summaries[:, table.summary_names.index("a_b[1]")].max() < -40
+    fit = recal.fit(table, series=True, method="abc")
+    observed = {"a": [1, 2, 0], "a_b": [-50, -50, -50]}
+    result = fit.infer(observed)
+    assert known.moments(result.draws, result.weights)[0] == pytest.approx(12 / 13, abs=0.25)
+    assert np.array_equal(fit.infer(dict(reversed(observed.items()))).draws, result.draws)
+
+
+def test_bounds_cut_a_prior_that_python_draws() -> None:
+    result = recal.infer(known.noisy, {"mu": stats.t(5)}, 1, 150, bounds={"mu": (0, 2)})
+    assert 0 < result.table.parameters.min() and result.table.parameters.max() < 2
+
+
+def test_a_dead_worker_is_no_failure_of_the_model() -> None:
+    with ProcessPoolExecutor(1) as pool, pytest.raises(recal.SimulationError, match="Broken"):
+        recal.simulate(dying, known.PRIOR, 200, executor=pool, on_failure="mark")
+
+
+def dying(theta: Array) -> Array:
+    if theta[0] > 3:
+        os._exit(1)
+    return theta
+
+
 def fragile(theta: Array) -> float:
     if theta[0] > 4:
         raise OverflowError("too large")
@@ -105,7 +136,8 @@ def test_a_simulators_exception_keeps_its_traceback_and_the_finished_rows() -> N
         recal.infer(fragile, known.PRIOR, 0, 1000)
     error = caught.value
     assert "in fragile" in "".join(traceback.format_exception(error.__cause__))
-    marked = recal.simulate(fragile, known.PRIOR, 1000, on_failure="mark")
+    with pytest.warns(recal.RecalWarning, match="too large"):
+        marked = recal.simulate(fragile, known.PRIOR, 1000, on_failure="mark")
     assert np.array_equal(np.isnan(marked.summaries), marked.parameters > 4)
     finished = pickle.loads(pickle.dumps(error)).finished
     assert np.array_equal(finished.summaries, marked.summaries[: np.argmax(marked.parameters > 4)])
@@ -129,8 +161,9 @@ def test_ctrl_c_stops_the_simulations_and_keeps_them() -> None:
     "simulator, batch_size, message",
     [
         (lambda theta: None, None, "must be numbers"),
-        (lambda theta: np.zeros((2, 3)), None, r"the shape \(2, 3\)"),
+        (lambda theta: np.zeros((2, 3, 4)), None, r"the shape \(2, 3, 4\)"),
         (lambda theta: np.zeros(1 + int(theta[0] > 0)), None, "the number must not change"),
+        (lambda theta: fragile(theta + 9), 1, "OverflowError"),
         (lambda theta: theta[1:], 10, "9 rows for a batch of 10"),
     ],
 )
@@ -143,6 +176,11 @@ def test_wrong_results_stop_even_if_failures_are_marked(
 
 def test_a_wrong_observation_costs_one_simulation() -> None:
     made: list[Array] = []
+
+    def counted(theta: Array) -> Array:
+        made.append(theta)
+        return theta
+
     with pytest.raises(recal.Error, match="2"):
-        recal.infer(lambda theta: made.__iadd__([theta])[0], known.PRIOR, [1, 2], 1000)
+        recal.infer(counted, known.PRIOR, [1, 2], 1000)
     assert len(made) == 1

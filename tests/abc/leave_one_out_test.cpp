@@ -65,6 +65,30 @@ TEST_CASE("so do they under the heteroscedastic adjustment", "[abc][simd]") {
     REQUIRE(largest_error(p.row(i).transpose(), oracle.p_values(result.abc().indices()[i])) < 1e-9);
 }
 
+TEST_CASE("tied rows may have a spike, a constant or a discrete parameter", "[abc][simd]") {
+  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 8))};
+  MatrixXd parameters = normal_matrix(600, 4, rng);
+  MatrixXd summaries = simulated_at(parameters, 1, 1.5, rng);
+  summaries(0, 0) = 0;
+  parameters.col(1).tail(599).setZero();
+  parameters.col(2).setConstant(0.1);
+  parameters.col(3) = parameters.col(0).array().round();
+  const auto result_of = [&](const VectorXd& weights) {
+    const recal::RejectionSampler sampler{{parameters, summaries, {.weights = weights}},
+                                          recal::radius(4),
+                                          {},
+                                          recal::Heteroscedastic{},
+                                          {.scale = recal::Scale::none(), .discrete = {"theta4"}}};
+    return recalibrated(sampler, VectorXd::Zero(1));
+  };
+  // Importance weights make it fit each row by itself.
+  const VectorXd nearly_equal = VectorXd::LinSpaced(600, 1, 1 + 1e-12);
+  const MatrixXd gaps = result_of({}).p_values() - result_of(nearly_equal).p_values();
+  for (const Index j : {0, 2, 3}) CHECK(gaps.col(j).cwiseAbs().maxCoeff() < 1e-9);
+  // Rounding decides the ranks within the spike, but not that of the row beyond it.
+  CHECK(std::abs(gaps(0, 1)) < 1e-9);
+}
+
 TEST_CASE("a row is left out with its replicates", "[abc][simd]") {
   recal::Rng rng{GENERATE(range<std::uint64_t>(0, 24))};
   constexpr Index draws = 60;

@@ -36,24 +36,6 @@ TargetSample sampled(Index dimension, const LogDensities& target) {
   return sample_target(standard(dimension), target, 1024, 6, rng);
 }
 
-TEST_CASE("a guide that is wrong does not mislead the sampler", "[sampler]") {
-  const auto seen_as = [](double value) {
-    return posterior_with(
-        [=](const Eigen::VectorXd& t) { return -50 * std::pow(t[0] - value, 2); });
-  };
-  // Half of a posterior sd away, one step reaches the target; six take several.
-  const double error = GENERATE(0.05, 0.6);
-  Rng rng{1};
-  const TargetSample sample =
-      sample_target(standard(3), seen_as(1), 1024, 2, rng, seen_as(1 + error));
-  CHECK(sample.has_converged);
-  CHECK(sample.log_evidence ==
-        Approx(std::log(0.1 / std::sqrt(1.01)) - 0.5 / 1.01).margin(tolerance));
-  const recal::WeightedSample draws{sample.particles.points};
-  CHECK(draws.mean()[0] == Approx(1 / 1.01).margin(0.1 * tolerance));
-  CHECK(draws.sd()[0] == Approx(0.1 / std::sqrt(1.01)).margin(0.1 * tolerance / 1.4));
-}
-
 TEST_CASE("the sampler finds a sharp, correlated posterior and its evidence", "[sampler]") {
   // Ten parameters: their sum is seen as 3 with sd 0.01, and the first as -1 with sd 0.1.
   const LogDensities target = posterior_with([](const Eigen::VectorXd& t) {

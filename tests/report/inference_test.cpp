@@ -85,14 +85,17 @@ TEST_CASE("the simulator makes predictions beyond the budget only if it is asked
 }
 
 TEST_CASE("draws that are written as they are made give the same files", "[report]") {
-  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
-    return theta[0] + detail::standard_normal(rng);
-  };
-  const PosteriorEstimator fit{
-      simulate(Model{detail::standard_normal, simulator}, 700),
-      {.method = InferenceMethod::abc, .draw_count = 300'000, .threads = 1}};
-  // So many draws are asked for that six answers are made at a time.
-  const Eigen::MatrixXd observed = Eigen::VectorXd::LinSpaced(23, -1, 1);
+  // At so many draws six answers are made at a time. ABC's own number does not depend on it.
+  Index last_wanted = 23;
+  const PosteriorEstimator fit{simulate(learning::conjugate_model(), 300),
+                               {.method = abc,
+                                .draw_count = 150'000,
+                                .threads = 1,
+                                .progress = [&](const Progress& progress) {
+                                  return progress.stage != "answering" ||
+                                         progress.done <= last_wanted;
+                                }}};
+  const MatrixXd observed = VectorXd::LinSpaced(23, -1, 1).replicate(1, 2);
   InferenceBatch held = fit.infer_all(observed);
   held.first_number = 5;
   held.settings.insert(held.settings.begin(), {"author", "me"});
@@ -100,13 +103,14 @@ TEST_CASE("draws that are written as they are made give the same files", "[repor
   write_results(folder / "held", held);
   const BatchOptions options{.first_number = 5, .settings = {{"author", "me"}}};
   const InferenceBatch light = fit.infer_all_into(folder / "light", observed, options);
-  CHECK(light.results.at(19).posterior().size() == held.results[19].posterior().size());
-  CHECK(light.results.at(20).posterior().size() ==
-        std::min<Index>(100, held.results[20].posterior().size()));
+  CHECK(light.results.at(19).posterior().values() == held.results[19].posterior().values());
+  CHECK(light.results.at(20).posterior().effective_size() == Approx(100));
 
-  // A failure replaces no file.
-  CHECK_THROWS_WITH(fit.infer_all_into(folder / "light", Eigen::Vector2d{0, NAN}),
-                    says("observation 2"));
+  // Neither of these replaces a file, or leaves one.
+  CHECK_THROWS_WITH(write_results(folder / "light", light), says("only a few of these draws"));
+  last_wanted = 8;
+  CHECK_THROWS_AS(fit.infer_all_into(folder / "light", -observed), Cancelled);
+  CHECK(std::distance(std::filesystem::directory_iterator{folder / "light"}, {}) == 5);
   for (const std::string name :
        {"draws.csv", "posteriors.csv", "predictive.csv", "summary.json", "report.html"})
     CHECK(file_text(folder / "light/" + name) == file_text(folder / "held/" + name));

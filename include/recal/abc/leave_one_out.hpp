@@ -18,8 +18,8 @@ inline bool weighs_ties_alike(const Space& space) {
   return space.importance == nullptr && space.central_weight() > 0;
 }
 
-/// Whether rows with the same summaries can be served by one fit.
-inline bool can_share_fits(const Procedure& procedure) {
+/// Whether rows with the same summaries can be served by one linear fit.
+inline bool can_share_linear_fits(const Procedure& procedure) {
   return procedure.method.is_linear && weighs_ties_alike(procedure.space);
 }
 
@@ -81,8 +81,11 @@ inline std::vector<Tally> tally_by_leaving_out(const Procedure& procedure, const
   };
   const bool shares = (procedure.method.is_linear || procedure.method.is_heteroscedastic) &&
                       weighs_ties_alike(space);
-  LeaveOneOutSearch{space, rule, indices}.run(schedule, one_row,
-                                              shares ? tied_rows : TiedVisitor{});
+  // Under the heteroscedastic adjustment each row still takes a pass over its neighbours, so long
+  // runs are cut up for the threads.
+  LeaveOneOutSearch{space, rule, indices}.run(
+      schedule, one_row, shares ? tied_rows : TiedVisitor{},
+      procedure.method.is_linear ? std::ssize(indices) : 512);
   return tallies;
 }
 

@@ -40,15 +40,17 @@ class TiedSpreadTallies {
     Eigen::VectorXd weights(rows.size());
     for (const auto& [position, own] : rows) {
       const Index p = std::ssize(points_);
-      Point& point = points_.emplace_back();
       x_.row(p) = to_vector(position);
-      point.is_centre = (x_.row(p).array() == 0).all();
-      point.weight = data.weights[own.front()];
-      point.values = Eigen::ArrayXd::NullaryExpr(
-          std::ssize(own), [&](Index i) { return data.y[parameter].values[own[i]] - origin_; });
-      std::sort(point.values.begin(), point.values.end());
-      point.mean = point.values.mean();
-      point.squares = (point.values - point.mean).square().sum();
+      Eigen::ArrayXd values = Eigen::ArrayXd::NullaryExpr(
+          std::ssize(own), [&](Index i) { return data.y[parameter].values[own[i]]; });
+      std::sort(values.begin(), values.end());
+      if ((x_.row(p).array() == 0).all()) {
+        centre_ = p;
+        tied_ = values;
+        values = tied_.tail(tied_.size() - 1);
+      }
+      Point& point = points_.emplace_back(Point{data.weights[own.front()], values - origin_});
+      point.summarise();
       weights[p] = point.weight * point.count();
       total_of_squares_ += point.weight * weights[p];
     }
@@ -60,18 +62,25 @@ class TiedSpreadTallies {
 
   /// The tally of the row at x = 0 whose parameter has this value.
   Tally without(double value) {
-    const double own = value - origin_;
-    const double intercept = fit_means(own);
-    fit_spreads(own);
+    const auto [first_tie, last_tie] = std::equal_range(tied_.begin(), tied_.end(), value);
+    const Index before = first_tie - tied_.begin();
+    Point& centre = points_[centre_];
+    centre.values.head(before) = tied_.head(before) - origin_;
+    centre.values.tail(tied_.size() - 1 - before) = tied_.tail(tied_.size() - 1 - before) - origin_;
+    centre.summarise();
+    const double residual = (value - origin_) - fit_means();
+    fit_spreads();
+
     Tally tally{.total_of_squares = total_of_squares_};
     for (Index p = 0; p < x_.rows(); ++p) {
       const Point& point = points_[p];
-      // The value that the adjustment moves to `own`.
-      const double limit =
-          point.is_centre ? own : fitted_[p] + (own - intercept) * std::exp(trend_at(p) / 2);
+      // The adjustment moves this to the row's value. It leaves the rows at x = 0 as they are.
+      const double limit = fitted_[p] + residual * std::exp(trend_at(p) / 2);
       const auto [first, last] = std::equal_range(point.values.begin(), point.values.end(), limit);
-      tally.below += point.weight * static_cast<double>(first - point.values.begin());
-      tally.above += point.weight * static_cast<double>(point.values.end() - last);
+      const Index below = p == centre_ ? before : first - point.values.begin();
+      const Index above = p == centre_ ? tied_.end() - last_tie : point.values.end() - last;
+      tally.below += point.weight * static_cast<double>(below);
+      tally.above += point.weight * static_cast<double>(above);
       tally.total += point.weight * point.count();
     }
     return tally;
@@ -79,24 +88,24 @@ class TiedSpreadTallies {
 
  private:
   struct Point {
-    bool is_centre = false;
-    double weight = 0;        // Of each row.
-    Eigen::ArrayXd values{};  // Ascending, from the origin.
+    double weight;          // Of each row.
+    Eigen::ArrayXd values;  // Ascending, from the origin, and without the row that is left out.
     double mean = 0;
     double squares = 0;  // About that mean.
 
-    /// Without the row that is left out.
-    double count() const { return static_cast<double>(values.size() - (is_centre ? 1 : 0)); }
-    double mean_without(double own) const {
-      return is_centre ? mean + (mean - own) / count() : mean;
+    double count() const { return static_cast<double>(values.size()); }
+
+    void summarise() {
+      mean = values.mean();
+      squares = (values - mean).square().sum();
     }
   };
 
   double trend_at(Index p) const { return x_.row(p).dot(regression_.slopes().col(0)); }
 
   /// Sets the fitted value at each point, and returns that at x = 0.
-  double fit_means(double own) {
-    for (Index p = 0; p < x_.rows(); ++p) responses_[p] = points_[p].mean_without(own);
+  double fit_means() {
+    for (Index p = 0; p < x_.rows(); ++p) responses_[p] = points_[p].mean;
     regression_.refit(columns_);
     const double intercept = regression_.intercept_from_origin(0);
     for (Index p = 0; p < x_.rows(); ++p) fitted_[p] = intercept + trend_at(p);
@@ -104,29 +113,22 @@ class TiedSpreadTallies {
   }
 
   /// Regresses the logs of the squared residuals, in units of their mean square.
-  void fit_spreads(double own) {
+  void fit_spreads() {
     double squares = 0;
     for (Index p = 0; p < x_.rows(); ++p) {
       const Point& point = points_[p];
       const double offset = point.mean - fitted_[p];
-      const double left_out = point.is_centre ? own - fitted_[p] : 0;
-      squares += point.weight *
-                 (point.squares + static_cast<double>(point.values.size()) * offset * offset -
-                  left_out * left_out);
+      squares += point.weight * (point.squares + point.count() * offset * offset);
     }
     const double unit =
         std::max(squares / regression_.total_weight(), std::numeric_limits<double>::min());
-    for (Index p = 0; p < x_.rows(); ++p) {
-      const Point& point = points_[p];
-      double sum = sum_of_logs(point.values.data(), point.values.size(), fitted_[p], 1 / unit);
-      if (point.is_centre) sum -= sum_of_logs(&own, 1, fitted_[p], 1 / unit);
-      responses_[p] = sum / point.count();
-    }
+    for (Index p = 0; p < x_.rows(); ++p)
+      responses_[p] = sum_of_logs(points_[p].values, fitted_[p], 1 / unit) / points_[p].count();
     regression_.refit(columns_);
   }
 
   /// Of the scaled squared residuals. A product takes one logarithm for many.
-  static double sum_of_logs(const double* values, Index count, double fitted, double scale) {
+  static double sum_of_logs(const Eigen::ArrayXd& values, double fitted, double scale) {
     constexpr int block = 8;
     constexpr double safe = 1e100;
     double sum = 0;
@@ -136,14 +138,15 @@ class TiedSpreadTallies {
       if (product > safe || product < 1 / safe) sum += std::log(std::exchange(product, 1));
     };
     Index i = 0;
-    for (; i + block <= count; i += block)
-      include(Eigen::Map<const Eigen::Array<double, block, 1>>{values + i});
-    include(Eigen::Map<const Eigen::ArrayXd>{values + i, count - i});
+    for (; i + block <= values.size(); i += block) include(values.segment<block>(i));
+    include(values.tail(values.size() - i));
     return sum + std::log(product);
   }
 
   std::vector<Point> points_;
-  Eigen::MatrixXd x_;  // A row for each point.
+  Index centre_ = 0;     // The point at x = 0.
+  Eigen::ArrayXd tied_;  // All of its values, ascending.
+  Eigen::MatrixXd x_;    // A row for each point.
   Eigen::VectorXd responses_;
   Eigen::VectorXd fitted_;
   double origin_;

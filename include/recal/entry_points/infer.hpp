@@ -139,7 +139,8 @@ RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all_into(
     files.add(all, o);
     if (o < detail::most_shown_observations) continue;
     detail::Answer lighter = detail::answer_of(all.results[o]);
-    lighter.posterior = detail::first_draws(lighter.posterior, kept_draws, record_->prior.support);
+    lighter.posterior = lighter.posterior.resample(kept_draws);
+    lighter.is_thinned = true;
     all.results[o] = {table_, record_, std::move(lighter), original_};
   }
   files.finish(all);

@@ -65,7 +65,7 @@ class Recipes {
     // Decay stands for a prior on the weights, which counts for less against more rows.
     recipe.decay = std::min(recipe.decay * static_cast<float>(batch / usual_batch / growth_),
                             most_decay_a_step / recipe.rate);
-    const double steps = usual_visits * std::pow(growth_, 0.85) / batch;
+    const double steps = usual_visits * std::pow(growth_, growth_ < 1 ? 0.7 : 0.85) / batch;
     recipe.most_steps = std::lround(steps * length) + fewest_steps;
     return recipe;
   }

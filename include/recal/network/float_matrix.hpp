@@ -124,8 +124,9 @@ template <int Bytes, int Vectors>
     constexpr int lanes = Floats<Bytes>::lanes;
     constexpr int wide = Bytes / 16 + (Bytes < 64 ? 1 : 0);  // As many as the registers hold.
     Index column = 0;
-    // A strip of one vector is slow, so none is left over if that can be helped.
-    for (; column + wide * lanes <= result.columns && result.columns - column != (wide + 1) * lanes;
+    // A strip of one vector is slow, so the last four are two and two, not three and one.
+    for (; column + wide * lanes <= result.columns &&
+           (wide != 3 || result.columns - column != 4 * lanes);
          column += wide * lanes)
       multiply_strip<Bytes, wide>(left, right, result, offsets, column);
     for (; column + 2 * lanes <= result.columns; column += 2 * lanes)

@@ -67,7 +67,7 @@ concept WeightedPrior = requires(const P& prior, const Eigen::VectorXd& theta) {
   const std::vector<double> theta(row.theta.data(), row.theta.data() + row.theta.size());
   throw Error{concat("the simulation of row ", row_number, " failed: ", row.failure,
                      " (its parameters: ", listed(theta),
-                     "). OnFailure::mark drops such rows and goes on")};
+                     "). To drop such rows and go on, set on_failure to mark")};
 }
 
 template <class P, class Sim, class Sum>

@@ -264,6 +264,29 @@ TEST_CASE("a small table with many summaries still finds the useful one", "[infe
   CHECK(margin.sd == Approx(0.1).margin(0.1 * mean_tolerance(600)));
 }
 
+TEST_CASE("methods that start far behind are not finished", "[infer][trains][slow]") {
+  // Eight peaks in the posterior, from a likelihood that is only a curve.
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector3d{theta.array().square() + 0.05 * Eigen::Array3d::NullaryExpr([&] {
+                                                      return standard_normal(rng);
+                                                    })};
+  };
+  const auto prior = [](Rng& rng) {
+    return Eigen::Vector3d{Eigen::Vector3d::NullaryExpr([&] { return 2 * rng.uniform() - 1; })};
+  };
+  bool trained_an_ensemble = false;
+  const auto watch = [&](const Progress& progress) {
+    trained_an_ensemble = trained_an_ensemble || progress.stage == "training";
+    return true;
+  };
+  const PosteriorEstimator fit{simulate(Model{prior, simulator}, 1000), {.progress = watch}};
+  CHECK_FALSE(trained_an_ensemble);
+  for (const ComparedMethod& each : fit.held_out().methods) {
+    if (each.method != InferenceMethod::abc)
+      CHECK(each.was_stopped_early == (each.method == InferenceMethod::network));
+  }
+}
+
 TEST_CASE("ABC is used where its regression is exact", "[infer][trains][long]") {
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     // Skewed noise bends the network's inputs, and cancels in a linear regression.

@@ -136,7 +136,7 @@ inline double work_per_neighbour(const Procedure& procedure, bool shares_searche
 inline bool shares_fits(const Procedure& procedure, const Eigen::VectorXd& observed) {
   constexpr Index rows_seen = 4000;
   constexpr Index rows_per_point = 64;
-  if (!can_share_fits(procedure) || !procedure.space.groups.empty()) return false;
+  if (!can_share_linear_fits(procedure) || !procedure.space.groups.empty()) return false;
   const std::vector<Index> near = procedure.nearest_rows(observed, rows_seen);
   return classes_of(procedure.metric.axes(), near).count() * rows_per_point < std::ssize(near);
 }

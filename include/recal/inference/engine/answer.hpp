@@ -116,16 +116,6 @@ inline std::vector<Warning> warnings_about(const Answer& found, const InferenceF
   return all;
 }
 
-/// The first `count` of a posterior's draws, or all if those have no weight.
-inline WeightedSample first_draws(const WeightedSample& all, Index count,
-                                  const PriorSupport& support) {
-  if (all.size() <= count || all.weights().head(count).sum() == 0) return all;
-  return WeightedSample{all.values().topRows(count),
-                        {.weights = all.weights().head(count),
-                         .names = all.names(),
-                         .discrete = support.discrete(all.names())}};
-}
-
 /// The posterior for one data set, as `data_set_of` gives it, and its checks.
 inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, Index draw_count,
                      const IsPossible& in_model = {}) {
@@ -170,7 +160,9 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
   }
   const auto draws_of = [&](Index count) {
     if (!weighted) return posterior.draws(count, names);
-    return posterior.is_sample() ? *weighted : first_draws(*weighted, count, prior.support);
+    if (posterior.is_sample() || weighted->size() <= count) return *weighted;
+    return WeightedSample{weighted->values().topRows(count),
+                          {weighted->weights().head(count), names, prior.support.discrete(names)}};
   };
 
   Answer found{.observed = observed,

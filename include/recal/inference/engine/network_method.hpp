@@ -53,14 +53,18 @@ struct NetworkMethod {
     return has_draws_to_learn(data) && data.screening.layout.steps() <= most_steps;
   }
 
-  /// With one member, quickly trained.
+  /// With one member, quickly trained. On a small table the long recipes cost little, and a
+  /// network without them would too often disagree with a sound likelihood.
   static NetworkMethod fit(const TrainingData& data, const Partition& rows) {
+    constexpr Index small_table = 3000;
     if (!has_draws_to_learn(data)) require_draws_to_learn(data.screening);
-    return {.ensemble = start_ensemble(data.screening, data.supports, rows.training,
-                                       data.learning_options()),
-            .parameters = data.table().parameter_names(),
-            .rows_used = network_examples(rows.training).size() + rows.held_out.size(),
-            .is_quick = true};
+    const NetworkMethod quick{
+        .ensemble =
+            start_ensemble(data.screening, data.supports, rows.training, data.learning_options()),
+        .parameters = data.table().parameter_names(),
+        .rows_used = network_examples(rows.training).size() + rows.held_out.size(),
+        .is_quick = true};
+    return data.table().size() < small_table ? quick.continued(data, rows) : quick;
   }
 
   /// First tries longer training, and then adds the other members.

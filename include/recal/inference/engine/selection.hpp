@@ -82,7 +82,8 @@ inline bool is_far_behind(TestedMethod& fit, TestedMethod& best, bool lacks_dens
     const RowScores& own = fit.scores(fit.size());
     return trails_in_log_score(own, best.scores(fit.size()), fit.facts().hoped_gain.value_or(0));
   }
-  // A sample must end plainly ahead of a density (see `better_of`), so it cannot start behind.
+  // A sample must end plainly ahead of a density; see `better_of`. Where a density does as well as
+  // ABC's first fit, the choice of k gains too little for that.
   const Estimate excess = compare_by_crps(fit, best).excess;
   return fit.facts().is_sample && !lacks_density
              ? excess.value > 0
@@ -128,7 +129,7 @@ inline void try_method(Selection& selection, const CandidateMethod& candidate,
       }
     }
     fit = continued(fit, data, rows);
-  } while (fit.facts(data).hoped_gain);
+  } while (fit.facts(data).hoped_gain.has_value());
   TestedMethod tested{testing, fit};
   if (may_give_way && tested.facts().is_slow &&
       tested.share_warned(unconverged_code) > most_unconverged) {

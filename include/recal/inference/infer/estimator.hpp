@@ -69,7 +69,8 @@ class PosteriorEstimator {
                            const std::vector<std::string>& labels) const;
 
   /// `infer_all` and `write_results` in one, with memory for only a few answers' draws: those are
-  /// written as they are made. Beyond the first 20, the results that it returns keep 100 draws.
+  /// written as they are made. Beyond the first 20, the results that it returns keep 100 draws,
+  /// and cannot be written again.
   InferenceBatch infer_all_into(const std::filesystem::path& folder,
                                 const Eigen::MatrixXd& observations,
                                 const BatchOptions& options = {}) const;

@@ -101,7 +101,8 @@ struct Answer {
   bool is_reweighted = false;  ///< To a new prior.
   Index trials = 0;            ///< Where a row is one trial.
   double noise_share = 0;      ///< See Posterior.
-  double effective_draws = 0;  ///< Of all that were made; `posterior` may keep only the first.
+  double effective_draws = 0;  ///< Of all that were made; `posterior` may keep only a few.
+  bool is_thinned = false;     ///< Whether it does.
   std::vector<MarginSummary> margins{};
   LogDensities log_density{};
   Eigen::VectorXd mode{};

@@ -21,7 +21,7 @@ inline void require_budget(Index simulations) {
   constexpr Index fewest = 50;
   if (simulations >= fewest) return;
   throw Error{concat("simulations is ", simulations, "; give a budget of at least ", fewest,
-                     ", as in {.simulations = 10'000}")};
+                     ", such as 10000")};
 }
 
 /// Simulates in rounds, each from the prior restricted to a region round the posterior so far

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <span>
 #include <utility>
 #include <vector>
@@ -22,16 +21,12 @@ struct ConditionalDensity {
   std::vector<NetworkWeights> members;
 };
 
-inline constexpr Index all_members = std::numeric_limits<Index>::max();
-
 /// Evaluates a ConditionalDensity, which must outlive it. It serves one thread.
 class DensityEvaluator {
  public:
-  /// It pools the first `most_members`.
-  explicit DensityEvaluator(const ConditionalDensity& density, Index most_members = all_members)
+  explicit DensityEvaluator(const ConditionalDensity& density)
       : head_{density.head},
-        members_(density.members.begin(),
-                 density.members.begin() + std::min(most_members, std::ssize(density.members))),
+        members_(density.members.begin(), density.members.end()),
         batch_{members_.front(), batch_size},
         targets_{head_.target_count(), batch_size},
         factors_(members_.size(), FloatMatrix{head_.factor_count(), batch_size}) {}

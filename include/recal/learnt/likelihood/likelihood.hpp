@@ -44,10 +44,9 @@ struct Likelihood {
 class LogLikelihood {
  public:
   /// `summaries` has a value for each of the table's, or NaN where that is missing.
-  LogLikelihood(const Likelihood& likelihood, const Eigen::VectorXd& summaries,
-                Index most_members = all_members)
+  LogLikelihood(const Likelihood& likelihood, const Eigen::VectorXd& summaries)
       : inputs_{likelihood.inputs},
-        evaluator_{likelihood.density, most_members},
+        evaluator_{likelihood.density},
         targets_{summary_targets(likelihood.scales,
                                  {summaries.data(), 1, summaries.size(), Eigen::OuterStride<>{1}},
                                  all_indices(1))} {

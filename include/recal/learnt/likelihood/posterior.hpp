@@ -47,12 +47,11 @@ struct LikelihoodTarget {
   }
 
   /// Of the sampler's coordinates. The function serves one thread.
-  LogDensities of_coordinates(Index most_members = all_members) const {
-    return
-        [*this, likelihood = std::make_shared<LogLikelihood>(
-                    fit->likelihood, summaries, most_members)](const Eigen::MatrixXd& coordinates) {
-          return at_points(fit->prior.at_coordinates(coordinates), *likelihood);
-        };
+  LogDensities of_coordinates() const {
+    return [*this, likelihood = std::make_shared<LogLikelihood>(fit->likelihood, summaries)](
+               const Eigen::MatrixXd& coordinates) {
+      return at_points(fit->prior.at_coordinates(coordinates), *likelihood);
+    };
   }
 
   /// Of the parameters' values, up to the same constant. Discrete ones are summed over 64 seeded
@@ -93,15 +92,11 @@ struct LikelihoodTarget {
   }
 
   /// An observation gets many particles, and more again if they do not converge. A simulation that
-  /// poses as one gets only enough to rank its parameters, and one member of a pool guides them.
+  /// poses as one gets only enough to rank its parameters.
   TargetSample sample(bool is_observation, Rng rng) const {
     const Index few = few_particles(fit->prior.size());
     const LogDensities target = of_coordinates();
-    if (!is_observation) {
-      const bool is_pool = fit->likelihood.density.members.size() > 1;
-      return sample_target(fit->start, target, few, 2, rng,
-                           is_pool ? of_coordinates(1) : LogDensities{});
-    }
+    if (!is_observation) return sample_target(fit->start, target, few, 2, rng);
     const TargetSample found =
         sample_target(fit->start, target, std::max<Index>(1024, 4 * few), 6, rng);
     return found.has_converged ? found : sample_target(fit->start, target, 32 * few, 4, rng);

@@ -118,22 +118,30 @@ struct TemperedRun {
   bool is_finished = false;
 };
 
-/// Carries a run's particles, which follow `from` and know their `log_target`, to `count` draws
-/// from the target.
-inline void carry(TemperedRun& run, const LogDensities& from, const LogDensities& target,
-                  Index count, Rng& rng) {
+/// Carries `count` draws from `start`, which must cover the target, to the target.
+inline TemperedRun temper(const NormalMixture& start, const LogDensities& target, Index count,
+                          Rng& rng) {
   constexpr double kept_share = 0.4;  // Of the effective sample size, at each step.
   constexpr double idle_share = 0.25;
   constexpr int most_sweeps = 12;
   constexpr int most_steps = 100;
+  constexpr Index most_starts = 16;
+  TemperedRun run;
   Particles& particles = run.particles;
+  // Where the target rules out most of the start, it takes more draws to leave enough.
+  while (particles.size() < most_starts * count &&
+         2 * (particles.log_target > -infinity).count() < count) {
+    Eigen::MatrixXd points = start.draws(count, rng);
+    const Eigen::ArrayXd logs = target(points);
+    particles.append({std::move(points), logs});
+  }
   double power = 0;
   for (int steps = 0; steps < most_steps && power < 1; ++steps) {
-    const Eigen::ArrayXd ratios = particles.log_target - from(particles.points);
+    const Eigen::ArrayXd ratios = particles.log_target - start.log_densities(particles.points);
     const auto possible = static_cast<double>((ratios > -infinity).count());
     if (possible == 0) {
       particles = particles.at(all_indices(count));
-      break;
+      return run;
     }
     double step = 1 - power;
     while (normalised_weights(step * ratios).square().sum() * kept_share * possible > 1)
@@ -144,34 +152,11 @@ inline void carry(TemperedRun& run, const LogDensities& from, const LogDensities
     const MoveKernel kernel = MoveKernel::fitted(particles.points, weights, rng);
     particles = particles.at(resampled(weights, count, rng));
     const auto tempered = [&](const Particles& some) -> Eigen::ArrayXd {
-      const Eigen::ArrayXd logs = power * some.log_target + (1 - power) * from(some.points);
-      return finite_or_impossible(logs);
+      return power * some.log_target + (1 - power) * start.log_densities(some.points);
     };
     kernel.move(particles, target, tempered, idle_share, most_sweeps, rng);
   }
   run.is_finished = power == 1;
-}
-
-/// Carries `count` draws from `start`, which must cover the target, to the target. A `guide` is a
-/// cheaper density with the same support, which they follow for most of the way.
-inline TemperedRun temper(const NormalMixture& start, const LogDensities& target,
-                          const LogDensities& guide, Index count, Rng& rng) {
-  constexpr Index most_starts = 16;
-  const LogDensities& first = guide ? guide : target;
-  TemperedRun run;
-  Particles& particles = run.particles;
-  // Where the target rules out most of the start, it takes more draws to leave enough.
-  while (particles.size() < most_starts * count &&
-         2 * (particles.log_target > -infinity).count() < count) {
-    Eigen::MatrixXd points = start.draws(count, rng);
-    const Eigen::ArrayXd logs = first(points);
-    particles.append({std::move(points), logs});
-  }
-  const auto of_start = [&](const Eigen::MatrixXd& points) { return start.log_densities(points); };
-  carry(run, of_start, first, count, rng);
-  if (!guide) return run;
-  particles.log_target = target(particles.points);
-  if (run.is_finished) carry(run, guide, target, count, rng);
   return run;
 }
 
@@ -214,14 +199,13 @@ inline bool disagree(const TemperedRun& a, const TemperedRun& b) {
 }
 
 /// Two independent runs of `count` particles each are joined, and moved on for `kept_moves` more
-/// moves. The particles after each of those are the sample. See `temper` for the guide.
+/// moves. The particles after each of those are the sample.
 inline TargetSample sample_target(const NormalMixture& start, const LogDensities& target,
-                                  Index count, int kept_moves, Rng& rng,
-                                  const LogDensities& guide = {}) {
+                                  Index count, int kept_moves, Rng& rng) {
   constexpr double idle_share = 0.25;
   constexpr int most_sweeps = 12;
-  const TemperedRun first = temper(start, target, guide, count, rng);
-  const TemperedRun second = temper(start, target, guide, count, rng);
+  const TemperedRun first = temper(start, target, count, rng);
+  const TemperedRun second = temper(start, target, count, rng);
   Particles particles = first.particles;
   particles.append(second.particles);
 

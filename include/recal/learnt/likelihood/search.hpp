@@ -70,7 +70,8 @@ class LikelihoodSearch {
     // Decay stands for a prior on the weights, which counts for less against more rows.
     recipe.decay *= static_cast<float>(batch / usual_batch / std::pow(growth_, 0.8));
     recipe.most_steps =
-        std::lround(length * usual_visits * std::pow(growth_, 0.7) / batch) + fewest_steps;
+        std::lround(length * usual_visits * std::pow(growth_, growth_ < 1 ? 0.55 : 0.7) / batch) +
+        fewest_steps;
     return recipe;
   }
 

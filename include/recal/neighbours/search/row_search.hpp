@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <span>
@@ -48,8 +49,11 @@ class LeaveOneOutSearch {
   }
 
   /// Visits each query once: with `visit_tied`, if that is given and many share its summaries.
-  void run(const Schedule& schedule, NeighbourVisitor visit, TiedVisitor visit_tied = {}) {
+  /// One such visit has `most_tied` queries at most.
+  void run(const Schedule& schedule, NeighbourVisitor visit, TiedVisitor visit_tied = {},
+           Index most_tied = INT32_MAX) {
     if (pending_.empty()) return;
+    most_tied_ = most_tied;
     visit_ = std::move(visit);
     visit_tied_ = std::move(visit_tied);
     const double usual_bandwidth =
@@ -120,8 +124,8 @@ class LeaveOneOutSearch {
     const Index count = std::ssize(pending_);
     std::vector<Index> starts{0};
     for (Index i = 0, distinct = 0; i < count;) {
-      // A shared run stays whole; any other may be cut.
-      i = end_of_run(i, visit_tied_ ? count : std::min(count, starts.back() + most_queries));
+      i = end_of_run(i,
+                     std::min(count, visit_tied_ ? i + most_tied_ : starts.back() + most_queries));
       if (++distinct < PoolSearch::batch && i - starts.back() < most_queries && i < count) continue;
       starts.push_back(i);
       distinct = 0;
@@ -199,6 +203,7 @@ class LeaveOneOutSearch {
   std::vector<Index> pending_;
   NeighbourVisitor visit_;
   TiedVisitor visit_tied_;
+  Index most_tied_ = 0;
 };
 
 }  // namespace recal::detail

@@ -142,6 +142,8 @@ class InferenceFiles {
 
   /// Writes what needs the draws of the result in position `o`. The positions must come in order.
   void add(const InferenceBatch& all, Index o) {
+    if (answer_of(all.results[o]).is_thinned)
+      throw Error{"infer_all_into has kept only a few of these draws; copy its files instead"};
     draws_.write(draws_csv(all, o));
     predictive_.write(predictive_csv(all, o, predictions_));
   }
