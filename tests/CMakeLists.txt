@@ -77,9 +77,9 @@ endif()
 # Smaller networks are trained above, so the sanitisers see this code too.
 add_test(NAME training COMMAND product_tests [trains]~[slow]~[long])
 add_test(NAME slow_training COMMAND product_tests [slow])
-set_tests_properties(training slow_training PROPERTIES COST 100 LABELS examples)  # The longest start first.
+set_tests_properties(training PROPERTIES COST 100 LABELS examples)  # The longest start first.
 add_test(NAME long_training COMMAND product_tests [long])
-set_tests_properties(long_training PROPERTIES LABELS long)
+set_tests_properties(slow_training long_training PROPERTIES LABELS long)
 
 # The numerical tests again, fully optimised. Linking with -ffast-math makes the whole process flush
 # subnormal numbers to zero.

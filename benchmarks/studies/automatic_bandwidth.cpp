@@ -1,4 +1,4 @@
-// The automatic bandwidth against every fixed one. docs/accuracy.md says which models the rule's
+// The automatic bandwidth against every fixed one. README.md says which models the rule's
 // constants were set on.
 
 #include "studies/known_posteriors.hpp"

@@ -61,7 +61,7 @@ class Recalibration {
   /// Every choice that went into the result, for reports.
   const std::vector<Setting>& settings() const { return parts_->settings; }
 
-  /// Reasons to doubt the result, which docs/diagnostics.md lists. Each call takes a pass over the
+  /// Reasons to doubt the result, which docs/warnings.md lists. Each call takes a pass over the
   /// table.
   std::vector<Warning> warnings() const { return detail::BlindSpots{*parts_}.find(); }
 
