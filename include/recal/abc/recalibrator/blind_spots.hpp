@@ -16,8 +16,7 @@
 namespace recal::detail {
 
 /// The situations in which a recalibrated posterior can be wrong although its p-values look fine,
-/// or in which recalibration cannot help. docs/warnings.md gives the thresholds and their
-/// reasons.
+/// or in which recalibration cannot help. docs/warnings.md gives the thresholds.
 class BlindSpots {
  public:
   explicit BlindSpots(const ResultParts& result)
