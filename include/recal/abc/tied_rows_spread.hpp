@@ -41,8 +41,7 @@ class TiedSpreadTallies {
     for (const auto& [position, own] : rows) {
       const Index p = std::ssize(points_);
       x_.row(p) = to_vector(position);
-      Eigen::ArrayXd values = Eigen::ArrayXd::NullaryExpr(
-          std::ssize(own), [&](Index i) { return data.y[parameter].values[own[i]]; });
+      Eigen::ArrayXd values = VectorView{data.y[parameter].values, data.size}(own);
       std::sort(values.begin(), values.end());
       if ((x_.row(p).array() == 0).all()) {
         centre_ = p;
