@@ -85,8 +85,8 @@ void write_problem(const fs::path& folder, const Contest& contest,
   };
   MatrixXd bounds(2, contest.model.dimension);
   for (const Index end : {0, 1})
-    bounds.row(end) =
-        contest.model.parameters(ArrayXd::Constant(bounds.cols(), end == 0 ? -INFINITY : INFINITY));
+    bounds.row(end) = contest.model.parameters(
+        ArrayXd::Constant(bounds.cols(), (end == 0 ? -1 : 1) * recal::detail::infinity));
   fs::create_directories(folder);
   write("parameters.csv", table.parameters());
   write("data.csv", ordered(table.summaries()));

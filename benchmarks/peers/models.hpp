@@ -33,7 +33,8 @@ inline field::FieldModel two_moons() {
             const double x = data[0] - 0.25 + std::abs(theta[0] + theta[1]) / std::numbers::sqrt2;
             const double y = data[1] - (theta[1] - theta[0]) / std::numbers::sqrt2;
             const double radius = std::hypot(x, y);
-            return x > 0 ? -std::pow((radius - 0.1) / 0.01, 2) / 2 - std::log(radius) : -INFINITY;
+            return x > 0 ? -std::pow((radius - 0.1) / 0.01, 2) / 2 - std::log(radius)
+                         : -recal::detail::infinity;
           }};
 }
 
