@@ -66,7 +66,7 @@ void test_simulation(const recal::mpi::Session& session) {
   const auto broken = model_calling([&](const VectorXd&) {
     session.rank() == 1 ? throw std::runtime_error{"no licence"} : void();
   });
-  check_throws([&] { recal::mpi::simulate(MPI_COMM_WORLD, broken, 5000); }, "goes on (on rank 1)",
+  check_throws([&] { recal::mpi::simulate(MPI_COMM_WORLD, broken, 5000); }, "to mark (on rank 1)",
                "one rank's failure reaches every rank");
 
   check_throws(
