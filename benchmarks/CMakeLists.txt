@@ -3,12 +3,14 @@ find_path(RECAL_NANOFLANN_DIR nanoflann.hpp REQUIRED)
 include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 
 recal_program(twisted_error studies/twisted_error.cpp)
+recal_program(twisted_infer studies/twisted_infer.cpp)
 recal_program(automatic_bandwidth studies/automatic_bandwidth.cpp)
 recal_program(accuracy studies/accuracy.cpp)
 recal_program(fit_power studies/fit_power.cpp)
 recal_program(infer_accuracy studies/infer_accuracy.cpp)
 recal_program(model_probabilities studies/model_choice.cpp)
 
+target_link_libraries(twisted_infer PRIVATE recal::compiled)
 target_link_libraries(infer_accuracy PRIVATE recal::compiled)
 target_link_libraries(model_probabilities PRIVATE recal::compiled)
 
