@@ -32,16 +32,16 @@ struct DensityNetwork {
   /// Adds its components for row i of `inputs` to mixture i, with weights that sum to `share`.
   void add_to(std::span<NormalMixture> mixtures, const FloatMatrix& inputs, double share) const {
     const Perceptron network{weights};
-    const MixtureHead head{start.root().rows(), components};
+    const Index dimension = start.root().rows();
+    const MixtureHead head{dimension, components};
     Batch batch{network, inputs.rows()};
     const FloatRows outputs = batch.forward(network, inputs, all_indices(std::ssize(mixtures)));
-    const Index dimension = head.dimension();
     Eigen::VectorXd mean(dimension);
     Eigen::MatrixXd root;
     for (Index i = 0; i < std::ssize(mixtures); ++i) {
       const Eigen::VectorXd prediction = start.predict(inputs[i]);
       const std::vector<double> shares = without_idle(head.weights(outputs, i));
-      for (Index k = 0; k < head.components(); ++k) {
+      for (Index k = 0; k < components; ++k) {
         if (shares[k] == 0) continue;
         head.read(outputs, i, k, mean, root);
         unwhiten(mean);

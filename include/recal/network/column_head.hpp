@@ -62,7 +62,7 @@ class ColumnHead {
     return outputs;
   }
 
-  /// See Head. As in MixtureHead, the weights are pulled towards equality early in training.
+  /// See Head, and `first_evening` for the penalty that fades.
   void differentiate(FloatRows outputs, ConstFloatRows targets, const float* weights, float* losses,
                      float earliness) const {
     FloatMatrix room{scratch_rows() + factor_count(), 1};
@@ -76,7 +76,7 @@ class ColumnHead {
         F sum;
         for (Index f = 0; f < factor_count(); ++f) sum += F::load(factors[f]);
         (-sum).store(losses + b);
-        backward<Bytes>(lanes, F::load(weights + b), 0.05F * earliness);
+        backward<Bytes>(lanes, F::load(weights + b), first_evening * earliness);
       }
     });
   }
@@ -199,9 +199,8 @@ class ColumnHead {
     F score_total;
     F joint_total;
     for (Index k = 0; k < form_.components; ++k) {
-      constexpr float negligible = -20;
       const F log_share = F::load(scores[k]) + F::load(share_of(lanes, k, factor)) - top_joint;
-      const F joint = if_less(log_share, F{negligible}, F{}, exponential(log_share));
+      const F joint = if_less(log_share, F{negligible_log_share}, F{}, exponential(log_share));
       const F weight = exponential(F::load(scores[k]) - top_score);
       joint.store(share_of(lanes, k, factor));
       weight.store(scores[k]);

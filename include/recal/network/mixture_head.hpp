@@ -6,8 +6,7 @@
 #include <numbers>
 #include <vector>
 
-#include <recal/network/float_math.hpp>
-#include <recal/network/float_matrix.hpp>
+#include <recal/network/normal_kernel.hpp>
 #include <recal/numerics/rng.hpp>
 
 namespace recal::detail {
@@ -19,14 +18,8 @@ namespace recal::detail {
 /// normal, so the density needs no factorisation.
 class MixtureHead {
  public:
-  /// No component gets narrower than exp(-8) of the targets' scale, even for a parameter that the
-  /// data fix exactly: single precision could not place it.
-  static constexpr float sharpest = 8;
-
   MixtureHead(Index dimension, Index components) : dimension_{dimension}, components_{components} {}
 
-  Index dimension() const { return dimension_; }
-  Index components() const { return components_; }
   Index outputs_per_component() const { return 1 + dimension_ * (dimension_ + 3) / 2; }
   Index output_count() const { return components_ * outputs_per_component(); }
 
@@ -44,12 +37,11 @@ class MixtureHead {
   }
 
   /// Writes each example's negative log density to `losses`, and replaces the outputs by the
-  /// derivatives of the weighted sum of those. Examples are columns. Early in training the weights
-  /// of the components are also pulled towards equality: one that lost all of its weight would
-  /// never learn again.
+  /// derivatives of the weighted sum of those. Examples are columns. See `first_evening` for the
+  /// penalty that fades.
   void differentiate(FloatRows outputs, ConstFloatRows targets, const float* weights, float* losses,
                      float earliness) const {
-    const float evening = 0.05F * earliness;
+    const float evening = first_evening * earliness;
     FloatMatrix room{dimension_ + components_, 1};
     const FloatRows scratch = room;
     vectorised([ =, *this ]<int Bytes>() __attribute__((always_inline)) {
@@ -83,7 +75,7 @@ class MixtureHead {
     for (Index i = 0; i < dimension_; ++i) {
       mean[i] = outputs[first + 1 + i][column];
       const float log_precision = outputs[first + 1 + dimension_ + i][column];
-      root(i, i) = std::exp(-double{std::clamp(log_precision, -sharpest, sharpest)});
+      root(i, i) = std::exp(-double{std::clamp(log_precision, -sharpest_kernel, sharpest_kernel)});
       for (Index j = 0; j < i; ++j) {
         const double below = coupling_ * outputs[entry++][column];
         for (Index c = 0; c <= j; ++c) root(i, c) -= below * root(j, c);
@@ -110,7 +102,7 @@ class MixtureHead {
       for (Index j = 0; j < i; ++j)
         coupled = multiply_add(F::load(outputs[entry + j]), F::load(scratch[j]), coupled);
       const F raw = F::load(outputs[1 + d + i]);
-      const F log_precision = maximum(minimum(raw, F{sharpest}), F{-sharpest});
+      const F log_precision = within_sharpest(raw);
       const F precision = exponential(log_precision);
       const F z = precision * multiply_add(coupled, F{coupling_}, F::load(scratch[i]));
       log_density += log_precision - z * z * 0.5F;
@@ -137,7 +129,6 @@ class MixtureHead {
                                                   const float* weights, float* losses,
                                                   float evening, const FloatRows& scratch) const {
     using F = Floats<Bytes>;
-    constexpr float negligible_log_share = -20;
     const Index each = outputs_per_component();
     const FloatRows joint{scratch[dimension_], 0, 0, scratch.stride};
     F top_score{-std::numeric_limits<float>::max()};

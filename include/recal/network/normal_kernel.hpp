@@ -11,7 +11,8 @@
 #include <recal/numerics/log_odds.hpp>
 #include <recal/numerics/rng.hpp>
 
-// The log density of one column under a normal distribution, and its derivatives.
+// What the heads with normal components share: their limits, and the log density of one column with
+// its derivatives.
 namespace recal::detail {
 
 /// What the values of a column stand for.
@@ -24,6 +25,21 @@ enum class ColumnKind : std::uint8_t {
 /// No distribution gets narrower than exp(-8) of the targets' scale, even for a value that is fixed
 /// exactly: single precision could not place it.
 inline constexpr float sharpest_kernel = 8;
+
+/// A component with a smaller log responsibility for an example learns nothing from it.
+inline constexpr float negligible_log_share = -20;
+
+/// How strongly a mixture's weights are pulled towards equality at the start of training. A
+/// component that lost all of its weight would never learn again.
+inline constexpr float first_evening = 0.05F;
+
+inline constexpr float log_root_two_pi = 0.9189385F;
+
+/// A log precision, clamped to ±`sharpest_kernel`.
+template <int Bytes>
+[[gnu::always_inline]] inline Floats<Bytes> within_sharpest(const Floats<Bytes>& raw) {
+  return maximum(minimum(raw, Floats<Bytes>{sharpest_kernel}), Floats<Bytes>{-sharpest_kernel});
+}
 
 /// One of `count` components, by the softmax of scores that lie `stride` apart.
 inline Index draw_component(const float* scores, Index count, Index stride, Rng& rng) {
@@ -109,9 +125,7 @@ template <int Bytes>
     ColumnKind kind, const ConstFloatRows& target, const Floats<Bytes>& mean,
     const Floats<Bytes>& raw_log_precision) {
   using F = Floats<Bytes>;
-  constexpr float log_root_two_pi = 0.9189385F;
-  const F log_precision =
-      maximum(minimum(raw_log_precision, F{sharpest_kernel}), F{-sharpest_kernel});
+  const F log_precision = within_sharpest(raw_log_precision);
   const F precision = exponential(log_precision);
   const F z = (F::load(target[0]) - mean) * precision;
   NormalTerm<Bytes> term{log_precision - z * z * 0.5F - log_root_two_pi, z, F{1.0F} - z * z};

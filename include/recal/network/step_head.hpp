@@ -55,7 +55,7 @@ struct StepHead {
     return outputs;
   }
 
-  /// See Head. As in MixtureHead, the weights are pulled towards equality early in training.
+  /// See Head, and `first_evening` for the penalty that fades.
   [[gnu::noinline]] void differentiate(FloatRows outputs, ConstFloatRows targets,
                                        const float* weights, float* losses, float earliness) const {
     vectorised([&]<int Bytes>() __attribute__((always_inline)) {
@@ -66,7 +66,8 @@ struct StepHead {
                           F::load(targets[2] + b)};
         const Terms<Bytes> terms = terms_at(mixture, target, true, has_intervals);
         (-terms.log_density).store(losses + b);
-        backward(mixture, terms, F::load(weights + b), is_categorical ? 0 : 0.05F * earliness,
+        backward(mixture, terms, F::load(weights + b),
+                 is_categorical ? 0 : first_evening * earliness,
                  {outputs.data + b, outputs.rows, F::lanes, outputs.stride});
       }
     });
@@ -123,9 +124,6 @@ struct StepHead {
 
     [[gnu::always_inline]] Mixture(const StepHead& head, ConstFloatRows outputs, Index b) {
       const Index count = head.components;
-      const auto within_limits = [&](Index row) __attribute__((always_inline)) {
-        return maximum(minimum(F::load(outputs[row] + b), F{sharpest_kernel}), F{-sharpest_kernel});
-      };
       if (count > 1) {
         for (Index k = 0; k < count; ++k) log_weight[k] = F::load(outputs[k] + b);
         const F total = log_sum(log_weight, count);
@@ -133,12 +131,12 @@ struct StepHead {
       }
       for (Index k = 0; k < count && !head.is_categorical; ++k) {
         mean[k] = F::load(outputs[count + k] + b);
-        log_precision[k] = within_limits(2 * count + k);
+        log_precision[k] = within_sharpest(F::load(outputs[2 * count + k] + b));
         precision[k] = exponential(log_precision[k]);
       }
       if (head.edge == 0) return;
       edge = F::load(outputs[3 * count] + b);
-      log_sharpness = within_limits(3 * count + 1);
+      log_sharpness = within_sharpest(F::load(outputs[3 * count + 1] + b));
       sharpness = exponential(log_sharpness);
     }
 
@@ -196,7 +194,6 @@ struct StepHead {
                                                      const Terms<Bytes>& terms, bool has_values,
                                                      bool has_widths) const {
     using F = Floats<Bytes>;
-    constexpr float log_root_two_pi = 0.9189385F;
     const auto score = [&](int i) __attribute__((always_inline)) {
       return (terms.warped[i].value - mixture.mean[k]) * mixture.precision[k];
     };
@@ -263,9 +260,8 @@ struct StepHead {
     F by_shift;  // Of the warped value, or of both ends.
     F by_upper;
     for (Index k = 0; k < components; ++k) {
-      constexpr float negligible = -20;
       const NormalTerm<Bytes> term = component(mixture, k, terms, true, has_intervals);
-      const F share = if_less(term.log_density - total, F{negligible}, F{},
+      const F share = if_less(term.log_density - total, F{negligible_log_share}, F{},
                               exponential(minimum(term.log_density - total, F{})));
       ((exponential(mixture.log_weight[k]) * (1 + evening) - share -
         evening / static_cast<float>(components)) *
