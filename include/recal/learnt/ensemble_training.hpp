@@ -23,6 +23,10 @@ struct EnsembleOptions {
   ProgressCallback progress{};
 
   std::vector<double> edge_widths{};  ///< For each ParameterScale; all infinite if empty.
+
+  Schedule schedule(const char* stage) const {
+    return {.threads = threads, .progress = progress, .stage = stage};
+  }
 };
 
 /// The training rows that networks use: more would not be visited often enough to matter.
@@ -98,13 +102,12 @@ class RecipeSearch {
   Winner best_of(const std::vector<DensityRecipe>& recipes, const Features& features) const {
     const FloatMatrix values = inputs(features);
     const TrainingRows rows = rows_of_member(examples_, 0, Ensemble::folds);
-    const std::vector<DensityNetwork> tried = train_each(
-        std::ssize(recipes),
-        {.threads = options_.threads, .progress = options_.progress, .stage = "choosing a network"},
-        [&](Index r, const ShareDone& report) {
-          return train_density({values, targets_, weights_}, features.size(), rows, recipes[r],
-                               rng_for("member", options_.seed, 0), report);
-        });
+    const std::vector<DensityNetwork> tried =
+        train_each(std::ssize(recipes), options_.schedule("choosing a network"),
+                   [&](Index r, const ShareDone& report) {
+                     return train_density({values, targets_, weights_}, features.size(), rows,
+                                          recipes[r], rng_for("member", options_.seed, 0), report);
+                   });
     const auto best = std::min_element(
         tried.begin(), tried.end(), [](const auto& a, const auto& b) { return a.loss < b.loss; });
     return {features, recipes[best - tried.begin()], *best};
@@ -155,9 +158,8 @@ inline Ensemble completed(Ensemble ensemble, const ReferenceTable& table, const 
                             train_density(examples, ensemble.features.size(), rows, recipe,
                                           rng_for("member", options.seed, present + job), report)};
   };
-  const std::vector<Ensemble::Member> trained = train_each(
-      Ensemble::folds + 1 - present,
-      {.threads = options.threads, .progress = options.progress, .stage = "training"}, train_job);
+  const std::vector<Ensemble::Member> trained =
+      train_each(Ensemble::folds + 1 - present, options.schedule("training"), train_job);
   ensemble.members.insert(ensemble.members.end(), trained.begin(), trained.end() - 1);
   ensemble.on_half_the_rows = {trained.back()};
   return ensemble;

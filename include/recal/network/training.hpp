@@ -15,8 +15,6 @@ struct Examples {
   const FloatMatrix& inputs;
   const Eigen::MatrixXf& targets;  ///< One example a column.
   std::span<const float> weights;  ///< With a mean near 1.
-
-  Index count() const { return targets.cols(); }
 };
 
 /// The rows that a network trains on, and its validation set, for early stopping.

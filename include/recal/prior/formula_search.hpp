@@ -21,10 +21,9 @@ class FormulaSearch {
   /// `draws` are different draws from the prior, one a row.
   explicit FormulaSearch(Eigen::MatrixXd draws) : draws_{std::move(draws)} {}
 
-  /// Of the parameters in a relation, the first among the `candidates` that can be is the computed
-  /// one. The formulas are in the order in which to evaluate them.
-  std::vector<Formula> found(const std::vector<Index>& candidates) {
-    std::vector<Index> free = candidates;
+  /// Of the parameters in a relation, the first in `free` that can be is the computed one. The
+  /// formulas are in the order in which to evaluate them.
+  std::vector<Formula> found(std::vector<Index> free) {
     std::vector<Formula> formulas;
     for (const Kind& kind : kinds) {
       for (const Index j : std::vector{free}) {

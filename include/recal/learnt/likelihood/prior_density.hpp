@@ -147,8 +147,7 @@ inline PriorDensity learn_prior(const ReferenceTable& table, const Split& split,
                                 const std::vector<std::optional<DeclaredPrior>>& declared,
                                 const EnsembleOptions& options) {
   constexpr Index most_rows = 50'000;
-  const Schedule schedule{
-      .threads = options.threads, .progress = options.progress, .stage = "learning the prior"};
+  const Schedule schedule = options.schedule("learning the prior");
   PriorDensity prior{
       .margins =
           train_each(table.parameter_count(), schedule, [&](Index j, const ShareDone& /*report*/) {

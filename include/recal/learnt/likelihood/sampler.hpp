@@ -54,7 +54,6 @@ struct MoveKernel {
   /// What a run of moves found.
   struct Outcome {
     double share_moved = 0;
-    int sweeps = 0;
     Eigen::ArrayXd log_ratios{};  ///< Of the density to the proposal's, at independent proposals.
   };
 
@@ -69,8 +68,8 @@ struct MoveKernel {
     Eigen::ArrayXd current = log_density(particles);
     Eigen::ArrayXd progress = Eigen::ArrayXd::Zero(count);
     Outcome outcome;
-    for (bool walks = false; outcome.sweeps < most_sweeps && 1 - outcome.share_moved > idle_share;
-         ++outcome.sweeps) {
+    bool walks = false;
+    for (int sweep = 0; sweep < most_sweeps && 1 - outcome.share_moved > idle_share; ++sweep) {
       Particles next{walks ? walked(particles.points, rng) : proposal.draws(count, rng)};
       next.log_target = target(next.points);
       const Eigen::ArrayXd proposed = log_density(next);

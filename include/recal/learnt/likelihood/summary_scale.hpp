@@ -9,6 +9,7 @@
 #include <recal/learnt/features.hpp>
 #include <recal/network/normal_kernel.hpp>
 #include <recal/prior/bounds.hpp>
+#include <recal/table/screening/ties.hpp>
 
 namespace recal::detail {
 
@@ -109,8 +110,7 @@ inline std::array<SummaryScale, 3> candidate_scales(Index summary, std::span<con
       .feature = {},
       .intervals = intervals_of_repeats(sorted),
       .limits = {sorted.front() >= 0 ? 0 : sorted.front() - range, sorted.back() + range},
-      .is_whole = std::all_of(sorted.begin(), sorted.end(),
-                              [](double value) { return value == std::floor(value); })};
+      .is_whole = std::all_of(sorted.begin(), sorted.end(), is_whole_number)};
   for (const Bounds& interval : common.intervals)
     common.repeats.push_back(*std::lower_bound(sorted.begin(), sorted.end(), interval.lower));
   std::array<SummaryScale, 3> scales{common, common, common};

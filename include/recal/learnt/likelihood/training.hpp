@@ -47,7 +47,7 @@ class LikelihoodTrainer {
 
   /// Each recipe as the first member, so that they share their validation rows.
   std::vector<LikelihoodMember> try_out(const std::vector<LikelihoodRecipe>& recipes) const {
-    return train_each(std::ssize(recipes), schedule("choosing a likelihood"),
+    return train_each(std::ssize(recipes), options_.schedule("choosing a likelihood"),
                       [&](Index r, const ShareDone& report) {
                         return train_member(recipes[r], rows_of(0), 0, report);
                       });
@@ -78,7 +78,7 @@ class LikelihoodTrainer {
       return train_member(recipe, rows, job + 1, report).weights;
     };
     std::vector<NetworkWeights> members =
-        train_each(member_count, schedule("learning the likelihood"), train_job);
+        train_each(member_count, options_.schedule("learning the likelihood"), train_job);
     NetworkWeights on_half = std::move(members.back());
     members.pop_back();
     members.insert(members.begin(), first.weights);
@@ -88,10 +88,6 @@ class LikelihoodTrainer {
   }
 
  private:
-  Schedule schedule(const char* stage) const {
-    return {.threads = options_.threads, .progress = options_.progress, .stage = stage};
-  }
-
   TrainingRows rows_of(Index member) const {
     constexpr Index most_validation_blocks = 4000;
     constexpr Index ample_blocks = 2000;  // With fewer, a tenth is too few to choose a recipe by.

@@ -199,7 +199,7 @@ class StepLoss {
 
 /// Trains one network on the fitting rows; see `optimise`.
 inline Trained train_steps(const StepExamples& examples, const TrainingRows& rows, Rng rng,
-                           const std::function<void(double)>& report = {}) {
+                           const std::function<void(double)>& report) {
   constexpr double gap_share = 0.15;
   Perceptron network = examples.untrained(rng);
   StepLoss fitting{examples, network, gap_share, Rng{rng()}};

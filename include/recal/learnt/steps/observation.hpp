@@ -9,6 +9,7 @@
 #include <recal/learnt/steps/posterior.hpp>
 #include <recal/numerics/sorting.hpp>
 #include <recal/table/raw/data_sets.hpp>
+#include <recal/table/screening/ties.hpp>
 
 // What is checked of a real observation, beside the fit of the model.
 namespace recal::detail {
@@ -29,7 +30,7 @@ inline std::string rule_broken_by(double value, const ChannelScale& scale,
     return concat("nothing below ", lowest);
   if (std::isinf(piles.back().upper) && value > highest + rounding)
     return concat("nothing above ", highest);
-  return simulated.is_whole && value != std::floor(value) ? "only whole numbers" : "";
+  return simulated.is_whole && !is_whole_number(value) ? "only whole numbers" : "";
 }
 
 /// Throws an Error for a value of a kind that no simulation has.

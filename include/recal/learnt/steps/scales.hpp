@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <recal/learnt/steps/likelihood.hpp>
+#include <recal/table/screening/ties.hpp>
 
 // The scales and heads that may suit a channel, judged from its simulated values alone.
 namespace recal::detail {
@@ -81,7 +82,7 @@ class ChannelSample {
   void note(double value) {
     if (std::isnan(value)) return;
     range_ = {std::min(range_.lower, value), std::max(range_.upper, value)};
-    is_whole_ = is_whole_ && value == std::floor(value);
+    is_whole_ = is_whole_ && is_whole_number(value);
     if (counts_.size() <= StepHead::most_components) ++counts_[value];
   }
 
