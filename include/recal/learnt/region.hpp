@@ -149,11 +149,10 @@ class Region {
   Index count_containing(const Eigen::VectorXd& targets, Index enough) const {
     Eigen::VectorXd scratch(targets.size());
     Index count = 0;
-    for (auto each = ellipsoids_.begin(); each != ellipsoids_.end() && count < enough; ++each)
-      count += mixture_.squared_distance(each->component, targets, scratch) <=
-                       each->radius * each->radius
-                   ? 1
-                   : 0;
+    for (const Ellipsoid& each : ellipsoids_) {
+      const double square = mixture_.squared_distance(each.component, targets, scratch);
+      if (square <= each.radius * each.radius && ++count == enough) break;
+    }
     return count;
   }
 

@@ -75,11 +75,13 @@ inline std::vector<EmptyCells> find_empty_cells(const MatrixView& values,
       double largest = 0;
       int own_terms = 0;
       for (const auto& [j, coefficient] : rule.terms) {
-        own_terms += j == a || j == b ? 1 : 0;
-        if (j != a && j != b) largest = infinity;
-        if (j == a || j == b)
-          largest += coefficient *
-                     cuts[j][(j == a ? cell / side : cell % side) + (coefficient > 0 ? 1 : 0)];
+        if (j == a || j == b) {
+          ++own_terms;
+          const Index position = j == a ? cell / side : cell % side;
+          largest += coefficient * cuts[j][position + (coefficient > 0 ? 1 : 0)];
+        } else {
+          largest = infinity;
+        }
       }
       return own_terms == 2 && largest > rule.limit;
     });

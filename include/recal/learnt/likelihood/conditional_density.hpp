@@ -36,12 +36,13 @@ class DensityEvaluator {
   Eigen::ArrayXXf log_factors(const FloatMatrix& inputs, const Eigen::MatrixXf& targets,
                               std::span<const Index> rows, std::span<const Index> missing = {}) {
     Eigen::ArrayXXf logs(rows.size(), head_.factor_count());
+    const bool is_shared = targets.cols() == 1;
+    for (Index t = 0; t < targets.rows() && is_shared; ++t)
+      std::fill_n(targets_[t], batch_size, targets(t, 0));
     for (Index first = 0; first < std::ssize(rows); first += batch_size) {
       const auto some = rows.subspan(first, std::min(batch_size, std::ssize(rows) - first));
-      for (Index t = 0; t < targets.rows() && (first == 0 || targets.cols() > 1); ++t) {
-        if (targets.cols() == 1) std::fill_n(targets_[t], batch_size, targets(t, 0));
-        for (Index b = 0; b < std::ssize(some) && targets.cols() > 1; ++b)
-          targets_[t][b] = targets(t, some[b]);
+      for (Index t = 0; t < targets.rows() && !is_shared; ++t) {
+        for (Index b = 0; b < std::ssize(some); ++b) targets_[t][b] = targets(t, some[b]);
       }
       for (std::size_t m = 0; m < members_.size(); ++m)
         head_.evaluate(batch_.forward(members_[m], inputs, some), targets_, missing, factors_[m]);
