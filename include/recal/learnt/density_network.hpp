@@ -87,7 +87,6 @@ inline DensityNetwork train_density(const Examples& examples, Index input_count,
           .components = recipe.components,
           .start = start,
           .loss = trained.loss + start.root().diagonal().array().log().sum(),
-
           .steps = trained.steps,
           .late_gain = trained.late_gain};
 }

@@ -64,7 +64,6 @@ struct Ensemble {
                                 training.width, " units")},
             {"components of each", concat(components)},
             {"linear start", starts_linear ? "on" : "off"},
-
             {"training",
              concat("up to ", training.most_steps, " steps of ", training.batch_size, " rows")},
             {"summaries", listed(used, 100)}};

@@ -16,7 +16,7 @@ namespace recal::detail {
 /// Fewer draws from the prior than this leave too small a validation set.
 inline constexpr Index fewest_network_draws = 200;
 
-/// The first three are as in NetworkOptions.
+/// How networks are trained. The seed, threads and progress are as in NetworkOptions.
 struct EnsembleOptions {
   std::uint64_t seed = 0;
   int threads = 0;
@@ -35,8 +35,9 @@ inline Split network_examples(const Split& training) {
   return training.first(most_examples);
 }
 
-/// The parameters of these rows on the networks' scales, one row a column. A discrete value is
-/// dequantised by triangular noise, so that a Gaussian fitted to it spills little into the next.
+/// The parameters of these rows on the networks' scales, with a column for each row. A discrete
+/// value is dequantised by triangular noise, so that a Gaussian fitted to it spills little into the
+/// next.
 inline Eigen::MatrixXf targets_of(const ReferenceTable& table, std::span<const Index> rows,
                                   const std::vector<ParameterScale>& scales, int threads) {
   Eigen::MatrixXf targets(table.parameter_count(), rows.size());

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-
 #include <vector>
 
 #include <recal/learnt/density_network.hpp>

@@ -138,10 +138,9 @@ struct Objective {
   std::function<double(const Perceptron&)> validation_loss;
 };
 
-/// Trains a network, and returns it as it was when it did best on the
-/// validation rows. What is judged is a moving average of the coefficients, which removes most of
-/// the noise of the steps. `report` is told the share of the steps that is done, and may throw to
-/// cancel.
+/// Trains a network, and returns it as it was when it did best on the validation rows. What is
+/// judged is a moving average of the coefficients, which removes most of the noise of the steps.
+/// `report` is told the share of the steps that is done, and may throw to cancel.
 inline Trained optimise(Perceptron network, const Recipe& recipe, const Objective& objective,
                         const std::function<void(double)>& report) {
   constexpr float warming_steps = 30;

@@ -224,7 +224,6 @@ inline void check_drawn_from(const DeclaredPrior& prior, const Bounds& bounds,
     throw Error{concat(subject, *fraction, " is not a whole number")};
 
   const auto sorted = sorted_with_positions(values.data(), std::ssize(values));
-
   // Any prior near the unit interval would pass for a coarse rounding of it.
   if (!prior.is_discrete() && fraction == values.end() &&
       sorted.back().first - sorted.front().first == 1)

@@ -80,9 +80,8 @@ class FormulaSearch {
 
   /// By least squares, with round coefficients if those fit too.
   std::optional<Formula> fit(Index j, const std::vector<Index>& free, const Kind& kind) {
-    constexpr Index most_terms = 60;  // The time grows with their square.
-    constexpr double loosest_fit =
-        0.03;  // The residual's share of the spread, if coarsely rounded.
+    constexpr Index most_terms = 60;      // The time grows with their square.
+    constexpr double loosest_fit = 0.03;  // Of the spread, for the residual of coarse rounding.
     constexpr double negligible_share = 2e-3;  // Of the spread, for one term.
     Formula formula{.parameter = j, .gives_log = kind.gives_log, .terms = terms_for(j, free, kind)};
     const Index count = std::ssize(formula.terms);

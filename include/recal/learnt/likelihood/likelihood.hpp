@@ -16,8 +16,8 @@ inline std::vector<ColumnKind> kinds_of(const std::vector<SummaryScale>& scales)
   return kinds;
 }
 
-/// These rows of `summaries` as the targets of a ColumnHead, one row a column. A missing value's
-/// are 0.
+/// These rows of `summaries` as the targets of a ColumnHead, with a column for each row. A
+/// missing value's are 0.
 inline Eigen::MatrixXf summary_targets(const std::vector<SummaryScale>& scales,
                                        const MatrixView& summaries, std::span<const Index> rows) {
   const ColumnHead head{kinds_of(scales), {}};

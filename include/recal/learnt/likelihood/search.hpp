@@ -33,7 +33,7 @@ class LikelihoodSearch {
 
     std::vector<LikelihoodMember> tried = trainer_.try_out(
         {{scales, form, medium()}, {scales, form, small()}, {scales, form, linear()}});
-    std::reverse(tried.begin(), tried.end());
+    std::reverse(tried.begin(), tried.end());  // The longest ran first; now the simplest is first.
     const Estimate from_size = gain(tried[2], tried[1]);
     if (from_size.value - from_size.standard_error < gain_worth_more) return best_of(tried, 0);
     // A short run's errors have heavy tails, so it favours a mixture that a long one may not need.

@@ -34,7 +34,7 @@ struct ChannelInputs {
 /// averages of it and of its size, the gap since, and the position. A trial is a step with no past.
 class Context {
  public:
-  /// The first two must outlive it.
+  /// `layout` and `inputs` must outlive it.
   Context(const Layout& layout, const std::vector<ChannelInputs>& inputs, Index channel)
       : layout_{layout},
         inputs_{inputs},

@@ -15,7 +15,8 @@ class ChannelDrawer {
  public:
   static constexpr Index batch_size = 16;
 
-  /// `parameters` are the network's inputs, one set a row. The first two must outlive it.
+  /// `parameters` are the network's inputs, one set a row. `likelihood` and `density` must
+  /// outlive it.
   ChannelDrawer(const StepLikelihood& likelihood, const ChannelDensity& density, Index member,
                 const Eigen::MatrixXf& parameters)
       : recipe_{density.recipe},

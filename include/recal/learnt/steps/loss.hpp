@@ -16,7 +16,7 @@ namespace recal::detail {
 struct StepExamples {
   const StepLikelihood& likelihood;  ///< For its layout and inputs.
   const ChannelRecipe& recipe;
-  const Eigen::MatrixXf& parameters;    ///< As inputs; one row a column.
+  const Eigen::MatrixXf& parameters;    ///< As inputs, with a column for each row.
   std::span<const InputPair> inputs;    ///< Of every column, row after row.
   std::span<const StepTarget> targets;  ///< Of the channel's steps, row after row.
 

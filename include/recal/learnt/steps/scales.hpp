@@ -12,7 +12,7 @@
 // The scales and heads that may suit a channel, judged from its simulated values alone.
 namespace recal::detail {
 
-/// A channel's values in the first rows of some data, which has one row a column.
+/// A channel's values in the first rows of a table. `data` has a column for each row.
 class ChannelSample {
  public:
   ChannelSample(const MatrixView& data, const Layout::Channel& channel) {
@@ -99,7 +99,7 @@ class ChannelSample {
     return squares > 0 ? static_cast<float>(std::max(least, std::sqrt(squares / count))) : 1;
   }
 
-  Eigen::MatrixXd values_;  // One row a column.
+  Eigen::MatrixXd values_;  // A column for each row of the table.
   std::vector<double> sorted_;
   Bounds range_{infinity, -infinity};
   bool is_whole_ = true;

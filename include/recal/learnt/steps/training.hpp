@@ -15,7 +15,7 @@
 
 namespace recal::detail {
 
-/// The networks' inputs for the parameters of these rows of a table, one row a column.
+/// The networks' inputs for the parameters of these rows of a table, with a column for each row.
 using InputsOfRows = std::function<Eigen::MatrixXf(const std::vector<Index>& rows)>;
 
 /// The training rows that a StepLikelihood uses: more values would hardly be visited.
@@ -69,14 +69,14 @@ class StepTrainer {
   }
 
  private:
-  /// Of the search.
+  /// One round of successive halving.
   struct Stage {
     double share;  // Of a member's steps.
     Index fewest_steps;
     Index kept;  // Of each channel's candidates.
   };
 
-  /// One row a column.
+  /// With a column for each of the table's rows.
   MatrixView values() const {
     const Index columns = screening_.layout.column_count();
     return {values_.data(), columns, split_.size(), Eigen::OuterStride<>{columns}};
@@ -152,7 +152,7 @@ class StepTrainer {
     return inputs;
   }
 
-  /// Of the first rows.
+  /// A channel's targets in the first rows, row after row.
   std::vector<StepTarget> targets_of(const ChannelScale& scale, const Layout::Channel& channel,
                                      Index rows) const {
     std::vector<StepTarget> targets;
