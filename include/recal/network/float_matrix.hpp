@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <boost/align/aligned_allocator.hpp>
 #include <utility>

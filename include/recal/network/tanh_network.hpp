@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
 #include <recal/detail/pack_math.hpp>
 #include <recal/numerics/lbfgs.hpp>

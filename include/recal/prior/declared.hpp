@@ -4,7 +4,9 @@
 #include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
+#include <cstdio>
 #include <locale>
+#include <sstream>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <numbers>
-#include <utility>
 #include <vector>
 
 #include <recal/numerics/log_odds.hpp>

@@ -1,9 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include <recal/network/batch.hpp>

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
-#include <string>
+#include <functional>
+#include <span>
 #include <vector>
 
 #include <recal/learnt/likelihood/conditional_density.hpp>

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cmath>
 #include <vector>
 
 #include <recal/learnt/likelihood/prior_density.hpp>

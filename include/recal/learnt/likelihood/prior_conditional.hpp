@@ -1,9 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <optional>
-#include <utility>
+#include <span>
 #include <variant>
 #include <vector>
 

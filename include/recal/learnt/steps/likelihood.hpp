@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
