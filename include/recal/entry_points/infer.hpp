@@ -70,10 +70,7 @@ RECAL_ENTRY_POINT PosteriorEstimator
 PosteriorEstimator::with_new_prior(const std::map<std::string, std::string>& prior) const {
   PosteriorEstimator other = *this;
   other.options_.new_prior = prior;
-  other.fit_ =
-      prior.empty()
-          ? original_
-          : std::make_shared<const detail::InferenceFit>(under_new_prior(*original_, prior));
+  other.fit_ = detail::under_new_prior(original_, prior);
   other.record_ = {other.fit_, &other.fit_->record};
   return other;
 }

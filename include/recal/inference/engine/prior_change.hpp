@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -139,10 +140,12 @@ inline Error served_by_rounds(const char* what) {
 
 /// The same fit, answering under a new prior. A likelihood that has a share in it is sampled under
 /// that prior; any other method's draws are reweighted.
-inline InferenceFit under_new_prior(InferenceFit fit,
-                                    const std::map<std::string, std::string>& texts) {
-  if (texts.empty()) return fit;
-  if (fit.record.only_observation) throw served_by_rounds("its own prior");
+inline std::shared_ptr<const InferenceFit> under_new_prior(
+    const std::shared_ptr<const InferenceFit>& original,
+    const std::map<std::string, std::string>& texts) {
+  if (texts.empty()) return original;
+  if (original->record.only_observation) throw served_by_rounds("its own prior");
+  InferenceFit fit = *original;
   KnownPrior& known = fit.record.prior;
   fit.new_prior = parse_new_prior(texts, known.draws.names());
   fit.new_prior.before = old_prior_of(fit.new_prior.parameters, fit);
@@ -161,7 +164,7 @@ inline InferenceFit under_new_prior(InferenceFit fit,
       method = std::get<LikelihoodMethod>(method).under(fit.new_prior, known.draws);
     }
   }
-  return fit;
+  return std::make_shared<const InferenceFit>(std::move(fit));
 }
 
 }  // namespace recal::detail

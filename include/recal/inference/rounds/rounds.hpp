@@ -71,11 +71,11 @@ class Rounds {
     record.rounds = reported_rounds();
     if (!prior_.regions().empty()) record.only_observation = observed_;
     record.warnings = joined(record.warnings, widening_warnings());
-    const InferenceFit fit = under_new_prior(*original, options_.new_prior);
-    Answer found = answer(fit, data_set_of(given_, fit.record.layout), draws, is_possible);
+    const auto fit = under_new_prior(original, options_.new_prior);
+    Answer found = answer(*fit, data_set_of(given_, fit->record.layout), draws, is_possible);
     if (options_.predictive_simulations > 0)
       found.predictor = predictor_of(model_, found, layout_.column_count(), options_);
-    return {table, std::make_shared<const FitRecord>(fit.record), std::move(found), original};
+    return {table, {fit, &fit->record}, std::move(found), original};
   }
 
   /// All simulations so far.
