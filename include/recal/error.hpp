@@ -4,6 +4,7 @@
 #include <ostream>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <recal/detail/utf8.hpp>
@@ -48,12 +49,15 @@ struct Warning {
 
 namespace detail {
 
-/// Both lists, without repeating a message.
-inline std::vector<Warning> joined(std::vector<Warning> first, const std::vector<Warning>& second) {
+/// All the lists in order, without repeating a message.
+template <class... More>
+std::vector<Warning> joined(std::vector<Warning> first, const std::vector<Warning>& second,
+                            const More&... more) {
   for (const Warning& warning : second) {
     const auto same = [&](const Warning& other) { return other.message == warning.message; };
     if (std::none_of(first.begin(), first.end(), same)) first.push_back(warning);
   }
+  if constexpr (sizeof...(more) > 0) first = joined(std::move(first), more...);
   return first;
 }
 

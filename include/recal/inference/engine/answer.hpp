@@ -107,11 +107,10 @@ inline std::vector<Warning> warnings_beyond(const FitRecord& record,
 inline std::vector<Warning> warnings_about(const Answer& found, const InferenceFit& fit) {
   std::vector<Warning> all = contradictions_in(found.observed, fit.fit_test.rules()).warnings();
   if (all.empty()) all = misfit_warnings(found.goodness_of_fit);
-  for (const auto& more :
-       {covariate_warnings(found.observed, fit.record.layout), found.warnings,
-        local_warnings(found.local), far_tail_warnings(found.margins, fit.record.prior),
-        empty_cell_warnings(found.posterior, fit.record.prior.support)})
-    all = joined(std::move(all), more);
+  all =
+      joined(std::move(all), covariate_warnings(found.observed, fit.record.layout), found.warnings,
+             local_warnings(found.local), far_tail_warnings(found.margins, fit.record.prior),
+             empty_cell_warnings(found.posterior, fit.record.prior.support));
   if (!found.goodness_of_fit.fits()) std::erase_if(all, asks_for_simulations);
   return all;
 }
@@ -204,12 +203,12 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
                               "The answer stands, but was not compared with it."});
   }
   found.predictor = predictor_of(fit, found);
-  for (const auto& more :
-       {posterior.warnings(), missing_warnings(missing, trials > 0), reweighting_warnings(weighted),
-        posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
-                              : std::vector<Warning>{},
-        likelihood ? warnings_beyond(fit.record, *likelihood) : std::vector<Warning>{}})
-    found.warnings = joined(std::move(found.warnings), more);
+  found.warnings =
+      joined(std::move(found.warnings), posterior.warnings(), missing_warnings(missing, trials > 0),
+             reweighting_warnings(weighted),
+             posterior.is_sample() ? collapse_warnings(found.posterior, prior.support)
+                                   : std::vector<Warning>{},
+             likelihood ? warnings_beyond(fit.record, *likelihood) : std::vector<Warning>{});
   found.warnings = warnings_about(found, fit);
   return found;
 }

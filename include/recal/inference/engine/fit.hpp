@@ -165,14 +165,12 @@ inline InferenceFit fit_posterior(const Screening& screening, const KnownPrior& 
   }
   for (const auto& [name, text] : options.prior)
     facts.settings.push_back({"prior of " + name, text});
-  std::vector<Warning> warnings = screening.warnings;
-  for (const auto& more :
-       {prior.warnings,
-        weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
-        raw_data_hints(screening), selection.warnings, facts.warnings,
-        scores.trials > 0 ? std::vector<Warning>{}
-                          : calibration_warnings(scores, prior.draws.names())})
-    warnings = joined(std::move(warnings), more);
+  std::vector<Warning> warnings = joined(
+      screening.warnings, prior.warnings,
+      weight_warnings(weights_at(screening.table, all_indices(screening.table.size())), "the"),
+      raw_data_hints(screening), selection.warnings, facts.warnings,
+      scores.trials > 0 ? std::vector<Warning>{}
+                        : calibration_warnings(scores, prior.draws.names()));
   return {
       .method = method,
       .rivals = rivals_of(selection, scores, testing),

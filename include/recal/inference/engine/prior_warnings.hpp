@@ -108,8 +108,8 @@ inline std::vector<Warning> unknown_formula_warnings(const KnownPrior& prior, in
 
 /// What the prior's support could not represent. `draws` is how many it was found from.
 inline std::vector<Warning> prior_warnings(const KnownPrior& prior, Index draws, int threads) {
-  return joined(joined(prior.support.warnings, hull_warnings(prior, draws)),
-                joined(hollow_warnings(prior), unknown_formula_warnings(prior, threads)));
+  return joined(prior.support.warnings, hull_warnings(prior, draws), hollow_warnings(prior),
+                unknown_formula_warnings(prior, threads));
 }
 
 }  // namespace recal::detail

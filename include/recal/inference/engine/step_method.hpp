@@ -129,9 +129,9 @@ struct StepMethod {
     if (!sample.has_converged) found.warnings.push_back(unconverged_warning());
     if (!is_observation) return found;
     found.goodness_of_fit = fit_of_steps(*likelihood, evaluator, best_inputs(sample, prior), rng);
-    for (const auto& more : {influence_warnings(*likelihood, data.summaries, prior, sample, rng),
-                             learning_noise_warnings(noise_shares, parameters->names)})
-      found.warnings = joined(std::move(found.warnings), more);
+    found.warnings = joined(std::move(found.warnings),
+                            influence_warnings(*likelihood, data.summaries, prior, sample, rng),
+                            learning_noise_warnings(noise_shares, parameters->names));
     return found;
   }
 
