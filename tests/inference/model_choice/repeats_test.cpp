@@ -30,7 +30,8 @@ Index draws_found(const std::function<Eigen::Vector2d(Index)>& draw, Index repli
   const ModelTable source{.models = {"a"},
                           .table = {Eigen::MatrixXd::Zero(size, 1), summaries},
                           .parameters = parameters};
-  const std::vector<Index> groups = detail::find_repeats(source, {rows}).groups;
+  const std::vector<Index> groups =
+      detail::find_repeats(source, {rows}, /*are_trials=*/false).groups;
   std::set<Index> different;
   for (const Index row : rows) different.insert(groups[row]);
   return std::ssize(different);

@@ -88,7 +88,7 @@ inline NamedParameters parameters_of(const ModelTable& models, const ReferenceTa
   if (models.parameters.size() == 0) return {};
   return {complete_names({}, models.parameters.cols(), "parameter ", "parameter"),
           [&](std::vector<Index> rows) {
-            for (Index& row : rows) row = screened.row_number(row) - screened.first_row();
+            for (Index& row : rows) row = position_among_all(screened, row);
             return pick_rows(models.parameters, rows);
           }};
 }

@@ -57,7 +57,7 @@ class LabelledRows {
   static constexpr Index fewest_examples = 20'000;
 
   /// Throws an Error unless there are at least two models, each with a row for every fold.
-  LabelledRows(const ModelTable& source, std::uint64_t seed, const Layout& layout = {})
+  LabelledRows(const ModelTable& source, std::uint64_t seed, const Layout& layout)
       : LabelledRows{source, raw_table(source.table, layout), seed} {}
 
   /// The number of models.
@@ -77,7 +77,7 @@ class LabelledRows {
   }
 
   bool is_first_of_draw(Index row) const {
-    const Index position = table().row_number(row) - table().first_row();
+    const Index position = position_among_all(table(), row);
     return repeats_.groups[position] == position;
   }
 
@@ -142,7 +142,7 @@ class LabelledRows {
         rows_of_{rows_by_model(table())} {
     std::vector<Index> groups(table().size());
     for (Index row = 0; row < table().size(); ++row)
-      groups[row] = repeats_.groups[table().row_number(row) - table().first_row()];
+      groups[row] = repeats_.groups[position_among_all(table(), row)];
     split_ = split_at_random(rows_of_, groups, rng_for("split", seed, 0));
     for (Index m = 0; m < size(); ++m)
       require_enough(m, std::ssize(one_a_draw(rows_of_[m])), "different draws from its prior");

@@ -19,6 +19,11 @@ struct ModelRepeats {
   std::vector<Warning> warnings{};
 };
 
+/// A usable row's position among all rows of its table, and so in ModelTable::parameters.
+inline Index position_among_all(const ReferenceTable& table, Index row) {
+  return table.row_number(row) - table.first_row();
+}
+
 /// One model's rows, with a constant parameter and then those of `source.parameters` that they all
 /// have.
 inline ReferenceTable table_of_model(const ModelTable& source, const std::vector<Index>& rows) {
@@ -26,7 +31,7 @@ inline ReferenceTable table_of_model(const ModelTable& source, const std::vector
   Eigen::MatrixXd parameters = Eigen::MatrixXd::Zero(std::ssize(rows), 1);
   for (Index j = 0; j < source.parameters.cols(); ++j) {
     const Eigen::VectorXd values = Eigen::VectorXd::NullaryExpr(std::ssize(rows), [&](Index i) {
-      return source.parameters(table.row_number(rows[i]) - table.first_row(), j);
+      return source.parameters(position_among_all(table, rows[i]), j);
     });
     if (!values.allFinite()) continue;
     parameters.conservativeResize(Eigen::NoChange, parameters.cols() + 1);
@@ -113,8 +118,7 @@ inline ReferenceTable originals_of(const ReferenceTable& own) {
 /// `rows_of` has each model's usable rows, of which there are some. Trials may repeat by chance,
 /// however often.
 inline ModelRepeats find_repeats(const ModelTable& source,
-                                 const std::vector<std::vector<Index>>& rows_of,
-                                 bool are_trials = false) {
+                                 const std::vector<std::vector<Index>>& rows_of, bool are_trials) {
   const ReferenceTable& table = source.table;
   if (source.parameters.size() > 0 && source.parameters.rows() != table.total_size())
     throw Error{concat("a ModelTable has ", source.parameters.rows(),

@@ -141,7 +141,7 @@ inline StepClassifier train_step_classifier(const LabelledRows& data,
   constexpr Index members = 4;
   const ReferenceTable& table = data.table();
   const auto parameters_of = [&](std::vector<Index> rows) -> Eigen::MatrixXd {
-    for (Index& row : rows) row = table.row_number(row) - table.first_row();
+    for (Index& row : rows) row = position_among_all(table, row);
     return parameters.size() > 0 ? pick_rows(parameters, rows) : Eigen::MatrixXd(rows.size(), 0);
   };
   StepClassifier classifier{.offsets = data.success().array().log(), .seed = seed};
@@ -154,12 +154,11 @@ inline StepClassifier train_step_classifier(const LabelledRows& data,
   Split complete;  // The training rows that have all of their model's parameters.
   for (Index i = 0; i < training.size(); ++i) {
     const Index row = training.rows[i];
+    const std::vector<Index>& own = classifier.priors[data.label(row)].columns;
     const auto is_known = [&](Index j) {
-      return std::isfinite(parameters(table.row_number(row) - table.first_row(), j));
+      return std::isfinite(parameters(position_among_all(table, row), j));
     };
-    if (!std::all_of(classifier.priors[data.label(row)].columns.begin(),
-                     classifier.priors[data.label(row)].columns.end(), is_known))
-      continue;
+    if (!std::all_of(own.begin(), own.end(), is_known)) continue;
     complete.rows.push_back(row);
     complete.blocks.push_back(training.blocks[i]);
   }
