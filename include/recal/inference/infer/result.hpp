@@ -8,12 +8,12 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include <recal/diagnostics/goodness_of_fit.hpp>
 #include <recal/inference/infer/checks.hpp>
-#include <recal/inference/infer/predictive.hpp>
 #include <recal/posterior/log_densities.hpp>
 #include <recal/posterior/weighted_sample.hpp>
 #include <recal/prior/failure_region.hpp>
@@ -44,6 +44,20 @@ struct SimulationRound {
   /// An estimate of the posterior probability that this round's region left out of the one before.
   double mass_cut = 0;
 };
+
+/// What makes new data at draws from a posterior.
+enum class PredictiveSource {
+  none,        ///< Nothing: no likelihood was learnt, and the simulator was not run for this.
+  likelihood,  ///< The learnt likelihood.
+  simulator    ///< The model's own simulator.
+};
+
+/// "none", "likelihood" or "simulator".
+inline std::string_view to_string(PredictiveSource source) {
+  return source == PredictiveSource::none         ? "none"
+         : source == PredictiveSource::likelihood ? "likelihood"
+                                                  : "simulator";
+}
 
 class Inference;
 class PosteriorEstimator;
