@@ -1,7 +1,8 @@
 #pragma once
 
-// The core of recal. These have includes of their own: <recal/methods.hpp> for further ABC methods,
-// <recal/io.hpp> for files, <recal/report.hpp> for pictures and <recal/mpi.hpp> for clusters.
+// The core of recal. These have includes of their own: <recal/infer.hpp>, <recal/choose.hpp> and
+// <recal/analyse.hpp> for whole tasks, <recal/methods.hpp> for further ABC methods, <recal/io.hpp>
+// for files, <recal/report.hpp> for pictures and <recal/mpi.hpp> for clusters.
 
 #include <recal/abc/adjust/heteroscedastic.hpp>
 #include <recal/abc/bandwidth/choice.hpp>

@@ -22,9 +22,9 @@ RECAL_ENTRY_POINT PosteriorEstimator::PosteriorEstimator(const ReferenceTable& t
   if (options_.simulations != 0 || options_.predictive_simulations != 0)
     throw Error{detail::concat("the option ", options_.simulations != 0 ? "" : "predictive_",
                                "simulations is for a model; a table is used as it is")};
+  // These two throw for bad options, before any time is spent.
   detail::draws_for(options_, 1);
-  detail::parse_new_prior(options_.new_prior,
-                          table.parameter_names());  // Before any time is spent.
+  detail::parse_new_prior(options_.new_prior, table.parameter_names());
   const detail::Screening screening =
       screen_raw(raw_table(table, detail::find_layout(table.summary_names(), options_)));
   const detail::KnownPrior prior = detail::describe_prior(screening, options_);
@@ -153,7 +153,7 @@ RECAL_ENTRY_POINT Inference detail::infer_in_rounds(const AnyModel& model,
     throw Error{concat("predictive_simulations is ", options.predictive_simulations,
                        "; it must not be negative")};
   const Index draws = draws_for(options, 1);
-  thread_count(options.threads);
+  thread_count(options.threads);  // It throws for a bad count, before anything is simulated.
   Rounds rounds{model, observed, options, simulate};
   try {
     return rounds.infer(draws);

@@ -118,7 +118,8 @@ namespace mpi {
 
 /// `recal::infer` on a model, with each round's simulations shared among the ranks. Every rank
 /// calls it. Rank 0 trains, and gets the result that one process would have; the others get none.
-/// If any throws, all do. Include <recal/infer.hpp> as well.
+/// If any throws, all do. Predictive simulations run on the threads of rank 0. Include
+/// <recal/infer.hpp> as well.
 template <class P, class Sim, class Sum, Values V = std::initializer_list<double>>
 std::optional<Inference> infer(MPI_Comm communicator, const Model<P, Sim, Sum>& model,
                                const V& observed, const InferOptions& options) {

@@ -68,7 +68,8 @@ Recalibration recalibrate(MPI_Comm communicator, const Recalibrator<A>& recalibr
   detail::Parcel all;
   dispatcher.run(
       [&] {
-        dispatcher.distribute(0, sample.size(), {1, 1, options.progress, "recalibrating"}, compute,
+        dispatcher.distribute(0, sample.size(),
+                              {.progress = options.progress, .stage = "recalibrating"}, compute,
                               [&](Index begin, detail::Parcel& results) {
                                 detail::unpack(results, begin, placements);
                               });

@@ -59,7 +59,8 @@ inline Reduced reduce(const ReferenceTable& table, const Eigen::VectorXd& observ
                          {.threads = options.threads, .progress = options.progress});
     return {table, observed, ranked.front().summaries, settings};
   }
-  const ReductionOptions how{options.degree, {}, options.components, options.seed};
+  const ReductionOptions how{
+      .degree = options.degree, .components = options.components, .seed = options.seed};
   const Reduction reduction =
       name == "pls" ? partial_least_squares(table, how) : semi_automatic_summaries(table, how);
   settings.push_back({"degree", std::to_string(options.degree)});

@@ -43,15 +43,18 @@ class FinalPosterior {
 
   bool is_sample() const { return posterior_.is_sample; }
 
-  /// Fewer draws are the first of more.
+  /// Every call starts the same stream, so a smaller count gives the leading draws of a larger one.
   WeightedSample draws(Index count, const std::vector<std::string>& names = {}) const {
     Rng rng = rng_;
     Draws kept;
     do {
       Draws more = unfiltered(count - kept.values.rows(), rng);
       std::vector<Index> inside = all_indices(more.values.rows());
-      if (can_filter()) std::erase_if(inside, [&](Index i) { return !allows(more.values.row(i)); });
-      if (!can_filter()) move_inside(more.values);
+      if (can_filter()) {
+        std::erase_if(inside, [&](Index i) { return !allows(more.values.row(i)); });
+      } else {
+        move_inside(more.values);
+      }
       append_rows(kept.values, pick_rows(more.values, inside));
       append_rows(kept.weights, pick_rows(more.weights, inside));
     } while (!is_sample() && kept.values.rows() < count);

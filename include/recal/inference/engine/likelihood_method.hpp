@@ -16,8 +16,8 @@ namespace recal::detail {
 /// outside their region. A likelihood does not depend on how the parameters were drawn.
 inline std::pair<Screening, Split> with_rows_outside(const TrainingData& data,
                                                      const Split& training) {
-  constexpr Index ample_rows =
-      3000;  // With more, distant rows only take up the networks' capacity.
+  // With more, distant rows only take up the networks' capacity.
+  constexpr Index ample_rows = 3000;
   const Index added =
       data.outside ? std::min(data.outside->table.size(), ample_rows - training.size()) : 0;
   if (added <= 0) return {data.screening, training};

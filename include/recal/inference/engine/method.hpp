@@ -26,8 +26,8 @@ struct TrainingData {
   FreeCoordinates coordinates;
   std::vector<Support> supports;
   std::vector<double> edge_widths;  ///< See Pilot.
-  std::vector<bool>
-      has_steps;  ///< For each coordinate: whether it has discrete values, spikes or gaps.
+  /// For each coordinate: whether it has discrete values, spikes or gaps.
+  std::vector<bool> has_steps;
   InferOptions options;
   std::vector<std::optional<DeclaredPrior>> declared;  ///< For each coordinate.
   // The last three are for a table that was simulated in rounds.

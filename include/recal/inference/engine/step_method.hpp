@@ -49,8 +49,8 @@ struct StepMethod {
     PriorDensity prior;
     NormalMixture start;
     PriorChange change;
-    ParameterInputs
-        inputs;  ///< Of the parameters themselves, in which a model tends to be simplest.
+    /// Of the parameters themselves, in which a model tends to be simplest.
+    ParameterInputs inputs;
 
     /// It refers to this object.
     StepPrior for_sampler() const {

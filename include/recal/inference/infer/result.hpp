@@ -142,7 +142,7 @@ struct FitRecord {
   Layout layout;
   RawDataNames raw_data;
   FailureRegion failures;
-  RowCounts table{};       ///< Of all rounds.
+  RowCounts table{};       ///< Before screening, and of all rounds.
   Index rows_used;         ///< For training and testing, or for ABC.
   bool is_subsampled;      ///< Whether the table had more rows than a network takes.
   Index short_series = 0;  ///< Rows that were used though the table counts them as unusable.

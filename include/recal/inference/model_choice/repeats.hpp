@@ -14,8 +14,8 @@ namespace recal::detail {
 /// parameters: one model's counts may coincide by chance where another's measurements could not.
 struct ModelRepeats {
   std::vector<Index> copies{};  ///< Row numbers.
-  std::vector<Index>
-      groups{};  ///< For each row, usable or not: the first row of its draw from the prior.
+  /// For each row, usable or not: the first row of its draw from the prior.
+  std::vector<Index> groups{};
   std::vector<Warning> warnings{};
 };
 

@@ -73,7 +73,7 @@ struct ModelProbabilities {
 /// How one method did on held-out simulations, with equal priors and after any recalibration.
 struct MethodScore {
   std::string method{};     ///< "rejection", "logistic", "network" or "steps".
-  std::string bandwidth{};  ///< As `Bandwidth::description` gives it; empty for the network.
+  std::string bandwidth{};  ///< As `Bandwidth::description` gives it, if the method has one.
   /// The mean negative log probability of the true model; lower is better. For a method tested on
   /// fewer rows than the best before it: that one's, plus their difference on the rows they share.
   double log_loss = 0;

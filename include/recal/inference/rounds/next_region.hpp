@@ -65,9 +65,8 @@ inline std::optional<NextRegion> tested_region(const TrainingData& data, const P
   parallel_for(is_outside.size(), data.schedule("sampling"), [&](Index i, Index, int) {
     const Eigen::VectorXd truth =
         data.coordinates.parameters_at(data.table().parameters().row(tests[i]));
-    is_outside[i] =
-        region_of(values_of_rows(data.screening, {&tests[i], 1}), false).first.contains(truth) ? 0
-                                                                                               : 1;
+    const Region own = region_of(values_of_rows(data.screening, {&tests[i], 1}), false).first;
+    is_outside[i] = own.contains(truth) ? 0 : 1;
   });
   const auto [region, has_converged] = region_of(observed, true);
   if (!has_converged || is_outside.sum() > 0) return {};

@@ -139,8 +139,9 @@ class Rounds {
 
   /// Draws from which to learn the prior's density. They cost no simulations, so there can be many;
   /// but if simulations fail, only the first round shows where.
-  std::optional<Screening> whole_prior(const Screening& first, const PriorSupport& support) const {
+  std::optional<Screening> whole_prior(const PriorSupport& support) const {
     constexpr Index wanted = 10'000;
+    const Screening& first = whole_.value();
     if (first.table.size() >= wanted || first.table.size() < first.table.total_size())
       return prior_.regions().empty() ? std::nullopt : std::optional{first};
     const TruncatedPrior whole{model_.prior};
@@ -183,7 +184,7 @@ class Rounds {
   }
 
   Truncation truncation(const PriorSupport& support) const {
-    Truncation known{.prior_rows = whole_prior(whole_.value(), support),
+    Truncation known{.prior_rows = whole_prior(support),
                      .regions = prior_.regions(),
                      .unrestricted = whole_.value().table};
     if (!known.regions.empty()) known.outside = Screening{.table = outside()};
@@ -247,6 +248,7 @@ class Rounds {
   /// observation and the options, and so does its seed: another run's checkpoint is then refused.
   /// So is one of release 0.2, which chose other regions.
   std::uint64_t seed_of(Index round) const {
+    if (is_one_table()) return options_.seed;
     std::uint64_t stream =
         hash_with(static_cast<std::uint64_t>(round), static_cast<double>(options_.simulations));
     for (const double value : observed_)
@@ -258,12 +260,11 @@ class Rounds {
     }
     for (const auto& [name, text] : options_.prior)
       stream = rng_for((name + text).c_str(), stream, 0)();
-    return is_one_table() ? options_.seed
-                          : rng_for("round of release 0.3", options_.seed, stream)();
+    return rng_for("round of release 0.3", options_.seed, stream)();
   }
 
-  /// All rows so far, without the warning about how they were drawn. Rows of several rounds have no
-  /// seed, so that they can be neither extended nor replayed.
+  /// All rows so far. Those of several rounds carry `warnings` in place of each round's own
+  /// "truncated-prior", and have no seed, so that they can be neither extended nor replayed.
   ReferenceTable merged(const std::vector<Warning>& warnings = {}) const {
     if (parts_.size() == 1) return parts_.front();
     if (is_one_table()) return merge(parts_);
