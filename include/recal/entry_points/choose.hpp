@@ -1,6 +1,9 @@
 #pragma once
 
+#include <filesystem>
 #include <memory>
+#include <string>
+#include <vector>
 
 #include <recal/inference/model_choice/answer.hpp>
 #include <recal/inference/model_choice/chooser.hpp>

@@ -6,7 +6,7 @@
 #include <functional>
 #include <initializer_list>
 #include <optional>
-#include <utility>
+#include <string>
 #include <vector>
 
 #include <recal/io/saved/infer_checkpoint.hpp>

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <concepts>
+#include <functional>
 #include <optional>
 #include <string>
-#include <vector>
+#include <utility>
 
 #include <recal/io/saved/checkpoint.hpp>
 #include <recal/mpi/dispatcher.hpp>

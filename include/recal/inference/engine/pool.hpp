@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 #include <memory>
-#include <utility>
+#include <tuple>
 #include <vector>
 
 #include <recal/inference/engine/posterior.hpp>

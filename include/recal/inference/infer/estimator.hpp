@@ -4,9 +4,7 @@
 #include <initializer_list>
 #include <map>
 #include <memory>
-#include <optional>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include <recal/detail/entry_point.hpp>
