@@ -165,6 +165,7 @@ TEST_CASE("shares that sum to 1 are redundant at any precision") {
   CHECK_THAT(
       found.rules().contradictions(vector_of({0.155, 0.485, 0.36, 0, 8})).warnings().at(0).message,
       says("s5 is 8"));
+  CHECK(found.rules().contradictions(vector_of({NAN, 0.485, NAN, 0, NAN})).warnings().empty());
 }
 
 TEST_CASE("summaries that are nearly alike stay if their difference is real") {

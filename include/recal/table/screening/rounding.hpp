@@ -25,8 +25,9 @@ struct Digits {
   int last = 0;
 };
 
-/// The digits of a finite value; 0.0125 gives -2 and -4.
+/// The digits of a value; 0.0125 gives -2 and -4. NaN and infinity give 0 and 0.
 inline Digits digits_of(double value) {
+  if (!std::isfinite(value)) return {};
   std::array<char, 40> text{};
   std::to_chars(text.data(), &text.back(), std::abs(value), std::chars_format::scientific);
   const char* exponent = std::find(text.data(), &text.back(), 'e');
