@@ -46,7 +46,7 @@ TEST_CASE("the bandwidth is small where only the posterior's shape changes", "[d
 TEST_CASE("the choice is bounded on large tables and works on tiny ones", "[diagnostics]") {
   CHECK(recal::detail::bandwidth_grid(
             recal::detail::procedure_of(RejectionSampler{conjugate_table(100'000, 1), nearest(1)}),
-            {})
+            {}, false)
             .back() == 20'000);
   CHECK(recal::choose_bandwidth(RejectionSampler{conjugate_table(30, 1), nearest(1)}, 0.0).k == 30);
   CHECK(recal::choose_bandwidth(RejectionSampler{conjugate_table(3000, 1), nearest(1)}, 0.0,

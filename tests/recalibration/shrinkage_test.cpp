@@ -131,8 +131,6 @@ TEST_CASE("a correction is finite, increasing and invertible on any rows", "[shr
         const auto& map = correction.map;
         REQUIRE(map(z) < map(z + 0.29));
         REQUIRE(map.inverse(map(z)) == Approx(z).margin(1e-8));
-        REQUIRE(map.derivative(z) ==
-                Approx((map(z + 1e-7) - map(z - 1e-7)) / 2e-7).epsilon(1e-3).margin(1e-4));
       }
     }
   }

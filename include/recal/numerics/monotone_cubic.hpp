@@ -39,16 +39,6 @@ class MonotoneCubic {
     return y_[k] + (x - x_[k]) * (chord(k) + (1 - t) * bend);
   }
 
-  double derivative(double x) const {
-    if (is_identity()) return 1;
-    if (!(x > x_.front())) return slopes_.front();
-    if (x >= x_.back()) return slopes_.back();
-    const std::size_t k = piece(x_, x);
-    const double t = (x - x_[k]) / (x_[k + 1] - x_[k]);
-    return 6 * t * (1 - t) * chord(k) + (1 - t) * (1 - 3 * t) * slopes_[k] +
-           t * (3 * t - 2) * slopes_[k + 1];
-  }
-
   /// The x at which the function is y, to rounding.
   double inverse(double y) const {
     if (is_identity()) return y;

@@ -10,15 +10,13 @@
 
 namespace recal::detail {
 
-/// Equally weighted normals of one covariance, centred on draws from a sample. It is a
+/// Equally weighted normals with a sample's covariance, centred on draws from it. It is a
 /// DensityPrior.
 class GaussianMixture {
  public:
-  /// The covariance is `inflation` times the sample's.
-  GaussianMixture(const WeightedSample& sample, Index components, double inflation,
-                  std::uint64_t seed)
+  GaussianMixture(const WeightedSample& sample, Index components, std::uint64_t seed)
       : mean_{sample.mean()}, centres_{sample.resample(components, seed).values()} {
-    factor_.factorise(inflation * sample.covariance());
+    factor_.factorise(sample.covariance());
     if (factor_.rank() < mean_.size())
       throw Error{
           "the accepted parameters are constant or collinear, so no proposal can be fitted to "

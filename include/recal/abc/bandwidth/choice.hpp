@@ -175,8 +175,7 @@ inline Index chosen_from(const std::vector<BandwidthStep>& path) {
 
 /// The k to try, ascending.
 inline std::vector<Index> bandwidth_grid(const Procedure& procedure,
-                                         std::optional<Index> max_accepted,
-                                         bool shares_searches = false) {
+                                         std::optional<Index> max_accepted, bool shares_searches) {
   constexpr double most_rows = 20'000;      // Monte Carlo error is then under 1% of a posterior sd.
   constexpr double affordable_work = 1e10;  // For the recalibration at the chosen k.
   const auto rows = static_cast<double>(procedure.table.size());

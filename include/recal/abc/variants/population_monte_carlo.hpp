@@ -116,7 +116,7 @@ ReferenceTable population_monte_carlo(const Model<P, Sim, Sum>& model, const V& 
     // would hold it wide or collapse it, and any proposal is valid.
     const WeightedSample nearest_rows{sampler.sample(observed).posterior().values()};
     constexpr Index components = 64;  // Every row's weight needs the density of each.
-    const detail::GaussianMixture proposal{nearest_rows, components, 1, rng()};
+    const detail::GaussianMixture proposal{nearest_rows, components, rng()};
     const double log_support = detail::log_share_in_support(model.prior(), proposal, rng);
     const auto pool = [&](const ReferenceTable& part) {
       parts.push_back(part);
