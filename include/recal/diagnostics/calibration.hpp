@@ -196,7 +196,7 @@ inline std::vector<Calibration> calibrations_of(const Eigen::MatrixXd& log_odds,
 /// helped. Throws an Error if the false alarm rate is out of range.
 inline std::vector<Calibration> check_calibration(const Recalibration& result,
                                                   const CalibrationOptions& options = {}) {
-  return detail::calibrations_of(result.log_odds(), detail::parts_of(result).tie_breaks,
+  return detail::calibrations_of(result.log_odds(), detail::parts_of(result).placements.tie_breaks,
                                  result.posterior().weights(),
                                  detail::facts_of(result.abc())->screening, options);
 }

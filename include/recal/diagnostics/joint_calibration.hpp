@@ -51,7 +51,7 @@ inline JointCalibration joint_calibration_of(const Eigen::MatrixXd& log_odds,
 /// unless each row was fitted by draws of its own, as with a DrawsApproximation or DrawFiles;
 /// `validate` makes this test for any approximation.
 inline std::optional<JointCalibration> check_joint_calibration(const Recalibration& result) {
-  const Eigen::MatrixXd& log_odds = detail::parts_of(result).joint_log_odds;
+  const Eigen::MatrixXd& log_odds = detail::parts_of(result).placements.joint_log_odds;
   if (log_odds.hasNaN()) return {};
   return detail::joint_calibration_of(log_odds, result.posterior().weights());
 }

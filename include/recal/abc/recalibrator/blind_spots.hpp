@@ -131,8 +131,8 @@ class BlindSpots {
     if (result_.saturated_counts[j] == 0) return infinity;
     double sum = 0;
     for (Index i = 0; i < result_.abc.size(); ++i) {
-      if (result_.saturated(i, j) != 0)
-        sum += 0.5 / logistic(-std::abs(result_.log_odds(i, j))) - 1;
+      if (result_.placements.saturated(i, j) != 0)
+        sum += 0.5 / logistic(-std::abs(result_.placements.log_odds(i, j))) - 1;
     }
     return sum / static_cast<double>(result_.saturated_counts[j]);
   }

@@ -70,14 +70,15 @@ Recalibration conclude(const A& approximation, Training training, const M& obser
                        const RecalibratorOptions& options) {
   FittedRows p = fitted_rows(sample, placements);
   const WeightedSample& accepted = p.abc.posterior();
+  const Eigen::MatrixXd& log_odds = p.placements.log_odds;
 
   const bool regresses =
       options.p_regression.value_or(std::isfinite(sample.bandwidth())) && !has_noise(sample);
   Eigen::MatrixXd regressed =
       regresses
           ? regress_log_odds(
-                {.log_odds = p.log_odds, .weights = accepted.weights(), .offsets = p.abc.offsets()})
-          : p.log_odds;
+                {.log_odds = log_odds, .weights = accepted.weights(), .offsets = p.abc.offsets()})
+          : log_odds;
 
   WeightedSample before = as_sample(observed, regressed, accepted);
   Levels levels = options.shrink ? shrunk_levels(p, regressed, regresses)

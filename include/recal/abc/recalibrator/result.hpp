@@ -34,7 +34,7 @@ class Recalibration {
   const AbcSample& abc() const { return parts_->abc; }
 
   /// Where each simulation's parameters fell in its own approximate posterior.
-  Eigen::MatrixXd p_values() const { return detail::probabilities(parts_->log_odds); }
+  Eigen::MatrixXd p_values() const { return detail::probabilities(parts_->placements.log_odds); }
   /// The same after the regression on the summaries, if there was one: the values that were
   /// inverted, unless `shrunk()`.
   Eigen::MatrixXd regressed_p_values() const {
@@ -43,7 +43,7 @@ class Recalibration {
   /// Whether p was regressed on the summaries.
   bool regressed() const { return parts_->regressed; }
   /// The log-odds of `p_values()`, which keep the digits that p loses near 1.
-  const Eigen::MatrixXd& log_odds() const { return parts_->log_odds; }
+  const Eigen::MatrixXd& log_odds() const { return parts_->placements.log_odds; }
 
   /// Whether the correction was shrunk.
   bool shrunk() const { return parts_->shrunk; }

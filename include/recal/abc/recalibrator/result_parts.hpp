@@ -12,13 +12,10 @@ namespace recal::detail {
 /// The accepted rows whose fit succeeded, with their p-values.
 struct FittedRows {
   AbcSample abc;
-  Eigen::MatrixXd log_odds;
+  Placements placements;
   std::vector<Index> saturated_counts;
   std::vector<Index> failed_rows;
   std::string first_failure;
-  Eigen::MatrixXd tie_breaks;      ///< As in Placements.
-  Eigen::MatrixXd saturated;       ///< As in Placements.
-  Eigen::MatrixXd joint_log_odds;  ///< As in Placements.
 };
 
 /// Drops the rows whose fit failed; throws if none is left.
@@ -40,14 +37,8 @@ inline FittedRows fitted_rows(const AbcSample& sample, const Placements& placeme
   }
   if (fitted.empty())
     throw Error{concat("the approximation failed on every accepted row; ", first_failure)};
-  return {failed_rows.empty() ? sample : subset(sample, fitted),
-          pick_rows(placements.log_odds, fitted),
-          std::move(saturated_counts),
-          std::move(failed_rows),
-          std::move(first_failure),
-          pick_rows(placements.tie_breaks, fitted),
-          pick_rows(placements.saturated, fitted),
-          pick_rows(placements.joint_log_odds, fitted)};
+  return {failed_rows.empty() ? sample : subset(sample, fitted), subset(placements, fitted),
+          std::move(saturated_counts), std::move(failed_rows), std::move(first_failure)};
 }
 
 /// The data of a Recalibration, whose accessors describe each field.

@@ -29,7 +29,7 @@ inline Levels shrunk_levels(const FittedRows& fitted, Eigen::MatrixXd regressed,
   std::erase_if(varying, [&](Index j) { return std::count(constant.begin(), constant.end(), j); });
   Eigen::MatrixXd log_odds(rows, varying.size());
   for (Index v = 0; v < log_odds.cols(); ++v)
-    std::copy_n(&fitted.log_odds(0, varying[v]), rows, &log_odds(0, v));
+    std::copy_n(&fitted.placements.log_odds(0, varying[v]), rows, &log_odds(0, v));
 
   const std::vector<Correction> corrections = shrunk_corrections(
       {.log_odds = std::move(log_odds),
