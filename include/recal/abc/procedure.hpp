@@ -161,8 +161,7 @@ class Procedure {
 
   /// The choices made, for reports.
   std::vector<Setting> settings() const {
-    std::vector<std::string> used;
-    for (const Index j : metric.summaries()) used.push_back(table.summary_names()[j]);
+    const std::vector<std::string> used = names_at(table.summary_names(), metric.summaries());
     std::vector<Setting> list{{"summaries", listed(used, used.size())},
                               {"scale", options.scale.description()},
                               {"kernel", method.kernel_name},

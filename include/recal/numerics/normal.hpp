@@ -7,6 +7,10 @@
 // the compilation of every program that prints a result, and take no log-odds.
 namespace recal::detail {
 
+inline double normal_density(double z) {
+  return std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
+}
+
 inline double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
 /// The standard normal quantile at the given log-odds, which lie within ±700. It uses Newton's
@@ -18,8 +22,7 @@ inline double normal_score(double log_odds) {
   constexpr int newton_steps = 3;  // Each about squares the error, so three reach rounding.
   for (int step = 0; step < newton_steps; ++step) {
     const double tail = normal_cdf(z);
-    const double density = std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
-    z -= (std::log(tail) - log_tail) * tail / density;
+    z -= (std::log(tail) - log_tail) * tail / normal_density(z);
   }
   return log_odds > 0 ? -z : z;
 }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <numeric>
 #include <optional>
@@ -205,8 +204,7 @@ class SmoothingSpline {
     constexpr double spoilt = 1.9999;
     constexpr double nearly_straight = 2.5;
     double penalty = std::min(wanted, least_penalty(equations));
-    for (double freedom = std::numeric_limits<double>::infinity();
-         penalty < wanted && freedom > straight;) {
+    for (double freedom = detail::infinity; penalty < wanted && freedom > straight;) {
       const double next = std::min(wanted, 2 * penalty);
       const bool is_straighter = !std::isnan(fit(equations, next)) &&
                                  degrees_of_freedom_ < freedom && degrees_of_freedom_ > spoilt;
@@ -222,7 +220,7 @@ class SmoothingSpline {
   double choose_penalty(const Equations& equations, const Eigen::VectorXd& weights) {
     const double size = weights.sum() * weights.sum() / weights.squaredNorm();
     const double least = least_penalty(equations);
-    double best_score = std::numeric_limits<double>::infinity();
+    double best_score = detail::infinity;
     double best = 1;
     // The penalties run from 1e-22 to 10 times the total weight.
     constexpr double steps_per_decade = 20;

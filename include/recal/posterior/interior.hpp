@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include <recal/detail/text.hpp>
 #include <recal/posterior/transform.hpp>
@@ -12,8 +11,8 @@ namespace recal::detail {
 
 /// Where to clamp a parameter so that its transform is finite. Only values on a bound move.
 struct Interior {
-  double low = -std::numeric_limits<double>::infinity();
-  double high = std::numeric_limits<double>::infinity();
+  double low = -infinity;
+  double high = infinity;
   Index rows_on_bounds = 0;
 };
 

@@ -4,7 +4,6 @@
 #include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 #include <numbers>
 #include <numeric>
 #include <utility>
@@ -148,7 +147,7 @@ class NormalMixture {
     for (Index k = 0; k < size(); ++k)
       logs[k] = log_height(k) - squared_distance(k, point, scratch) / 2;
     const double largest = *std::max_element(logs.begin(), logs.end());
-    if (!std::isfinite(largest)) return -std::numeric_limits<double>::infinity();
+    if (!std::isfinite(largest)) return -infinity;
     double sum = 0;
     for (const double value : logs) sum += std::exp(value - largest);
     return largest + std::log(sum);

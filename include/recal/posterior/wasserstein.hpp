@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 #include <recal/posterior/weighted_quantiles.hpp>
 
@@ -12,8 +11,7 @@ namespace recal::detail {
 /// The area between two CDFs.
 inline double wasserstein(const WeightedQuantiles& first, const WeightedQuantiles& second) {
   const auto next_value = [](const WeightedQuantiles& margin, std::size_t passed) {
-    return passed < margin.values().size() ? margin.values()[passed]
-                                           : std::numeric_limits<double>::infinity();
+    return passed < margin.values().size() ? margin.values()[passed] : infinity;
   };
   const auto level = [](const WeightedQuantiles& margin, std::size_t passed) {
     return passed == 0 ? 0 : margin.cumulative()[passed - 1];

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <concepts>
 #include <initializer_list>
-#include <limits>
 #include <utility>
 #include <vector>
 
@@ -38,8 +37,8 @@ struct GaussianFit {
   /// The log-odds of parameter j's CDF at a value on its own scale; infinite outside its range.
   double log_odds(Index j, double value) const {
     const Transform transform = transforms.empty() ? Transform{} : transforms[j];
-    if (value <= transform.lower()) return -std::numeric_limits<double>::infinity();
-    if (value >= transform.upper()) return std::numeric_limits<double>::infinity();
+    if (value <= transform.lower()) return -detail::infinity;
+    if (value >= transform.upper()) return detail::infinity;
     const double z = (transform.forward(value) - mode[j]) / std::sqrt(covariance(j, j));
     return std::log(detail::normal_cdf(z)) - std::log(detail::normal_cdf(-z));
   }

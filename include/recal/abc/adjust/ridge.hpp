@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <limits>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -58,7 +57,7 @@ class RidgePath {
     constexpr int last_step = 12;
     constexpr double largest_penalty = 1e3;  // That of the last step.
     double best = largest_penalty;
-    double best_score = std::numeric_limits<double>::infinity();
+    double best_score = infinity;
     for (int step = first_step; step <= last_step; ++step) {
       const double penalty = std::pow(10.0, step / steps_per_decade);
       double degrees = 1;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,7 @@
 #include <recal/numerics/log_odds.hpp>
 #include <recal/numerics/normal.hpp>
 #include <recal/numerics/selection.hpp>
+#include <recal/table/screening/ties.hpp>
 
 namespace recal::detail {
 
@@ -61,10 +63,6 @@ class BlindSpots {
     if (!names.empty()) found_.push_back({code, concat(message, ": ", listed(names), '.'), advice});
   }
 
-  std::span<const double> whole(const MatrixView& matrix, Index j) const {
-    return {column(matrix, j), static_cast<std::size_t>(table_.size())};
-  }
-
   /// The sampler's warning is needless for a parameter that the approximation makes discrete, or
   /// for an integer whose posterior turns out to span a great many values.
   void check_discreteness() {
@@ -95,7 +93,7 @@ class BlindSpots {
     found_ = joined(found_, broken_rules);
     std::vector<std::string> outside;
     for (const Index j : screening_.summaries) {
-      const Bracket<double> range = enclose(whole(table_.summaries(), j));
+      const Bracket<double> range = enclose(column_span(table_.summaries(), j));
       // A share of the range, so that an observed 0 is not outside values that start at 1e-20.
       constexpr double tolerance = 1e-9;
       const double rounding = tolerance * range.high - tolerance * range.low;
@@ -194,7 +192,7 @@ class BlindSpots {
   }
 
   double prior_sd(Index j) const {
-    const std::span<const double> values = whole(table_.parameters(), j);
+    const std::span<const double> values = column_span(table_.parameters(), j);
     double total = 0;
     double sum = 0;
     double squares = 0;
@@ -322,7 +320,7 @@ class BlindSpots {
           (is_among(screening_.few_valued_parameters, j) && !is_discrete(result_.posterior, j)))
         continue;
       const Transform& declared = facts_.supports[j];
-      const Bracket<double> range = enclose(whole(table_.parameters(), j));
+      const Bracket<double> range = enclose(column_span(table_.parameters(), j));
       const double low = std::min(range.low, just_below(declared.lower()));
       const std::string& name = table_.parameter_names()[j];
       if (has_weight_outside(j, low, std::max(range.high, declared.upper()))) {

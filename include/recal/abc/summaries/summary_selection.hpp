@@ -141,9 +141,8 @@ inline std::vector<SubsetScore> rank_subsets(const ReferenceTable& table,
   if (procedure_of(all).rule(bandwidth).k == 0)
     throw Error{"subsets of different sizes cannot share a radius; accept the k nearest"};
   if (options.test_rows < 1) throw Error{"test_rows must be at least 1"};
-  std::vector<std::string> names;
-  for (const Index j : procedure_of(all).metric.summaries())
-    names.push_back(table.summary_names()[j]);
+  const std::vector<std::string> names =
+      names_at(table.summary_names(), procedure_of(all).metric.summaries());
   Eigen::VectorXd factors = WeightedSample{all.table().parameters(), {all.table().weights()}}.sd();
   for (double& factor : factors) factor = factor > 0 ? 1 / factor : 0;
   const auto on = [&](const std::vector<std::string>& subset) {

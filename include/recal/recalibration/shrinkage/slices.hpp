@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 #include <vector>
 
 #include <recal/numerics/log_odds.hpp>
@@ -32,8 +31,8 @@ class NormalSlices {
       const double level_below = k == 0 ? 0 : levels_.back();
       levels_.push_back(normal_cdf(upper));
       masses_.push_back(levels_.back() - level_below);
-      centres_.push_back((density_below - density(upper)) / masses_.back());
-      density_below = density(upper);
+      centres_.push_back((density_below - normal_density(upper)) / masses_.back());
+      density_below = normal_density(upper);
     }
     for (int degree = 0; degree < shape_count; ++degree) {
       std::vector<double> shape(size(), 1);
@@ -67,7 +66,7 @@ class NormalSlices {
   /// of Cramér and von Mises, in which the noisy tails count for little.
   double squared_change_in_level(const std::vector<double>& change) const {
     std::vector<double> in_level(size());
-    for (std::size_t k = 0; k < size(); ++k) in_level[k] = change[k] * density(centres_[k]);
+    for (std::size_t k = 0; k < size(); ++k) in_level[k] = change[k] * normal_density(centres_[k]);
     return dot(in_level, in_level);
   }
 
@@ -88,10 +87,6 @@ class NormalSlices {
   }
 
  private:
-  static double density(double z) {
-    return std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
-  }
-
   std::vector<double> levels_;  ///< The probability below each slice's upper edge.
   std::vector<double> masses_;
   std::vector<double> centres_;
