@@ -65,7 +65,7 @@ class FitTest {
   /// lenient.
   GoodnessOfFit allowing_missing(const Eigen::VectorXd& observed) const {
     constexpr double level = 0.01;
-    constexpr std::size_t fewest_to_judge = 20;
+    constexpr Index fewest_to_judge = 20;
     constexpr double far_beyond = 10;  // For a table that is too small to reach the level.
     if (Contradictions broken = rules_.contradictions(observed); !broken.summaries.empty())
       return {.p_value = 0, .summaries_at_fault = std::move(broken.summaries)};
@@ -82,7 +82,7 @@ class FitTest {
     const Eigen::VectorXd excesses = excesses_of(oddities);
     GoodnessOfFit fit{p_value_of(excesses.maxCoeff())};
     if (fit.p_value >= level && (excesses.maxCoeff() < std::max(far_beyond, held_out_.maxCoeff()) ||
-                                 static_cast<std::size_t>(held_out_.size()) < fewest_to_judge))
+                                 held_out_.size() < fewest_to_judge))
       return fit;
     // Single summaries are named wherever they alone would be at fault.
     Index worst = 0;
@@ -108,9 +108,10 @@ class FitTest {
       : rules_{screening.rules()},
         summaries_{screening.summaries},
         weights_{weights_at(screening.table, rows.held_out.rows)} {
-    refer_to(values_at(screening.table, references_among(rows.training)));
+    const std::vector<Index> references = references_among(rows.training);
+    refer_to(values_at(screening.table, references));
     if (parameters.at) {
-      const Eigen::MatrixXd values = parameters.at(references_among(rows.training));
+      const Eigen::MatrixXd values = parameters.at(references);
       std::vector<Index> known = all_indices(values.cols());
       std::erase_if(known, [&](Index j) {
         return !values.col(j).allFinite() || values.col(j).minCoeff() == values.col(j).maxCoeff();

@@ -29,8 +29,6 @@ struct Departure {
 /// A normal distribution with the mean and the covariance of some rows.
 class FittedNormal {
  public:
-  FittedNormal() = default;
-
   /// Each variance is raised by the share `ridge`, and by that of a rounding error of up to
   /// `errors`. A column that is left with no variance is ignored.
   FittedNormal(Eigen::MatrixXd rows, double ridge, const Eigen::VectorXd& errors)

@@ -79,10 +79,10 @@ inline void append_model(TableContents& all, const ReferenceTable& table, Index 
   all.parameters.conservativeResize(before + rows, 1);
   all.parameters.bottomRows(rows).setConstant(static_cast<double>(position));
   all.summaries.conservativeResize(before + rows, table.summary_count());
+  const std::string kind = concat("summary of the model '", name, '\'');
   for (Index j = 0; j < table.summary_count(); ++j) {
-    const std::string kind = concat("summary of the model '", name, '\'');
     all.summaries.col(j).tail(rows) =
-        own.summaries.col(by_name ? index_of(names[j], table.summary_names(), kind.c_str()) : j);
+        own.summaries.col(by_name ? index_of(names[j], table.summary_names(), kind) : j);
   }
   // Importance weights are known only up to a factor, which must not favour a model.
   Eigen::VectorXd weights = Eigen::VectorXd::Ones(rows);

@@ -34,9 +34,13 @@ void recalibrate_each(const A& approximation, Training training, const Rejection
       if (i + 1 == tests.size() && needed.empty()) throw;
     }
   }
-  const RowsToPlace rows{
-      sampler.table(), needed,          sampler.options().discrete, {},
-      options.seed,    options.threads, options.progress,           "fitting for validation"};
+  const RowsToPlace rows{.table = sampler.table(),
+                         .indices = needed,
+                         .discrete = sampler.options().discrete,
+                         .seed = options.seed,
+                         .threads = options.threads,
+                         .progress = options.progress,
+                         .stage = "fitting for validation"};
   const Placements ranked = recal::place(approximation, rows);
 
   parallel_for(std::ssize(tests), {options.threads, 1, options.progress, "validating"},

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -62,9 +63,8 @@ class ReferencePoints {
       for (double& value : scores_.col(a)) value = scale(value);
       is_whole_[a] = (values_.col(a).array() == values_.col(a).array().floor()).all();
     }
-    has_overall_ =
-        size() > 1 && size() <= most_columns && values_.rows() > rows_per_column * size();
-    if (has_overall_) overall_ = {scores_, ridge, Eigen::VectorXd::Zero(size())};
+    if (size() > 1 && size() <= most_columns && values_.rows() > rows_per_column * size())
+      overall_.emplace(scores_, ridge, Eigen::VectorXd::Zero(size()));
   }
 
   Index size() const { return values_.cols(); }
@@ -94,7 +94,7 @@ class ReferencePoints {
       found.at(first) = {departure.distance, departure.residuals};
       found.at(first + 1) = {departure.residuals.cwiseAbs().maxCoeff(), departure.residuals};
     };
-    if (has_overall_) add(2, overall_(scores));
+    if (overall_) add(2, (*overall_)(scores));
     if (!has_local) return found;
     const Eigen::VectorXd errors = rounding_errors(point);
     add(4, local_normal(scores_, near, scores_of(point + errors) - scores)(scores));
@@ -143,8 +143,7 @@ class ReferencePoints {
   Eigen::MatrixXd scores_;
   std::vector<bool> is_whole_;
   std::vector<NormalScale> scales_;
-  FittedNormal overall_;
-  bool has_overall_ = false;
+  std::optional<FittedNormal> overall_;  // Of all scores.
 };
 
 }  // namespace recal::detail

@@ -72,8 +72,8 @@ inline std::vector<Index> positions_of(const Layout::Channel& channel, Index siz
 /// time-out. It then says something of the parameters, and is not a mere gap.
 inline void require_uninformative_gaps(const Eigen::VectorXd& data, const Layout& layout) {
   for (const Layout::Channel& channel : layout.channels) {
-    for (const Index i :
-         positions_of(channel, channel.is_often_missing ? data.size() : 0, layout)) {
+    if (!channel.is_often_missing) continue;
+    for (const Index i : positions_of(channel, data.size(), layout)) {
       if (std::isnan(data[i]))
         throw Error{
             concat("the observed ", layout.name_at(i),
