@@ -3,7 +3,6 @@
 #include <memory>
 #include <ostream>
 #include <span>
-#include <string>
 #include <utility>
 #include <vector>
 

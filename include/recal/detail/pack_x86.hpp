@@ -7,6 +7,8 @@
 
 #include <array>
 #include <concepts>
+#include <cstdint>
+#include <cstring>
 
 // The AVX2 and AVX-512 forms of the operations in pack.hpp. The zero-masked intrinsics stand in for
 // plain ones that trip GCC 12's warning about uninitialised values.

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <boost/math/special_functions/legendre.hpp>
 #include <cmath>
 #include <string>

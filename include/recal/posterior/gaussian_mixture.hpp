@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <numbers>
-#include <vector>
 
 #include <recal/numerics/cholesky.hpp>
 #include <recal/numerics/rng.hpp>

@@ -1,9 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 
-#include <cmath>
 #include <cstdint>
 #include <functional>
 #include <optional>

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
 #include <recal/detail/simd.hpp>
 #include <recal/numerics/least_squares.hpp>
 #include <recal/numerics/log_odds.hpp>

@@ -5,10 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include <recal/abc/abc_sample.hpp>
-#include <recal/neighbours/metric.hpp>
 #include <recal/numerics/least_squares.hpp>
 #include <recal/numerics/rng.hpp>
+#include <recal/posterior/weighted_sample.hpp>
+#include <recal/table/screening.hpp>
 
 namespace recal {
 

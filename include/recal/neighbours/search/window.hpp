@@ -9,7 +9,7 @@
 
 #include <recal/neighbours/search/local_rows.hpp>
 #include <recal/neighbours/search/space.hpp>
-#include <recal/posterior/weighted_quantiles.hpp>
+#include <recal/numerics/sorting.hpp>
 
 namespace recal::detail {
 

@@ -7,7 +7,7 @@
 
 #include <recal/numerics/sorting.hpp>
 #include <recal/table/raw/numbered_names.hpp>
-#include <recal/table/split.hpp>
+#include <recal/table/screening.hpp>
 
 // Tells whether numbered columns, given as plain summaries, are really a series or a set of trials.
 namespace recal::detail {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <recal/numerics/rng.hpp>
+#include <recal/numerics/selection.hpp>
 #include <recal/table/reference_table.hpp>
 #include <recal/table/screening/ties.hpp>
 

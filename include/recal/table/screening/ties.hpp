@@ -8,7 +8,6 @@
 #include <span>
 #include <vector>
 
-#include <recal/numerics/selection.hpp>
 #include <recal/numerics/sorting.hpp>
 #include <recal/types.hpp>
 
