@@ -126,7 +126,7 @@ class TiedSpreadTallies {
     regression_.refit(columns_);
   }
 
-  /// Of the scaled squared residuals. A product takes one logarithm for many.
+  /// The sum of the logs of the scaled squared residuals. A product takes one logarithm for many.
   static double sum_of_logs(const Eigen::ArrayXd& values, double fitted, double scale) {
     constexpr int block = 8;
     constexpr double safe = 1e100;

@@ -93,7 +93,8 @@ inline double kolmogorov_tail(double x) {
   return std::clamp(sum, 0.0, 1.0);
 }
 
-/// Of three tests: of the mean and of the spread of the normal scores, and of the whole shape.
+/// The smallest p-value of three tests: of the normal scores' mean, of their spread, and of the
+/// whole shape.
 inline double smallest_p_value(const Calibration& found) {
   return std::min({2 * normal_cdf(-std::abs(found.score_mean) * std::sqrt(found.effective_size)),
                    found.kolmogorov_smirnov.p_value, found.cook_gelman_rubin.p_value});

@@ -131,7 +131,7 @@ class FitTest {
     pooled_.emplace(std::move(statistics));
   }
 
-  /// These bound the work to a fraction of a second.
+  /// The leading rows: few enough to keep the work to a fraction of a second.
   std::vector<Index> references_among(const Split& rows) const {
     constexpr Index most_values = 200'000;
     return rows.first(std::clamp<Index>(most_values / std::ssize(summaries_), 200, 4000)).rows;

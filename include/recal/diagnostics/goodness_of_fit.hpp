@@ -19,9 +19,9 @@ struct GoodnessOfFit {
   /// the prior hardly does. Empty if other values of the parameters would not help.
   std::vector<std::string> parameters_at_fault{};
 
-  /// Whether no summary is at fault. One is where the p-value is under 0.01, as for one in a
-  /// hundred of the model's own data sets, and where the observation lies far beyond the
-  /// simulations of a table too small to give such a p-value.
+  /// Whether no summary is at fault. It is false if the p-value is under 0.01, as for one in a
+  /// hundred of the model's own data sets, or if the observation lies far beyond the simulations of
+  /// a table too small to give such a p-value.
   bool fits() const { return summaries_at_fault.empty(); }
 };
 

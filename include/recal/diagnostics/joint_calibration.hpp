@@ -20,7 +20,7 @@ struct JointCalibration {
 
 namespace detail {
 
-/// From the log-odds of a JointRanker, one simulation a row.
+/// Tests the ranks of a JointRanker for uniformity. They are log-odds, one simulation a row.
 inline JointCalibration joint_calibration_of(const Eigen::MatrixXd& log_odds,
                                              Eigen::VectorXd weights) {
   constexpr double level = 0.01;

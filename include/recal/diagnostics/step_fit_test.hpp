@@ -117,8 +117,8 @@ inline GoodnessOfFit fit_of_steps(const StepLikelihood& likelihood, const StepEv
 /// prior's `draws`. A misfit with a parameter near an end of its prior is put down to that.
 inline GoodnessOfFit with_prior_tested(GoodnessOfFit fit, const Eigen::VectorXd& best,
                                        const WeightedSample& draws, const Layout& layout) {
-  constexpr double far_out =
-      0.002;  // Over all parameters. The test of the steps errs less than 0.01.
+  // A level over all parameters. The test of the steps errs less often than 0.01.
+  constexpr double far_out = 0.002;
   constexpr double near_an_end = 0.02;
   constexpr double least_p_value = 0.001;
   for (Index j = 0; j < best.size(); ++j) {

@@ -20,8 +20,7 @@ struct Interior {
 /// those values go halfway to the nearest value inside, which keeps their order and makes no
 /// outliers. Throws if a value lies beyond a bound by more than rounding.
 inline Interior interior_of(const ReferenceTable& table, Index j, const Transform& transform) {
-  constexpr double rounding =
-      1e-5;  // Relative; that of a bound such as 2π written with six digits.
+  constexpr double rounding = 1e-5;        // Relative: that of 2π written with six digits.
   constexpr double parts_of_width = 1000;  // Rounding is at most the width over this.
   const double lower = transform.lower();
   const double upper = transform.upper();

@@ -17,7 +17,7 @@
 
 namespace recal::detail {
 
-/// For a value on which a search or an index depends.
+/// Returns the value, or throws an Error if it is NaN, which would derail a search or an index.
 inline double require_number(double value) {
   if (std::isnan(value)) throw Error{"the fit gives values that are not numbers; fit it again"};
   return value;
@@ -203,7 +203,7 @@ class NormalMixture {
     }
   }
 
-  /// One a row.
+  /// Independent draws, one a row.
   Eigen::MatrixXd draws(Index count, Rng& rng) const {
     Eigen::MatrixXd points(count, dimension_);
     Eigen::VectorXd point(dimension_);

@@ -105,8 +105,8 @@ class CrossFitted {
   Train train_;
   CrossFitOptions options_;
   std::vector<std::size_t> folds_;  // Of each usable row.
-  std::shared_ptr<std::vector<Fit>> fits_ =
-      std::make_shared<std::vector<Fit>>();  // The whole table's is last.
+  // One for each fold, then the whole table's.
+  std::shared_ptr<std::vector<Fit>> fits_ = std::make_shared<std::vector<Fit>>();
 };
 
 }  // namespace recal

@@ -62,8 +62,8 @@ inline GaussianFit fit_laplace(const NewtonAscent::Function& log_density, Eigen:
   const auto has_bound = [](const Transform& map) {
     return std::isfinite(map.lower()) || std::isfinite(map.upper());
   };
-  std::vector<Transform> maps(
-      size);  // The search runs on the whole line, so it cannot leave a range.
+  // The search runs on the whole line, so it cannot leave a range.
+  std::vector<Transform> maps(size);
   std::vector<bool> transformed(size, false);
   for (Index j = 0; j < size; ++j) {
     // Bounds that depend on the data can cross, which fails that fit alone.

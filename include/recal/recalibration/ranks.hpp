@@ -7,8 +7,8 @@ namespace recal::detail {
 /// All that recalibration looks at: where the true parameters of some simulations fell in their own
 /// approximate posteriors. Such a rank is also called a p-value, or a PIT value.
 struct WeightedRanks {
-  Eigen::MatrixXd
-      log_odds{};  ///< Of the ranks: a row for each simulation, a column for each parameter.
+  /// Of the ranks: a row for each simulation, a column for each parameter.
+  Eigen::MatrixXd log_odds{};
   Eigen::VectorXd weights{};  ///< Not negative, and not all 0.
   /// Each simulation's position less the observation's, on any axes. With no columns, the ranks are
   /// not regressed.

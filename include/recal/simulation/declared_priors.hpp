@@ -41,7 +41,7 @@ struct DeclaredPriors {
     return all;
   }
 
-  /// With every digit.
+  /// The priors and their cuts as text, with every digit.
   std::string text() const {
     std::string all;
     for (std::size_t j = 0; j < names.size(); ++j) {

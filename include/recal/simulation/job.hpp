@@ -99,8 +99,8 @@ struct SimulationJob {
   /// differ a little from one processor to another.
   bool is_repeatable = true;
   double seconds_per_row = 0;  ///< Measured on the first.
-  /// For a simulator elsewhere: draws a row's parameters and weight, and returns its stream as that
-  /// left it. Set in rounds.
+  /// For a simulator elsewhere: draws a row's parameters and weight, and returns the row's Rng in
+  /// its state after that draw.
   std::function<Rng(Index position, SimulatedRow&)> draw{};
   Index rows_per_draw = 1;  ///< Above 1 if each run of so many rows shares its parameters.
   /// If set, it may refuse the table's columns, as soon as one simulation has shown them.

@@ -10,7 +10,7 @@ namespace recal {
 
 namespace detail {
 
-/// As a share of their mean, it is added to each. That keeps the log of a residual of 0 finite.
+/// This share of the mean squared residual is added to each, which keeps the log of 0 finite.
 inline constexpr double least_squared_residual = 1e-12;
 
 template <int Bytes>

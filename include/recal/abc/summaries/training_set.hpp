@@ -103,8 +103,8 @@ struct TrainingSet {
     const ReferenceTable& table = screening.table;
     if (options.degree < 1 || options.degree > 8)
       throw Error{concat("degree is ", options.degree, "; it must be 1 to 8")};
-    constexpr Index enough_rows =
-        20'000;  // More would barely change a linear fit, and are lost to ABC.
+    // More would barely change a linear fit, and are lost to ABC.
+    constexpr Index enough_rows = 20'000;
     const Index count =
         options.training_rows.value_or(std::min<Index>(table.size() / 5, enough_rows));
     const Index fewest = table.summary_count() * options.degree + 2;

@@ -57,7 +57,7 @@ inline void require_covariates(const Eigen::VectorXd& data, const Layout& layout
   }
 }
 
-/// Those of a channel's values, in a data set of this size.
+/// The positions of a channel's values in a data set of this size.
 inline std::vector<Index> positions_of(const Layout::Channel& channel, Index size,
                                        const Layout& layout) {
   std::vector<Index> positions;

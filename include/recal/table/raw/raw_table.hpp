@@ -34,7 +34,7 @@ inline Index length_of_series(const Eigen::MatrixXd& summaries, Index row, const
   return length;
 }
 
-/// A row with any other missing value stays a failed simulation.
+/// Pads the series that end early. A row with any other missing value stays a failed simulation.
 inline RawTable raw_table(const ReferenceTable& table, Layout layout) {
   if (layout.steps() == 1 || table.size() == table.total_size()) return {table, std::move(layout)};
   TableContents contents = table.contents();
@@ -65,7 +65,8 @@ inline Index short_series_in(const Screening& screening) {
                        [&](Index own) { return own < screening.layout.steps(); });
 }
 
-/// Notes what observations are later compared with.
+/// Fills in each channel's `lowest`, `highest` and `is_often_missing`, by which observations are
+/// checked.
 inline Layout described(Layout layout, const ReferenceTable& table) {
   constexpr Index notable = 200;  // One trial in so many.
   const bool has_failed_trials = layout.has_trial_rows() && table.size() < table.total_size();
