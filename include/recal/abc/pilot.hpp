@@ -67,8 +67,8 @@ class Pilot {
     return widths;
   }
 
-  /// Whether posteriors near the bound are under half as wide as usual. They are under noise in
-  /// proportion to the parameter, for which the log is the right scale.
+  /// Whether posteriors near the bound are under half as wide as usual. That happens when the
+  /// noise is in proportion to the parameter, for which the log is the right scale.
   bool narrows_towards_bound(Index j, bool is_lower) const {
     const auto sorted = sorted_with_positions(column(table_.parameters(), j), table_.size());
     std::vector<Index> near;
