@@ -97,6 +97,15 @@ TEST_CASE("declared priors are drawn from as they are written", "[external]") {
                     says("next to none"));
 }
 
+TEST_CASE("a prior whose draws a double cannot hold is refused", "[external]") {
+  using detail::DeclaredPriors;
+  // About 47%, 8% and 47% are lost.
+  for (const char* text : {"gamma(0.001,0.001)", "beta(0.05,0.05)", "lognormal(0,1000)"})
+    CHECK_THROWS_WITH(DeclaredPriors::parse({{"a", text}}, {}), says("round to an end"));
+  CHECK_NOTHROW(DeclaredPriors::parse({{"a", "gamma(0.01,0.01)"}, {"b", "beta(0.5,0.5)"}}, {}));
+  CHECK_NOTHROW(DeclaredPriors::parse({{"a", "gamma(0.001,0.001)"}}, {{"a", {1e-6, 100}}}));
+}
+
 TEST_CASE("the seeds of runs differ, and are positive", "[external]") {
   std::vector<std::int32_t> seeds;
   // Among so many random ones, 20 pairs would be equal.

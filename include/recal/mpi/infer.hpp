@@ -5,6 +5,7 @@
 #include <concepts>
 #include <functional>
 #include <initializer_list>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -99,10 +100,17 @@ inline std::optional<Inference> infer_on_ranks(MPI_Comm communicator, const AnyM
     const Dispatcher::Compute compute = orders.compute(model);
     dispatcher.run([&] { distribute_rows(dispatcher, job, compute, builder); }, compute);
   };
+  // Predictions call the simulator from threads, and under MPI it need not be thread-safe.
+  std::mutex simulating;
+  AnyModel in_turn = model;
+  in_turn.simulate_summaries = [&](const Eigen::VectorXd& theta, Rng& rng) {
+    const std::scoped_lock lock{simulating};
+    return model.simulate_summaries(theta, rng);
+  };
   std::optional<Inference> result;
   dispatcher.together([&] {
     try {
-      result = infer_in_rounds(model, observed, options, rounds_by(on_ranks, checkpoint));
+      result = infer_in_rounds(in_turn, observed, options, rounds_by(on_ranks, checkpoint));
     } catch (...) {
       share({});
       throw;
@@ -118,7 +126,7 @@ namespace mpi {
 
 /// `recal::infer` on a model, with each round's simulations shared among the ranks. Every rank
 /// calls it. Rank 0 trains, and gets the result that one process would have; the others get none.
-/// If any throws, all do. Predictive simulations run on the threads of rank 0. Include
+/// If any throws, all do. Predictive simulations run one at a time on rank 0. Include
 /// <recal/infer.hpp> as well.
 template <class P, class Sim, class Sum, Values V = std::initializer_list<double>>
 std::optional<Inference> infer(MPI_Comm communicator, const Model<P, Sim, Sum>& model,

@@ -12,6 +12,26 @@
 
 namespace recal::detail {
 
+/// Draws that overflow or round onto an end of the support are made again. Throws an Error if they
+/// are so many that the table would follow another prior, as for gamma(0.001,0.001).
+inline void check_representable(const std::string& name, const DeclaredPrior& prior, Bounds cut) {
+  constexpr Index draws = 4000;
+  constexpr double most_lost = 0.01;
+  Rng rng = rng_for("representable", 0, 0);
+  Index within = 0;
+  Index lost = 0;
+  for (Index i = 0; i < draws; ++i) {
+    const double x = families()[prior.family].draw(prior.a, prior.b, rng);
+    if (x < cut.lower || x > cut.upper) continue;
+    ++within;
+    lost += prior.log_density(x) > -infinity ? 0 : 1;
+  }
+  const double share = static_cast<double>(lost) / static_cast<double>(std::max<Index>(1, within));
+  if (share > most_lost)
+    throw Error{concat("about ", as_percentage(share), " of the draws of '", name, "' from ",
+                       prior.text(), " overflow or round to an end; narrow it, or give bounds")};
+}
+
 /// Independent priors that were given as text, each cut to its bounds.
 struct DeclaredPriors {
   std::vector<std::string> names{};
@@ -31,6 +51,7 @@ struct DeclaredPriors {
       const double below = prior.is_discrete() ? std::ceil(cut.lower) - 1 : cut.lower;
       if (!(prior.cdf(cut.upper) - prior.cdf(below) >= least_share))
         throw Error{concat("the bounds of '", name, "' leave next to none of its prior, ", text)};
+      check_representable(name, prior, cut);
       all.names.push_back(name);
       all.priors.push_back(prior);
       all.bounds.push_back(

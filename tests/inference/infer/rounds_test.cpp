@@ -137,6 +137,28 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   CHECK(support::has_warning(result.warnings(), "curved-edge"));
 }
 
+TEST_CASE("the mode keeps out of a hole in the model's prior", "[rounds]") {
+  struct Ring {
+    Eigen::VectorXd operator()(Rng& rng) const {
+      const double angle = 2 * std::numbers::pi * rng.uniform();
+      return std::sqrt(0.04 + 0.96 * rng.uniform()) *
+             Eigen::Vector2d{std::cos(angle), std::sin(angle)};
+    }
+    static double log_density(const Eigen::VectorXd& theta) {
+      return std::abs(theta.norm() - 0.6) <= 0.4 ? -std::log(0.96 * std::numbers::pi)
+                                                 : -detail::infinity;
+    }
+  };
+  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
+    return Eigen::Vector2d{
+        {theta[0] + 0.4 * standard_normal(rng), theta[1] + 0.4 * standard_normal(rng)}};
+  };
+  const Inference result =
+      infer(Model{Ring{}, simulator}, {0.0, 0.0},
+            {.simulations = 500, .method = InferenceMethod::abc, .in_rounds = false});
+  CHECK(Ring::log_density(result.mode()) > -detail::infinity);
+}
+
 TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains][long]") {
   // |theta| is seen sharply, and the prior N(0.5, 1) puts 5% of the posterior at the negative mode.
   const double mode = std::log(19.0);

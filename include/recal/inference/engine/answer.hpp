@@ -186,7 +186,10 @@ inline Answer answer(const InferenceFit& fit, const Eigen::VectorXd& observed, I
           ? smoothed(posterior.draws(draw_count), FreeCoordinates{prior.support}.free())
           : posterior.log_density(),
       prior.support, reweighting);
-  found.mode = mode_within(found.log_density, draws_of(draws_for_mode).values(), prior.support);
+  const Eigen::MatrixXd starts = draws_of(draws_for_mode).values();
+  found.mode = mode_within(found.log_density, starts, prior.support);
+  // The density does not know of an edge that only the model's prior shows, but the draws do.
+  if (in_model && !in_model(found.mode)) found.mode = mode_of(found.log_density, starts, {});
   for (std::size_t j = 0; j < names.size(); ++j)
     found.margins[j].relative_width =
         relative_width(found.margins[j], prior.margins[j], prior.support.parameters[j].kind);
