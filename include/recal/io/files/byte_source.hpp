@@ -134,4 +134,9 @@ inline std::uint64_t unsigned_from(std::string_view bytes, bool big_endian = fal
   return value;
 }
 
+/// Appends a number as `size` bytes, the least significant first.
+inline void put(std::string& bytes, std::uint64_t value, int size) {
+  for (int i = 0; i < size; ++i, value >>= 8U) bytes += static_cast<char>(value & 0xFFU);
+}
+
 }  // namespace recal::detail

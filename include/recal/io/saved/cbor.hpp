@@ -65,10 +65,8 @@ template <std::floating_point Real>
 void put_reals(std::string& bytes, const Real* values, Index count) {
   put_head(bytes, Major::tag, reals_tag<Real>);
   put_head(bytes, Major::bytes, count * sizeof(Real));
-  for (Index i = 0; i < count; ++i) {
-    const auto bits = std::bit_cast<BitsOf<Real>>(values[i]);
-    for (unsigned b = 0; b < sizeof(Real); ++b) bytes += static_cast<char>(bits >> (8 * b) & 0xFFU);
-  }
+  for (Index i = 0; i < count; ++i)
+    put(bytes, std::bit_cast<BitsOf<Real>>(values[i]), sizeof(Real));
 }
 
 /// `bytes` are from Reader::reals.

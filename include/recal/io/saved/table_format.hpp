@@ -24,10 +24,6 @@ inline constexpr std::uint64_t table_format = 1;
 inline constexpr std::size_t block_heading_bytes = 20;
 inline constexpr std::uint64_t warning_mark = 1ULL << 63U;  ///< In place of a count of rows.
 
-inline void put(std::string& bytes, std::uint64_t value, int size) {
-  for (int i = 0; i < size; ++i, value >>= 8U) bytes += static_cast<char>(value & 0xFFU);
-}
-
 inline void put_text(std::string& bytes, const std::string& text) {
   put(bytes, text.size(), 4);
   bytes += text;

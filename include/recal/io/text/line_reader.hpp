@@ -101,13 +101,11 @@ class LineReader {
     unify_line_ends(held);
   }
 
-  void decode(const std::string& raw) {
+  void decode(std::string_view raw) {
     if (raw.size() % unit_ != 0)
       throw Error{concat(source_.name(), ": ends in the middle of a character; is it cut off?")};
     for (std::size_t at = 0; at < raw.size(); at += unit_) {
-      char32_t code = 0;
-      for (std::size_t i = 0; i < unit_; ++i)
-        code = code << 8U | static_cast<unsigned char>(raw[at + (big_endian_ ? i : unit_ - 1 - i)]);
+      const auto code = static_cast<char32_t>(unsigned_from(raw.substr(at, unit_), big_endian_));
       const bool is_high = code >= 0xD800 && code < 0xDC00;
       const bool is_low = code >= 0xDC00 && code < 0xE000;
       if (high_surrogate_ != 0 && is_low) {
