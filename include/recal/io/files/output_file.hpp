@@ -64,6 +64,13 @@ class OutputFile {
     return descriptor_ >= 0;
   }
 
+  /// As its sole writer, or throws.
+  void open_checkpoint(const std::filesystem::path& path) {
+    if (open(path, Mode::sole_writer)) return;
+    throw Error{
+        concat("the checkpoint ", name_, " is in use by another run; give each run its own file")};
+  }
+
   void write(std::string_view bytes) const {
     constexpr std::size_t most = std::size_t{1} << 30U;  // Windows and macOS count in an int.
     while (!bytes.empty()) {

@@ -43,10 +43,7 @@ class RunLog {
   RunLog(std::filesystem::path path, std::vector<std::array<std::string, 2>> identity)
       : path_{std::move(path)}, identity_{std::move(identity)}, file_{path_.string()} {
     if (path_.empty()) return;
-    if (!file_.open(path_, OutputFile::Mode::sole_writer)) {
-      throw Error{concat("the checkpoint ", path_.string(),
-                         " is in use by another run; give each run its own file")};
-    }
+    file_.open_checkpoint(path_);
     read();
   }
 
@@ -76,7 +73,7 @@ class RunLog {
 
   /// After a kill, the file has all of these or none.
   void add(std::vector<LoggedRun> runs) {
-    append(Archive::encode(runs));
+    if (!path_.empty()) append(Archive::encode(runs));
     take(std::move(runs));
   }
 
@@ -140,7 +137,6 @@ class RunLog {
   /// would take longer than a quick run.
   void append(std::string contents) {
     constexpr std::chrono::seconds between_syncs{2};
-    if (path_.empty()) return;
     std::string bytes = framed(std::move(contents));
     if (whole_bytes_ == 0)
       bytes = header_of(run_log_format) + framed(Archive::encode(identity_)) + bytes;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <chrono>
-#include <exception>
 #include <filesystem>
 #include <string>
 #include <utility>
@@ -37,13 +36,12 @@ class Journal {
     } catch (const Cancelled&) {
       // The finished rows are kept all the same.
     } catch (...) {
-      const std::exception_ptr failure = std::current_exception();
       try {
         conclude(builder);
       } catch (const Error&) {
         // The first failure is the one to report.
       }
-      std::rethrow_exception(failure);
+      throw;
     }
     conclude(builder);
   }
@@ -52,11 +50,7 @@ class Journal {
   using Clock = std::chrono::steady_clock;
 
   void resume(TableBuilder& builder, bool is_repeatable) {
-    const std::string name = checkpoint_.path.string();
-    if (!file_.open(checkpoint_.path, OutputFile::Mode::sole_writer)) {
-      throw Error{
-          concat("the checkpoint ", name, " is in use by another run; give each run its own file")};
-    }
+    file_.open_checkpoint(checkpoint_.path);
     const std::string header = encode_header(builder.contents);
     ByteSource source{std::filesystem::absolute(checkpoint_.path)};
     const std::string_view start = source.peek(header.size());
@@ -66,8 +60,8 @@ class Journal {
       good_bytes_ = header.size();
     } else {
       const TableDecoder earlier{source};
-      check_same_run(earlier.contents, earlier.has_weights, builder, "the checkpoint " + name,
-                     is_repeatable);
+      check_same_run(earlier.contents, earlier.has_weights, builder,
+                     "the checkpoint " + checkpoint_.path.string(), is_repeatable);
       builder.adopt(earlier.contents);
       saved_ = earlier.contents.parameters.rows();
       saved_warnings_ = earlier.contents.options.warnings;
@@ -90,8 +84,8 @@ class Journal {
 
   void append(const TableBuilder& builder, Index finished) {
     if (finished <= saved_) return;
-    file_.cut_to(
-        good_bytes_);  // Removes a torn block, a failed write, or the end mark of a shorter run.
+    // Removes a torn block, a failed write, or the end mark of a shorter run.
+    file_.cut_to(good_bytes_);
     is_ended_ = false;
     std::size_t written = 0;
     const auto write = [&](const std::string& block) {
