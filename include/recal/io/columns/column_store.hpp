@@ -130,6 +130,11 @@ class WordColumn {
     return place->second;
   }
 
+  /// Empty for NaN.
+  std::string word_of(double code) const {
+    return std::isnan(code) ? "" : values[static_cast<Index>(code)];
+  }
+
   std::vector<std::string> values;
   bool keeps_zeros = false;  ///< Whether 007 and 7 are different words, as labels are.
 

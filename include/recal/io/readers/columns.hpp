@@ -71,6 +71,12 @@ inline void read_into(ColumnStore& store, ByteSource& source, const TextOptions&
   NpyReader{source}.read(expected, choose, store);
 }
 
+/// A copy of these columns, in this order.
+inline Eigen::MatrixXd columns_at(const Eigen::MatrixXd& values,
+                                  const std::vector<Index>& columns) {
+  return values(Eigen::indexing::all, columns);
+}
+
 /// Whether the names can only be met by a file of two columns or more.
 inline bool ask_for_two_columns(const std::vector<std::string>& names) {
   return names.size() > 1 || (names.size() == 1 && (names[0] == "2" || names[0].ends_with("V2")));

@@ -55,10 +55,7 @@ RECAL_ENTRY_POINT ModelTable read_model_table(const std::vector<std::filesystem:
   if (options.model_column.empty()) throw Error{"say which column holds the models"};
   if (options.model) throw Error{"a choice between models needs the rows of all of them"};
   detail::ByteSource first = detail::open_first(files, options);
-  detail::TableAsRead read =
-      detail::is_saved_table(first)
-          ? detail::select_columns(detail::read_saved(first, files, options), options, first.name())
-          : detail::read_columns_of_table(first, files, options, true);
+  detail::TableAsRead read = detail::read_for_choice(first, files, options);
   std::vector<std::string> models = read.models;
   std::sort(models.begin(), models.end(), detail::model_precedes);
   std::vector<Index> places;

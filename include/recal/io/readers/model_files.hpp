@@ -35,10 +35,7 @@ inline TableContents contents_of_model(const std::filesystem::path& file,
                                        std::set<std::string>& used) {
   ByteSource source = open_first({file}, options);
   const std::string name = source.name();
-  TableContents contents =
-      (is_saved_table(source) ? select_columns(read_saved(source, {file}, options), options, name)
-                              : read_columns_of_table(source, {file}, options, true))
-          .contents;
+  TableContents contents = read_for_choice(source, {file}, options).contents;
   const Schema parameters{contents.options.parameter_names, true};
   const Schema summaries{contents.options.summary_names, true};
   ColumnFinder finder{summaries, name};
@@ -54,9 +51,8 @@ inline TableContents contents_of_model(const std::filesystem::path& file,
   }
   const std::vector<Index> kept = finder.take_free(summaries.data_columns());
   if (kept.empty()) throw Error{concat(name, ": no summary is left")};
-  keep_columns(contents.summaries, kept);
-  contents.options.summary_names.clear();
-  for (const Index j : kept) contents.options.summary_names.push_back(summaries.names[j]);
+  contents.summaries = columns_at(contents.summaries, kept);
+  contents.options.summary_names = names_at(summaries.names, kept);
   contents.parameters.conservativeResize(contents.summaries.rows(), Eigen::NoChange);
   contents.options.parameter_names.clear();
   return contents;

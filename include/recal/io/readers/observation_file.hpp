@@ -97,12 +97,12 @@ class ObservationFile {
   Eigen::MatrixXd read(const std::vector<std::string>& summaries,
                        std::vector<Warning>& warnings) const {
     if (const Pairs pairs = find_pairs(); absent_summaries(pairs.schema, summaries, file_).empty())
-      return select(VectorView{pairs.values.data(), std::ssize(pairs.values)}.transpose(),
-                    find_columns(pairs.schema, summaries, file_));
+      return columns_at(VectorView{pairs.values.data(), std::ssize(pairs.values)}.transpose(),
+                        find_columns(pairs.schema, summaries, file_));
     Table table = read_as_table(summaries, warnings);
     if (const auto side = names_down_the_side(table, summaries)) {
       const Eigen::MatrixXd values = values_beside(table, side->first, warnings);
-      return select(values, places_of_summaries(side->second, summaries, {}, file_, warnings));
+      return columns_at(values, places_of_summaries(side->second, summaries, {}, file_, warnings));
     }
     if (table.is_by_name) return std::move(table.values);
 
@@ -116,14 +116,15 @@ class ObservationFile {
       schema.has_header = schema.names_are_loose = !schema.names.empty();
       schema.names.resize(table.values.cols());
     }
-    return select(table.values,
-                  places_of_summaries(schema, summaries, words(true), file_, warnings));
+    return columns_at(table.values,
+                      places_of_summaries(schema, summaries, words(true), file_, warnings));
   }
 
   /// The names of its values. `candidates` are those that it is likely to have.
   std::vector<std::string> names(const std::vector<std::string>& candidates) const {
+    const Expectation expected{candidates};
     std::vector<std::string> found = find_pairs().schema.names;
-    if (Expectation{candidates}.count_among(found) > 0) return found;
+    if (expected.count_among(found) > 0) return found;
     std::vector<Warning> ignored;  // Reading the values repeats them.
     const Table table = read_as_table(candidates, ignored, false);
     if (const auto side = names_down_the_side(table, candidates)) return side->second.names;
@@ -131,8 +132,7 @@ class ObservationFile {
     found = schema.has_header ? schema.names : std::vector<std::string>{};
     for (const std::vector<Index>* others : {&schema.labels, &schema.texts}) {
       for (const Index j : *others) {
-        if (j < std::ssize(found) &&
-            Expectation{candidates}.count_among(std::vector{found[j]}) == 0)
+        if (j < std::ssize(found) && expected.count_among(std::vector{found[j]}) == 0)
           found[j].clear();
       }
     }
@@ -153,12 +153,6 @@ class ObservationFile {
     Eigen::MatrixXd values{};
     std::vector<std::pair<Index, std::vector<std::string>>> texts{};  // The others, by position.
   };
-
-  static Eigen::MatrixXd select(const Eigen::MatrixXd& values, const std::vector<Index>& columns) {
-    Eigen::MatrixXd selected(values.rows(), std::ssize(columns));
-    for (Index j = 0; j < selected.cols(); ++j) selected.col(j) = values.col(columns[j]);
-    return selected;
-  }
 
   /// The file's words and numbers, with each ':' or '=' as the word "=".
   std::vector<std::string> words(bool with_comments) const {
@@ -234,7 +228,7 @@ class ObservationFile {
     for (Index c = 0; c < codes.cols(); ++c) {
       std::vector<std::string>& names = table.texts.emplace_back(others[c], 0).second;
       for (const double code : codes.col(c)) {
-        std::string name = std::isnan(code) ? "" : store.words[c].values[static_cast<Index>(code)];
+        std::string name = store.words[c].word_of(code);
         if (name.ends_with(':') || name.ends_with('=')) name.pop_back();
         names.push_back(std::move(name));
       }
@@ -289,7 +283,7 @@ class ObservationFile {
                                  listed(names), '.'),
                           "If only one holds observed values, call it 'value'."});
     }
-    return select(table.values, places).transpose();
+    return columns_at(table.values, places).transpose();
   }
 
   /// One value a line, as R, pandas and NumPy write a vector. Under the name of one summary, they

@@ -120,7 +120,7 @@ class RawObservationFile {
       if (std::isnan(code))
         throw Error{
             concat(file_, ": row ", i + 1, " has no label in the column '", options_.by, '\'')};
-      found.labels.push_back(store.words.back().values[static_cast<Index>(code)]);
+      found.labels.push_back(store.words.back().word_of(code));
     }
     return found;
   }
@@ -203,15 +203,13 @@ class RawObservationFile {
          {"t", "time", "step", "date", "day", "week", "month", "year", "generation"}) {
       const std::optional<Index> column = finder_.value().find(name);
       if (!column ||
-          std::count_if(layout_.channels.begin(), layout_.channels.end(),
-                        [&](const auto& item) { return item.name == schema_.names[*column]; }) > 0)
+          std::any_of(layout_.channels.begin(), layout_.channels.end(),
+                      [&](const auto& item) { return item.name == schema_.names[*column]; }))
         continue;
       ColumnStore store = load({}, {*column});
       StepTimes times{.name = name};
       const Eigen::VectorXd codes = store.take(0, 1);
-      for (const double code : codes)
-        times.texts.push_back(std::isnan(code) ? ""
-                                               : store.words[0].values[static_cast<Index>(code)]);
+      for (const double code : codes) times.texts.push_back(store.words[0].word_of(code));
       return times;
     }
     return {};

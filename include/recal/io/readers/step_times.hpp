@@ -43,8 +43,8 @@ struct StepTimes {
     }
     if (!matched.empty()) return matched;
     if (rows.size() > 1 && std::abs(rise_at(1) - 1) > 0 &&
-        std::count_if(warnings.begin(), warnings.end(),
-                      [&](const auto& item) { return item.code == "step-size"; }) == 0)
+        std::none_of(warnings.begin(), warnings.end(),
+                     [&](const auto& item) { return item.code == "step-size"; }))
       warnings.push_back({"step-size",
                           concat(file, ": the ", name, " rises by ", rise_at(1),
                                  " a row, and each row was taken for the next simulated step."),

@@ -24,6 +24,15 @@ inline bool is_saved_table(ByteSource& source) {
   return source.peek(table_magic.size()) == table_magic;
 }
 
+/// The rows for a choice of model, from files of any format; `first` is open on the first of them.
+inline TableAsRead read_for_choice(ByteSource& first,
+                                   const std::vector<std::filesystem::path>& files,
+                                   const ReadOptions& options) {
+  if (!is_saved_table(first))
+    return read_columns_of_table(first, files, options, /*is_for_choice=*/true);
+  return select_columns(read_saved(first, files, options), options, first.name());
+}
+
 /// Leaves out the columns that have no value in any row, and returns their names.
 inline std::vector<std::string> drop_empty_columns(Eigen::MatrixXd& values,
                                                    std::vector<std::string>& names) {
@@ -35,7 +44,7 @@ inline std::vector<std::string> drop_empty_columns(Eigen::MatrixXd& values,
     (is_empty ? dropped : names).push_back(all[j]);
     if (!is_empty) kept.push_back(j);
   }
-  if (!dropped.empty()) keep_columns(values, kept);
+  if (!dropped.empty()) values = columns_at(values, kept);
   return dropped;
 }
 

@@ -347,13 +347,6 @@ inline ReferenceTable read_saved(ByteSource& first, const std::vector<std::files
                                                    : merge(shards, {options.total_rows});
 }
 
-/// Keeps these columns, in this order.
-inline void keep_columns(Eigen::MatrixXd& values, const std::vector<Index>& columns) {
-  Eigen::MatrixXd kept(values.rows(), std::ssize(columns));
-  for (Index j = 0; j < kept.cols(); ++j) kept.col(j) = values.col(columns[j]);
-  values = std::move(kept);
-}
-
 /// The columns of a saved table that the options ask for.
 inline TableAsRead select_columns(const ReferenceTable& saved, const ReadOptions& options,
                                   const std::string& file) {
@@ -382,10 +375,8 @@ inline TableAsRead select_columns(const ReferenceTable& saved, const ReadOptions
     std::vector<std::vector<std::string>> groups{wanted};
     std::vector<Index> columns = finder.take(groups, left_out);
     if (wanted.empty()) columns = finder.take_free(schema.data_columns());
-    for (std::size_t c = 0; wanted.empty() && c < columns.size(); ++c)
-      groups[0].push_back(names[columns[c]]);
-    keep_columns(values, columns);
-    names = std::move(groups[0]);
+    values = columns_at(values, columns);
+    names = wanted.empty() ? names_at(names, columns) : groups[0];
   };
   std::vector<std::string>& summaries = contents.options.summary_names;
   select(contents.parameters, contents.options.parameter_names, options.parameters);

@@ -107,11 +107,11 @@ inline void find_labels_and_text(const FirstLines& lines, TextLayout& layout) {
 inline std::optional<TextLayout> layout_of_words(const std::vector<HeldLine>& held,
                                                  const TextOptions& options,
                                                  const Expectation& expected) {
-  for (const char separator : {',', ';', '\t', ' ', '\n'}) {
+  for (const char separator : {',', ';', '\t', ' ', single_column}) {
     const Reading reading{held, options.separator.value_or(separator)};
     const std::vector<std::string_view>& fields = reading.rows.front().fields;
     if (expected.count_among(fields) == 0 || fields.size() != reading.rows.back().fields.size() ||
-        (fields.size() == 1 && separator != '\n'))
+        (fields.size() == 1 && separator != single_column))
       continue;
     TextLayout layout{.separator = reading.separator,
                       .schema = {.names = {}, .has_header = true, .header_line = held[0].number},
