@@ -61,7 +61,8 @@ inline Plot bands_panel(PlotOptions options, const std::vector<double>& x,
     const std::vector<double> sorted = drawable_values(predicted.col(i));
     if (sorted.empty()) continue;
     band_x.push_back(x[i]);
-    for (std::size_t e = 0; e < ends.size(); ++e) ends.at(e).push_back(band_ends(sorted).at(e));
+    const std::array<double, 4> own = band_ends(sorted);
+    for (std::size_t e = 0; e < ends.size(); ++e) ends.at(e).push_back(own.at(e));
   }
   Plot plot{std::move(options)};
   plot.band(band_x, ends[0], ends[3], {Colour::sky, false, "90%"})
@@ -166,8 +167,8 @@ inline std::string summary_svg(const std::string& name, const Eigen::VectorXd& p
   const std::vector<double> sorted = drawable_values(predicted);
   const WeightedSample sample{VectorView{sorted.data(), std::ssize(sorted)}};
   Plot plot{{name, {name}, {"density", 0}}};
-  add_histogram(plot, sample, 0, range_to_draw(sample, 0).lower, range_to_draw(sample, 0).upper,
-                {Colour::blue, false, "predictive"});
+  const Bounds range = range_to_draw(sample, 0);
+  add_histogram(plot, sample, 0, range.lower, range.upper, {Colour::blue, false, "predictive"});
   return to_svg(
       {plot.vertical(std::clamp(observed, -1e300, 1e300), {Colour::black, false, "observed"})});
 }

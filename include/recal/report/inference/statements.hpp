@@ -49,7 +49,6 @@ inline std::string figure_text(const Inference& result, Index j, double value, i
   return with_decimals(value, is_whole ? std::min(decimals, 0) : decimals);
 }
 
-/// The first row holds the headings.
 inline Cells margin_cells(const Inference& result) {
   Cells rows{{"", "mean", "sd", "2.5%", "50%", "97.5%", "width against prior"}};
   for (Index j = 0; j < std::ssize(result.margins()); ++j) {
@@ -152,7 +151,7 @@ inline Statement nearby_statement(const InferenceBatch& all) {
                                                             ", which has the least."))};
 }
 
-inline Statement coverage_statement(const Inference& result) {
+inline std::string coverage_text(const Inference& result) {
   const HeldOutScores& scores = result.held_out();
   std::string text =
       concat("90% intervals held the truth ", share_text(scores.coverage), " on ",
@@ -171,7 +170,7 @@ inline Statement coverage_statement(const Inference& result) {
         ". The simulations have too few larger data sets for a check or a recalibration at this "
         "many trials; the intervals allow for the noise of learning, but not for a bias that all "
         "networks share";
-  return {"Coverage", text + '.'};
+  return text + '.';
 }
 
 /// Of trials, what more simulations would gain depends on how many a subject has.
@@ -302,7 +301,7 @@ inline std::vector<std::vector<Index>> equal_texts(const std::vector<std::string
 inline std::vector<Statement> coverage_statements(const InferenceBatch& all) {
   std::vector<std::string> texts;
   texts.reserve(all.results.size());
-  for (const Inference& result : all.results) texts.push_back(coverage_statement(result).text);
+  for (const Inference& result : all.results) texts.push_back(coverage_text(result));
   std::vector<Statement> statements;
   for (const std::vector<Index>& group : equal_texts(texts)) {
     const bool is_all = group.size() == texts.size();

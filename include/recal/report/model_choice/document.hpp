@@ -105,19 +105,15 @@ inline Cells method_cells(const ModelChoice& choice) {
 }
 
 /// What the observation in this position is called.
-inline Index number_of(const ModelChoice& choice, std::size_t position) {
-  return choice.first_number + static_cast<Index>(position);
-}
-
-inline std::string name_in(const ModelChoice& choice, std::size_t position) {
-  return observation_name(number_of(choice, position), choice.labels, static_cast<Index>(position));
+inline std::string name_in(const ModelChoice& choice, Index position) {
+  return observation_name(choice.first_number + position, choice.labels, position);
 }
 
 /// One line for each of the first `limit` observations.
-inline Cells overview_cells(const ModelChoice& choice, std::size_t limit) {
+inline Cells overview_cells(const ModelChoice& choice, Index limit) {
   Cells cells;
   add_row(cells, {"observation", "most probable", "its fit p"}, choice.models);
-  for (std::size_t i = 0; i < std::min(limit, choice.observations.size()); ++i) {
+  for (Index i = 0; i < std::min(limit, std::ssize(choice.observations)); ++i) {
     const ModelProbabilities& answer = choice.observations[i];
     cells.push_back({name_in(choice, i), choice.models[answer.best],
                      probability_text(answer.goodness_of_fit[answer.best].p_value)});
@@ -155,17 +151,17 @@ inline Plot reliability_panel(const ModelChoice& choice, Index model) {
 }
 
 inline void describe_answers(Document& out, const ModelChoice& choice) {
-  constexpr std::size_t most_in_full = 5;  // More observations than this get one line each.
-  const std::size_t count = choice.observations.size();
+  constexpr Index most_in_full = 5;  // More observations than this get one line each.
+  const Index count = std::ssize(choice.observations);
   if (count > most_in_full) {
-    const std::size_t lines = out.is_page() ? 200 : 20;
+    const Index lines = out.is_page() ? 200 : 20;
     out.table(overview_cells(choice, lines));
     if (count > lines)
       out.paragraph(concat("These are the first ", lines, " of ", count,
                            " observations; models.csv has them all."));
     return;
   }
-  for (std::size_t i = 0; i < count; ++i) {
+  for (Index i = 0; i < count; ++i) {
     out.heading(
         (count > 1 || !choice.labels.empty() ? concat("Observation ", name_in(choice, i), ": ")
                                              : "") +

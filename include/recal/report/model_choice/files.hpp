@@ -54,11 +54,11 @@ inline Json json_of_answer(const ModelChoice& choice, Index position) {
 RECAL_ENTRY_POINT std::string to_csv(const ModelChoice& choice) {
   std::string text = choice.labels.empty() ? "observation,model,probability\n"
                                            : "observation,model,probability,label\n";
-  for (std::size_t i = 0; i < choice.observations.size(); ++i) {
+  for (Index i = 0; i < std::ssize(choice.observations); ++i) {
     for (Index m = 0; m < std::ssize(choice.models); ++m) {
-      text += detail::concat(detail::number_of(choice, i), ',', detail::csv_cell(choice.models[m]),
-                             ',', detail::round_trip(choice.observations[i].probabilities[m]),
-                             detail::label_cell(choice.labels, static_cast<Index>(i)), '\n');
+      text += detail::concat(choice.first_number + i, ',', detail::csv_cell(choice.models[m]), ',',
+                             detail::round_trip(choice.observations[i].probabilities[m]),
+                             detail::label_cell(choice.labels, i), '\n');
     }
   }
   return text;

@@ -91,7 +91,6 @@ class Plot {
   struct Frame {
     detail::Axis x;
     detail::Axis y;
-    double left;
     double width;
     double height;
 
@@ -232,7 +231,7 @@ class Plot {
     std::size_t widest = 4;
     for (const detail::Tick& tick : y_ticks) widest = std::max(widest, tick.label.size());
     const double left = 24 + letter_width * static_cast<double>(widest);
-    const Frame frame{axis(options_.x, true), y_axis, left, panel_width - 16 - left, frame_height};
+    const Frame frame{axis(options_.x, true), y_axis, panel_width - 16 - left, frame_height};
     const double top = options_.title.empty() ? 8 : 26;
     const double base = top + frame.height;
 
