@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -92,11 +91,11 @@ inline void check_method_flags(const AnalysisOptions& options) {
 }
 
 inline FlagGroup recalibration_flags(AnalysisOptions& options) {
-  return {"Recalibration",
-          {choice("--p-regression", "Default: on, unless the radius is inf", options.p_regression,
-                  std::array{"on", "off"}, std::array{true, false}),
-           choice("--shrink", "Keep only the correction that stands out from noise (default: off)",
-                  options.shrink, std::array{"on", "off"}, std::array{true, false})}};
+  return {
+      "Recalibration",
+      {on_or_off("--p-regression", "Default: on, unless the radius is inf", options.p_regression),
+       on_or_off("--shrink", "Keep only the correction that stands out from noise (default: off)",
+                 options.shrink)}};
 }
 
 }  // namespace tool

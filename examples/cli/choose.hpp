@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <filesystem>
 #include <memory>
 #include <string>
@@ -103,8 +102,8 @@ inline Command choose_command(Request& request) {
         Takes::list},
        choice("--method", "auto takes the best on held-out rows", options.method,
               ModelChoiceOptions::methods),
-       choice("--recalibrate", "Correct miscalibrated probabilities (default: on)",
-              options.recalibrate, std::array{"on", "off"}, std::array{true, false})}};
+       on_or_off("--recalibrate", "Correct miscalibrated probabilities (default: on)",
+                 options.recalibrate)}};
   const FlagGroup kernel{
       "Acceptance",
       {choice("--kernel", "Default: uniform for rejection, epanechnikov for logistic",

@@ -4,9 +4,7 @@
 #include <iostream>
 #include <memory>
 #include <optional>
-#include <string>
-#include <utility>
-#include <vector>
+#include <set>
 
 #include <recal/infer.hpp>
 
@@ -101,8 +99,7 @@ inline void infer_from_program(const Request& request, StudyRequest& asked) {
   };
   const auto& labels = observations.labels;
   const bool is_one = input.trials && input.series.empty()
-                          ? labels.empty() || std::count(labels.begin(), labels.end(), labels[0]) ==
-                                                  std::ssize(labels)
+                          ? std::set(labels.begin(), labels.end()).size() <= 1
                           : observations.values.rows() == 1;
   if (!input.has_observation() || !is_one) {
     keep(study.simulate());
@@ -164,9 +161,9 @@ inline Command infer_command(Request& request) {
        {"--draw-count", "N", "The draws for each observation, but for ABC's (default: 10000)",
         count(options.draw_count)}}};
   FlagGroup program = asked->study.program.flags("Keep finished runs here, and carry on from them");
-  program.flags.push_back(
-      choice("--rounds", "Simulate near the posterior of one observation (default: on)",
-             options.in_rounds, std::array{"on", "off"}, std::array{true, false}));
+  program.flags.push_back(on_or_off("--rounds",
+                                    "Simulate near the posterior of one observation (default: on)",
+                                    options.in_rounds));
   return {"infer",
           "The best posterior with no choices, and how far to trust it",
           {request.input.flags(), request.input.raw_data_flags(), method, program,

@@ -105,7 +105,7 @@ struct Input {
   bool has_observation() const { return !observed.empty() || !observed_values.empty(); }
 
   /// Mistakes in the flags are reported before any time is spent on the files.
-  void check(bool needs_observation = true, bool needs_parameters = true) const {
+  void check(bool needs_observation, bool needs_parameters = true) const {
     const auto& apart = read.parameter_files;
     require(!tables.empty(), "--table is required");
     require(!needs_parameters || !read.parameters.empty() || !apart.empty() ||
@@ -171,8 +171,7 @@ struct Input {
   }
 
   /// Every data set of --observed, unless --observed-row picks one.
-  recal::Observations observations(const recal::ReferenceTable& table,
-                                   bool allow_missing = false) const {
+  recal::Observations observations(const recal::ReferenceTable& table, bool allow_missing) const {
     const recal::ObservationOptions options{.row = observed_row,
                                             .text = read.text,
                                             .allow_missing = allow_missing,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cstdint>
 #include <cstdlib>
@@ -81,6 +82,12 @@ Flag choice(const char* flag, const std::string& help, Target& target, const Nam
 template <class Names>
 Flag choice(const char* flag, const std::string& help, std::string& target, const Names& names) {
   return choice(flag, help + " (default: " + target + ")", target, names, names);
+}
+
+/// A flag that takes "on" or "off".
+template <class Target>
+Flag on_or_off(const char* flag, const std::string& help, Target& target) {
+  return choice(flag, help, target, std::array{"on", "off"}, std::array{true, false});
 }
 
 }  // namespace tool
