@@ -6,7 +6,6 @@
 #include <cmath>
 #include <iostream>
 #include <map>
-#include <memory>
 #include <optional>
 #include <set>
 #include <string>

@@ -11,7 +11,6 @@
 #include <utility>
 #include <vector>
 
-#include <recal/io/files/byte_source.hpp>
 #include <recal/io/files/wildcards.hpp>
 #include <recal/io/read.hpp>
 #include <recal/posterior/sample_marginals.hpp>

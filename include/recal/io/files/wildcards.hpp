@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include <recal/io/columns/expectation.hpp>
+#include <recal/detail/patterns.hpp>
 
 namespace recal::detail {
 

@@ -5,12 +5,10 @@
 #include <boost/crc.hpp>
 #include <concepts>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 #include <recal/io/columns/column_store.hpp>
 #include <recal/io/files/byte_source.hpp>

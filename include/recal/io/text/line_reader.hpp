@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <recal/detail/utf8.hpp>
 #include <recal/io/files/byte_source.hpp>
