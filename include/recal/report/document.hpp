@@ -18,11 +18,10 @@
 namespace recal::detail {
 
 inline constexpr const char* page_style =
-    "body{font:15px/1.45 "
-    "system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:1320px;margin:0 "
-    "auto;padding:8px 16px 32px;overflow-wrap:anywhere}"
-    "h2{border-bottom:1px solid "
-    "#ccc;margin-top:1.6em}h2,h3,h2+p{break-after:avoid}p,li{max-width:80ch}"
+    "body{font:15px/1.45 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:1320px;"
+    "margin:0 auto;padding:8px 16px 32px;overflow-wrap:anywhere}"
+    "h2{border-bottom:1px solid #ccc;margin-top:1.6em}h2,h3,h2+p{break-after:avoid}"
+    "p,li{max-width:80ch}"
     ".panels{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(290px,100%),1fr));"
     "align-items:start}"
     ".panels>svg{width:100%;height:auto;break-inside:avoid}.scroll{overflow-x:auto}"
@@ -34,12 +33,9 @@ inline constexpr const char* page_style =
     "th{white-space:normal;vertical-align:bottom;min-width:7ch;max-width:22ch}"
     "tr>:first-child{text-align:left;white-space:normal;min-width:14ch;max-width:36ch}"
     "dt{font-weight:600}dd{margin:0 0 .4em 1em;font-family:monospace}"
-    ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px "
-    "12px;break-inside:avoid}"
-    "@media "
-    "print{body{font-size:11px}figure>a{display:none}.panels{grid-template-columns:repeat(4,1fr)}."
-    "scroll{overflow:"
-    "visible}td,th{padding:2px 5px}}";
+    ".warning{border-left:5px solid #d55e00;background:#fdf1e8;padding:6px 12px;break-inside:avoid}"
+    "@media print{body{font-size:11px}figure>a{display:none}"
+    ".panels{grid-template-columns:repeat(4,1fr)}.scroll{overflow:visible}td,th{padding:2px 5px}}";
 
 /// The cells of a table; the first row holds the headings.
 using Cells = std::vector<std::vector<std::string>>;

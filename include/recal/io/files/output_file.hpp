@@ -45,8 +45,8 @@ class OutputFile {
                                   : mode == Mode::sole_writer ? O_CREAT | O_APPEND
                                                               : 0);
 #ifdef _WIN32
-    constexpr unsigned long sharing_violation =
-        32;  // As in <windows.h>, which is too big to include.
+    // As in <windows.h>, which is too big to include.
+    constexpr unsigned long sharing_violation = 32;
     _doserrno = 0;
     descriptor_ =
         _wsopen(path.c_str(), flags | _O_BINARY | _O_NOINHERIT,

@@ -11,7 +11,7 @@
 
 namespace recal::detail {
 
-/// As side=left does.
+/// Whether a summary indicates one word of a column, as side=left does.
 inline bool names_a_category(const std::string& summary) {
   return summary.find('=') != std::string::npos;
 }

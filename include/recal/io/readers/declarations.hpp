@@ -35,8 +35,8 @@ struct ReadOptions {
   /// A file of observed summaries. If `summaries` is empty, they are the other columns that it
   /// names.
   std::filesystem::path summaries_from{};
-  std::string
-      by{};  ///< The observations' column of labels. If the table has it too, it is left out.
+  /// The observations' column of labels. If the table has it too, it is left out.
+  std::string by{};
   /// As in InferOptions. A column of words, such as side, then becomes a summary of 0 and 1 for
   /// each of its words, side=left and side=right; and a column of numbers that is left out gets a
   /// warning.
@@ -54,18 +54,19 @@ struct ColumnsOptions {
 
 /// The numbers in a file.
 struct Columns {
-  std::vector<std::string> names{};       ///< V1, V2, ... without a header.
-  Eigen::MatrixXd values{};               ///< One column for each name. Missing values are NaN.
-  bool has_header = false;                ///< Whether the file names its columns.
-  std::vector<Warning> warnings{};        ///< Whatever was guessed or left out.
-  std::vector<std::string> row_labels{};  ///< If the file has any; of a long file, only the first.
+  std::vector<std::string> names{};  ///< V1, V2, ... without a header.
+  Eigen::MatrixXd values{};          ///< One column for each name. Missing values are NaN.
+  bool has_header = false;           ///< Whether the file names its columns.
+  std::vector<Warning> warnings{};   ///< Whatever was guessed or left out.
+  /// The first 1,000, if a text file has any. A row of bare separators has no entry.
+  std::vector<std::string> row_labels{};
 };
 
 /// Reads a delimited text file, a .npy array or a .npz archive; "-" is standard input.
 /// docs/file-formats.md lists what is understood. Anything else is an `Error` that names the place.
 Columns read_columns(const std::filesystem::path& path, const ColumnsOptions& options = {});
 
-/// The same for what a file would hold. Messages call it `name`.
+/// The same for a file's contents in memory. Messages call it `name`.
 Columns parse_columns(std::string contents, const std::string& name,
                       const ColumnsOptions& options = {});
 

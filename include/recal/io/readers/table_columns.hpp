@@ -100,8 +100,8 @@ class GroupReader {
   /// Whether, if no parameters are named, the unused and excluded columns come first in their
   /// stead.
   bool keeps_spare_columns = false;
-  bool has_models =
-      false;  ///< Whether the store's last column is of models. Any other words are categories.
+  /// Whether the store's last column is of models. Any other words are categories.
+  bool has_models = false;
 
  private:
   std::vector<Index> choose_first(const Schema& schema, const std::string& file) {

@@ -34,7 +34,7 @@ class ExternalRuns {
   Index resumed() const { return resumed_; }
   ReferenceTable columns() const { return table_of_columns(prior_.names, shape_.summaries); }
 
-  /// It cannot simulate by itself: its jobs are for `table_of`.
+  /// A model with no simulator. Pass its jobs to `table_of`.
   AnyModel model() const {
     return {.prior = prior_.erased(),
             .simulate_summaries = {},

@@ -24,7 +24,8 @@ class FailureCount {
   }
 
   Index failed() const { return failed_; }
-  /// By two standard errors, or a small shard could stop for good by chance.
+  /// Whether failures lead by two standard errors. A bare majority could stop a small shard for
+  /// good, by chance.
   bool is_clear_majority() const {
     return static_cast<double>(2 * failed_ - runs_) > 2 * std::sqrt(static_cast<double>(runs_));
   }

@@ -14,7 +14,7 @@ struct OutputShape {
   Index columns = 0;
   std::vector<std::string> header{};     ///< Empty if it has none.
   std::vector<std::string> summaries{};  ///< Of the table.
-  Index rows = 1;                        ///< That a run fills.
+  Index rows = 1;                        ///< The table's rows for each run.
 
   static OutputShape of(const RunOutput& first, const RawDataNames& raw) {
     OutputShape shape{first.values.rows(), first.values.cols(), first.names};

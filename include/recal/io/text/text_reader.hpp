@@ -61,8 +61,7 @@ class TextReader {
                   " with the table's fields ", rows_as_comments_ == 1 ? "was" : "were",
                   " skipped as comments. The first is line ", first_row_as_comment_, '.'),
            "If they are rows, whole models or subjects may be missing: put their labels in quotes, "
-           "or rename "
-           "them."});
+           "or rename them."});
     }
     if (comma_line_ > 0 && !comma_is_certain_) {
       throw Error{concat(file_, ", line ", comma_line_, ": the comma in '", first_comma_number_,
