@@ -192,11 +192,12 @@ TEST_CASE("a file that is no whole fit is refused with the cause", "[saved]") {
                     says("layout.summaries: its size is absurd"));
 }
 
-TEST_CASE("saving a fit to an impossible path is an Error", "[saved]") {
+TEST_CASE("saving a fit below a file is an Error", "[saved]") {
   const ScratchFolder folder;
   const auto fit = PosteriorEstimator::load(fixture("abc"));
-  const std::string file = folder.write("file", "no folder");
+  const std::string file = folder.write("file", "earlier");
   CHECK_THROWS_AS(fit.save(file + "/below"), Error);
+  CHECK(file_text(file) == "earlier");
 }
 
 TEST_CASE("a fit with one item changed answers, or is refused", "[saved]") {

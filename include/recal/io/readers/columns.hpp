@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -70,8 +71,7 @@ inline void read_into(ColumnStore& store, ByteSource& source, const TextOptions&
 }
 
 /// A copy of these columns, in this order.
-inline Eigen::MatrixXd columns_at(const Eigen::MatrixXd& values,
-                                  const std::vector<Index>& columns) {
+inline Eigen::MatrixXd columns_at(const Eigen::MatrixXd& values, std::span<const Index> columns) {
   return values(Eigen::indexing::all, columns);
 }
 
