@@ -27,8 +27,8 @@ inline void show(const recal::InferenceBatch& all) {
   std::cerr << recal::shown_warnings(all);
 }
 
-inline recal::BatchOptions batch_options(const Request& request,
-                                         const recal::Observations& observations) {
+inline recal::InferAllOptions batch_options(const Request& request,
+                                            const recal::Observations& observations) {
   return {.labels = observations.labels,
           .first_number = request.input.observed_row.value_or(1),
           .settings = {{"command", request.command_line}},
@@ -37,7 +37,7 @@ inline recal::BatchOptions batch_options(const Request& request,
 
 inline void publish(const Request& request, recal::InferenceBatch all,
                     const recal::Observations& observations) {
-  const recal::BatchOptions more = batch_options(request, observations);
+  const recal::InferAllOptions more = batch_options(request, observations);
   all.first_number = more.first_number;
   all.settings.insert(all.settings.begin(), more.settings.begin(), more.settings.end());
   all.warnings.insert(all.warnings.end(), more.warnings.begin(), more.warnings.end());
@@ -87,6 +87,9 @@ inline void infer_from_program(const Request& request, StudyRequest& asked) {
           "give a program, --table or --fit, but only one");
   require(input.read.parameters.empty() && input.read.exclude.empty() && input.read.weight.empty(),
           "--params, --exclude and --weight are for a table; --prior names a program's parameters");
+  require(input.read.parameter_files.empty() && input.read.model_column.empty() &&
+              !input.read.model && !input.read.total_rows,
+          "--param-table, --model-column, --model and --total-rows are for a table");
   input.check_observation(/*is_needed=*/request.save.empty());
   request.prepare(inference_files);
   constexpr const char* table_file = "simulations.recal";

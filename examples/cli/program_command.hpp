@@ -54,16 +54,26 @@ class ProgramCommand {
     return std::filesystem::exists(path, unreadable);
   }
 
+  static bool is_executable(const Path& file) {
+    using std::filesystem::perms;
+    const perms by_anyone = perms::owner_exec | perms::group_exec | perms::others_exec;
+    return (std::filesystem::status(file).permissions() & by_anyone) != perms::none;
+  }
+
   /// As a shell would, and then here.
   static std::string find_program(const std::string& name) {
     if (name.find('/') != std::string::npos) return std::filesystem::absolute(name).string();
+    std::string unusable;
     const char* const search = std::getenv("PATH");
     for (const std::string& folder :
          split_at(':', std::string{search != nullptr ? search : ""} + ":.")) {
       std::error_code unreadable;
-      if (const Path file = Path{folder} / name; is_regular_file(file, unreadable))
-        return std::filesystem::absolute(file).string();
+      const Path file = Path{folder} / name;
+      if (!is_regular_file(file, unreadable)) continue;
+      if (is_executable(file)) return std::filesystem::absolute(file).string();
+      unusable = std::filesystem::absolute(file).string();
     }
+    if (!unusable.empty()) return unusable;  // Starting it will say what is wrong.
     throw std::runtime_error{
         "cannot find the program '" + name + "', here or on the PATH" +
         (name.find(' ') != std::string::npos

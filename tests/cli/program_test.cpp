@@ -193,6 +193,16 @@ TEST_CASE("one slow run keeps no other off the disk", "[cli][posix]") {
   CHECK_THAT(study.errors, says("from the 28 runs"));
 }
 
+TEST_CASE("a program is not hidden by a plain file, and takes no flags of a table",
+          "[cli][posix]") {
+  Study study{"echo $1"};
+  study.folder.write("sh", "not a program");
+  const std::string rest = " --prior 'a=uniform(0,1)' --simulations 3 -- sh model.sh {a}";
+  CHECK(study.here("simulate --save t.recal" + rest, "PATH=$PWD:$PATH") == 0);
+  CHECK(study.here("infer --observed-values 1 --total-rows 3" + rest) == 2);
+  CHECK_THAT(study.errors, says("are for a table"));
+}
+
 TEST_CASE("the tool answers by a saved fit as by its table", "[cli][saved]") {
   Tool tool;
   const std::string fit = tool.folder / "x.fit";

@@ -17,6 +17,22 @@ TEST_CASE("names with indices match however they are written", "[io]") {
   CHECK_THROWS_WITH(parse(text, {{"mig[12]"}}), says("no column named"));
 }
 
+TEST_CASE("row labels stay in step past an empty row", "[io]") {
+  const recal::Columns read = recal::parse_columns(",x,y\nfirst,1,2\n,,\nthird,5,6\n", "file");
+  CHECK(read.values.rows() == 3);
+  CHECK(read.row_labels == std::vector<std::string>{"first", "", "third"});
+}
+
+TEST_CASE("a bad value of one subject is reported at its row of the file", "[io]") {
+  const ScratchFolder folder;
+  folder.write("obs.csv", "subject,x\nA,1\nA,2\nB,3\nB,Inf\n");
+  const recal::ReferenceTable table{
+      Eigen::Vector2d{1, 2}, Eigen::Vector2d{3, 4}, {.summary_names = {"x"}}};
+  CHECK_THROWS_WITH(recal::read_observations(folder / "obs.csv", table,
+                                             {.row = 2, .by = "subject", .trials = true}),
+                    says("in row 4"));
+}
+
 TEST_CASE("columns by range and pattern, and left out", "[io]") {
   const ScratchFolder folder;
   const std::string text = folder.write("t.csv", ",size,mix,S1,S2,S10,a:b,x*\n0,1,2,3,4,5,6,7\n");

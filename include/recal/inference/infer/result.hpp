@@ -177,8 +177,9 @@ class Inference {
   /// Each parameter's mean, standard deviation and quantiles, in the table's order.
   const std::vector<MarginSummary>& margins() const { return answer_->margins; }
   /// The log of the posterior's density, up to a constant, at one value for each parameter; for
-  /// ABC, that of a mixture of normals fitted to its draws. It is -infinity outside the prior's bounds
-  /// and the constraints that the table showed. A parameter that is computed from others is ignored. Throws an Error unless all are finite.
+  /// ABC, that of a mixture of normals fitted to its draws. It is -infinity outside the prior's
+  /// bounds and the constraints that the table showed. A parameter that is computed from others is
+  /// ignored. Throws an Error unless all are finite.
   template <Values V = std::initializer_list<double>>
   double log_density(const V& theta) const {
     const Eigen::VectorXd values = detail::to_vector(theta);

@@ -58,7 +58,7 @@ struct Columns {
   Eigen::MatrixXd values{};          ///< One column for each name. Missing values are NaN.
   bool has_header = false;           ///< Whether the file names its columns.
   std::vector<Warning> warnings{};   ///< Whatever was guessed or left out.
-  /// The first 1,000, if a text file has any. A row of bare separators has no entry.
+  /// Those of up to 1,000 first rows, if a text file has any.
   std::vector<std::string> row_labels{};
 };
 

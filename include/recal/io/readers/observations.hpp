@@ -39,9 +39,10 @@ inline Observations read_observations_from(ByteSource& source,
     for (Index j = 0; j < found.values.cols(); ++j) {
       const double value = found.values(i, j);
       if (std::isfinite(value) || (options.allow_missing && std::isnan(value))) continue;
+      const Index in_file = 1 + (options.row ? groups.rows[row - 1][i] : i);
       throw Error{concat(file, ": the observed '", summaries[j], "' is missing or not finite",
                          rows > 1 || i > 0
-                             ? concat(found.labels.empty() ? " in data set " : " in row ", row + i)
+                             ? concat(found.labels.empty() ? " in data set " : " in row ", in_file)
                              : "")};
     }
   }

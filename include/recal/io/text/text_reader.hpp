@@ -221,9 +221,12 @@ class TextReader {
     for (std::size_t c = store_.number_columns(); c < chosen_.size(); ++c)
       values_[c] = store_.words[c - store_.number_columns()].code(fields_[chosen_[c]]);
     ++rows_under_header_;
+    if (auto& labels = store_.row_labels;
+        layout_.schema.has_row_labels && std::ssize(labels) + store_.empty_rows < labels_kept) {
+      labels.resize(labels.size() + store_.empty_rows);
+      labels.push_back(as_utf8(unquoted(fields_[0])));
+    }
     if (store_.empty_rows > 0) store_.add_empty_rows(store_.empty_rows);
-    if (layout_.schema.has_row_labels && store_.row_labels.size() < labels_kept)
-      store_.row_labels.push_back(as_utf8(unquoted(fields_[0])));
     for (std::size_t c = 0; c < chosen_.size(); ++c) store_.columns[c].push_back(values_[c]);
     if (!line.terminated) {
       store_.warnings.push_back(
@@ -303,7 +306,7 @@ class TextReader {
     return parse_double({text.data(), end}, value);
   }
 
-  static constexpr std::size_t labels_kept = 1000;  // To check that two files are in step.
+  static constexpr Index labels_kept = 1000;  // To check that two files are in step.
 
   std::string file_;
   LineReader lines_;
