@@ -1,4 +1,5 @@
 #include <recal/choose.hpp>
+#include <recal/diagnostics/classifier_check.hpp>
 #include <recal/recalibration/probabilities.hpp>
 
 #include "common/count_models.hpp"
@@ -309,6 +310,35 @@ TEST_CASE("a choice refuses what makes no sense", "[choice]") {
   CHECK_THROWS_AS(recal::choose_model({{"p", counts::poisson()}, {"g", counts::geometric()}},
                                       {1.0, 0.0}, cancelling),
                   recal::Cancelled);
+}
+
+TEST_CASE("a Bayes factor stays finite, however sure the evidence", "[choice]") {
+  ModelChoiceOptions options = local("logistic", 1000);
+  options.recalibrate = false;
+  const ModelChoice choice = recal::choose_model(two_normals(500, 500), 1e4, options);
+  CHECK(std::isfinite(choice.observations[0].bayes_factor(1, 0)));
+  CHECK(choice.observations[0].bayes_factor(0, 1) > 0);
+}
+
+TEST_CASE("up to five observations are described in full", "[choice]") {
+  const recal::ModelChooser chooser{two_normals(200, 200), local("rejection", 100)};
+  const auto text_for = [&](Index count) {
+    return summary_text(chooser.choose(MatrixXd{VectorXd::LinSpaced(count, -1, 1)}));
+  };
+  CHECK_THAT(text_for(5), says("Observation 5: "));
+  CHECK_THAT(text_for(6), !says("Observation 5: "));
+}
+
+TEST_CASE("a bin of reliability holds the weighted means of its rows", "[choice]") {
+  const MatrixXd probabilities{{0.72, 0.28}, {0.78, 0.22}, {0.15, 0.85}};
+  const auto bins = recal::detail::reliability_of({.log_probabilities = probabilities.array().log(),
+                                                   .labels = {0, 1, 1},
+                                                   .weights = vector_of({0.1, 0.3, 0.6})},
+                                                  0);
+  REQUIRE(bins.size() == 2);
+  CHECK(bins[0].predicted == Approx(0.15));
+  CHECK(bins[1].predicted == Approx(0.765));
+  CHECK(bins[1].observed.value == Approx(0.25));
 }
 
 }  // namespace choose_model_test

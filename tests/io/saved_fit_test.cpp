@@ -214,4 +214,18 @@ TEST_CASE("a fit with one item changed answers, or is refused", "[saved]") {
   CHECK((answered > 0 && answered < 100));
 }
 
+TEST_CASE("whole numbers are written as in the examples of RFC 8949", "[saved]") {
+  using namespace std::string_literals;
+  const auto bytes_of = [](std::uint64_t number) {
+    std::string bytes;
+    detail::cbor::put_head(bytes, detail::cbor::Major::number, number);
+    return bytes;
+  };
+  CHECK(bytes_of(23) == "\x17");
+  CHECK(bytes_of(24) == "\x18\x18");
+  CHECK(bytes_of(1000) == "\x19\x03\xe8");
+  CHECK(bytes_of(1'000'000) == "\x1a\x00\x0f\x42\x40"s);
+  CHECK(bytes_of(1'000'000'000'000) == "\x1b\x00\x00\x00\xe8\xd4\xa5\x10\x00"s);
+}
+
 }  // namespace saved_fit_test

@@ -2,6 +2,7 @@
 #include <numbers>
 #include <vector>
 
+#include <recal/diagnostics/step_fit_test.hpp>
 #include <recal/inference/infer/options.hpp>
 #include <recal/learnt/steps/loss.hpp>
 #include <recal/learnt/steps/posterior.hpp>
@@ -139,6 +140,21 @@ TEST_CASE("the members' disagreement is added to the posterior variance", "[step
   const WidenedPosterior found = widened(sample, rng);
   CHECK(found.mixture.moments(0).second == Approx(std::sqrt(1.5)).epsilon(0.01));
   CHECK(found.noise_shares[0] == Approx(1.0 / 3).epsilon(0.02));
+}
+
+TEST_CASE("the tails below and above a category leave exactly its own probability", "[steps]") {
+  RandomSteps steps{true};
+  steps.recipe.head = {.components = 3, .is_categorical = true};
+  steps.recipe.scale.categories = {0, 1, 2};
+  for (Index step = 0; step < 16; ++step)
+    steps.values(17 + step, 0) = static_cast<double>(step % 3);
+  const NetworkWeights weights = steps.network().stored();
+  steps.likelihood.densities.push_back({steps.recipe, {weights, weights}});
+  const StepEvaluator evaluator{steps.likelihood, steps.values.col(0)};
+  const Eigen::MatrixXf at = steps.parameters.col(0).transpose();
+  const Eigen::ArrayXd own = evaluator.each_factor(at).row(0).cast<double>().exp();
+  const Eigen::ArrayXXd tails = tails_of_factors(steps.likelihood, evaluator, at);
+  CHECK((tails.col(0) + own + tails.col(1) - 1).abs().maxCoeff() < 1e-4);
 }
 
 }  // namespace steps_test

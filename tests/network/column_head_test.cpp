@@ -121,4 +121,17 @@ TEST_CASE("missing columns are integrated out", "[network][simd]") {
   }
 }
 
+TEST_CASE("a component is drawn with the softmax of its score", "[network]") {
+  constexpr int draws = 20'000;
+  const std::vector<double> shares{0.1, 0.2, 0.7};
+  std::vector<float> scores(shares.size());
+  for (std::size_t k = 0; k < shares.size(); ++k)
+    scores[k] = static_cast<float>(std::log(shares[k]));
+  Rng rng{1};
+  std::vector<double> found(shares.size(), 0.0);
+  for (int i = 0; i < draws; ++i) found[draw_component(scores.data(), 3, 1, rng)] += 1.0 / draws;
+  for (std::size_t k = 0; k < shares.size(); ++k)
+    CHECK(found[k] == Approx(shares[k]).margin(4 * std::sqrt(shares[k] * (1 - shares[k]) / draws)));
+}
+
 }  // namespace column_head_test

@@ -160,4 +160,53 @@ TEST_CASE("networks disagree when their means make over a third of the variance"
   CHECK_THAT(warnings_at(1.01).at(0).message, support::says("disagree about rate"));
 }
 
+TEST_CASE("ABC reduces many summaries, if it has the rows to", "[infer]") {
+  const auto is_reduced = [](Index summaries, Index size) {
+    const auto simulator = [=](const Eigen::VectorXd& theta, Rng& rng) -> Eigen::VectorXd {
+      return Eigen::VectorXd::NullaryExpr(summaries, [&] { return theta[0] + rng.uniform(); });
+    };
+    const detail::TrainingData data = data_of(simulate(Model{standard_normal, simulator}, size));
+    return detail::AbcMethod::fit(data, {.training = split_at_random(data.screening, 0)})
+        .reduction.has_value();
+  };
+  CHECK(is_reduced(25, 270));
+  CHECK_FALSE(is_reduced(25, 269));
+  CHECK_FALSE(is_reduced(24, 270));
+}
+
+TEST_CASE("the search keeps the recipe of its best network", "[infer]") {
+  const detail::TrainingData data = data_of(simulate(conjugate_model(), 400));
+  const detail::Split rows = split_at_random(data.screening, 0);
+  const detail::DensityRecipe sound_recipe = detail::Recipes{400, 2}.linear();
+  detail::DensityRecipe untrained{
+      .training = sound_recipe.training, .components = 3, .starts_linear = false};
+  untrained.training.most_steps = 1;
+  const Eigen::MatrixXf targets =
+      data.table().parameters()(rows.rows, {0}).transpose().cast<float>();
+  const detail::EnsembleOptions options;
+  const auto winner = detail::RecipeSearch{data.table(), rows, targets, options}.run(
+      {untrained, sound_recipe}, features_of(data.screening, rows, 1));
+  CHECK(winner.network.components == 1);
+  CHECK(winner.recipe.components == 1);
+}
+
+TEST_CASE("a method that is far behind gets no share, whichever was fitted first",
+          "[infer][trains]") {
+  const detail::TrainingData& data = sound().data;
+  const auto tests = detail::TestRows::of(split_at_random(data.screening, 0));
+  const detail::KnownPrior prior = describe_prior(data.screening, {});
+  const detail::IsPossible anywhere;
+  const detail::Scorer scorer{data.screening, prior, anywhere, data.options};
+  const detail::Testing testing{data, tests, scorer};
+  const detail::TrainingData misleading =
+      data_of(ReferenceTable{moved([](Index, double x) { return std::copysign(2, x); })});
+  detail::TestedMethod good{testing, ranked(sound().network, data, sound().rows)};
+  detail::TestedMethod bad{testing, ranked(sound().network, misleading, sound().rows)};
+  for (detail::TestedMethod best :
+       {better_or_pooled(good, bad, data), better_or_pooled(bad, good, data)}) {
+    CHECK_FALSE(best.method().partner.has_value());
+    CHECK(best.scores(100).crps.topRows(100) == good.scores(100).crps.topRows(100));
+  }
+}
+
 }  // namespace methods_test

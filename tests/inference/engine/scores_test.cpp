@@ -101,4 +101,26 @@ TEST_CASE("a challenger is tested until it is plainly worse, and wins only beyon
   CHECK(match_at(-0.07).is_won(2));
 }
 
+TEST_CASE("a whole number that is known for sure scores a tenth of one step", "[infer]") {
+  const detail::Screening screening = detail::screen(
+      simulate(Model{[](Rng& rng) { return std::floor(201 * rng.uniform()); },
+                     [](const auto& theta, Rng& rng) { return theta[0] + rng.uniform(); }},
+               2000));
+  const InferOptions options;
+  const detail::IsPossible anywhere;
+  const detail::KnownPrior prior = describe_prior(screening, options);
+  const auto certain = [&](Index row) {
+    return detail::Posterior{
+        .quantile = [&, row](Index /*j*/,
+                             double /*score*/) { return screening.table.parameters()(row, 0); },
+        .draw =
+            [](Index count, Rng& /*rng*/) {
+              return detail::CopulaSample{Eigen::MatrixXd::Zero(count, 1),
+                                          Eigen::VectorXd::Ones(count)};
+            }};
+  };
+  const detail::Scorer scorer{screening, prior, anywhere, options};
+  CHECK(scorer(certain, detail::all_indices(10)).crps.mean() == Approx(0.1 / 200));
+}
+
 }  // namespace scores_test

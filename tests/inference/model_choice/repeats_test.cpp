@@ -60,4 +60,17 @@ TEST_CASE("simulations at one point of a grid are separate draws", "[choice]") {
   CHECK(draws_found(line, 100) == 3000);
 }
 
+TEST_CASE("a table that was read twice is found, though a column of run times differs",
+          "[choice]") {
+  constexpr Index size = 200;
+  Rng rng{1};
+  Eigen::MatrixXd parameters = Eigen::MatrixXd::NullaryExpr(size, 3, [&] { return rng.uniform(); });
+  Eigen::MatrixXd counts =
+      Eigen::MatrixXd::NullaryExpr(size, 1, [&] { return std::floor(20 * rng.uniform()); });
+  parameters.col(0).setZero();
+  parameters.col(1).tail(size / 2) = parameters.col(1).head(size / 2).eval();
+  counts.bottomRows(size / 2) = counts.topRows(size / 2).eval();
+  CHECK(detail::originals_of({parameters, counts}).size() == size / 2);
+}
+
 }  // namespace model_repeats_test
