@@ -76,7 +76,7 @@ TEST_CASE("Laplace refuses anything but a strict interior mode", "[recalibration
 }
 
 TEST_CASE("Laplace tells a ridge or a kink from a narrow mode, from any start", "[recalibration]") {
-  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 30))};
+  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 300))};
   const VectorXd start = normal_matrix(2, 1, rng);
   const auto straight = [](const VectorXd& t) { return -50 - std::pow(t[0] + t[1] - 1, 2) / 2; };
   CHECK_THROWS_AS(recal::laplace(straight, start), recal::FitError);

@@ -55,6 +55,14 @@ std::vector<std::function<Row(Rng&)>> honest_models() {
           }};
 }
 
+TEST_CASE("a small table with four significant digits is not taken for one with copies") {
+  const auto model = honest_models()[2];
+  for (std::uint64_t seed = 0; seed < 100; ++seed) {
+    const Screening found = screen(table_of(rows_from(model, 300, seed), 1));
+    CHECK((found.table.size() == 300 && found.groups.empty()));
+  }
+}
+
 TEST_CASE("independent rows are all kept, however often they tie") {
   int model_number = 0;
   for (const auto& model : honest_models()) {

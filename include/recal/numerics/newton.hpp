@@ -164,10 +164,10 @@ class NewtonAscent {
         return -(change(p, p, length) + change(p, p, -length)) /
                (length * length * curvature_(p, p));
       };
-      double share = share_found(std::clamp(1 / std::sqrt(curvature_(p, p)), 3.0, 10.0));
-      // Too steep a fall may only mean that the probe has left a narrow, curved ridge.
-      if (!(share < 2)) share = share_found(0.1);
-      if (!(share > 0.5 && share < 2)) {
+      const double share = share_found(std::clamp(1 / std::sqrt(curvature_(p, p)), 3.0, 10.0));
+      // Too steep a fall may only mean that the probe has left a narrow, curved ridge. But then it
+      // must agree closely nearer in, which it does not on a level one.
+      if (!(share < 2 ? share > 0.5 : std::abs(share_found(0.1) - 1) < 0.1)) {
         throw FitError{
             "the log density is not quadratic at its mode: it has a flat direction or a kink"};
       }

@@ -116,15 +116,25 @@ inline std::optional<Index> ties_by_chance(const std::vector<double>& values) {
   const auto gap = [&](Index i) { return values[i + 1] - values[i]; };
   Index steps = 0;
   Index even = 0;
-  for (Index begin = 0; begin < gaps; begin += nearby) {
-    const Index end = std::min(gaps, begin + nearby);
+  const auto decade = [&](Index i) { return std::floor(std::log10(std::abs(values[i]))); };
+  for (Index begin = 0, end = 0; begin < gaps; begin = end) {
+    // Rounding to significant digits changes the step at each power of 10.
+    end = std::min(gaps, begin + nearby);
+    if (decade(end - 1) != decade(begin)) {
+      for (end = begin + 1; decade(end) == decade(begin);) ++end;
+    }
     double step = infinity;
     for (Index i = begin; i < end; ++i) step = std::min(step, gap(i));
     for (Index i = begin; i < end; ++i) {
       steps += gap(i) < one_step * step ? 1 : 0;
       even += i > 0 && gap(i) < alike * gap(i - 1) && gap(i - 1) < alike * gap(i) ? 1 : 0;
     }
-    --steps;  // Some gap is the smallest, rounded or not.
+    // Some gap is the smallest, rounded or not. It counts only if it is a few of the last digit.
+    const double digit = std::pow(10.0, std::floor(std::log10(one_step * step)));
+    bool is_coarse = true;
+    for (Index i = begin; i < end && is_coarse; ++i)
+      is_coarse = std::abs(std::remainder(gap(i), digit)) < digit / 1000;
+    steps -= is_coarse && end - begin > 1 ? 0 : 1;
   }
   // Among random values a fifth of consecutive gaps are alike. On a grid, linear or logarithmic,
   // nearly all are. The line is drawn at two thirds.
