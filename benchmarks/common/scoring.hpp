@@ -90,7 +90,8 @@ inline Scores score_table(const Problem& problem, const std::vector<Reference>& 
   const auto start = std::chrono::steady_clock::now();
   // The steps of a PosteriorEstimator, whose recalibration is taken off below.
   const recal::InferOptions options{.method = request.method, .seed = request.seed};
-  const recal::detail::Screening screening = recal::detail::screen(table);
+  const recal::detail::Screening screening =
+      screen_raw(raw_table(table, recal::detail::find_layout(table.summary_names(), options)));
   recal::detail::InferenceFit fit =
       fit_posterior(screening, describe_prior(screening, options), options);
   const auto record = std::make_shared<const recal::detail::FitRecord>(fit.record);
