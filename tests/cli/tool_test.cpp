@@ -73,7 +73,7 @@ TEST_CASE("the tool reads pipes, split tables and weights, and keeps names as te
 TEST_CASE("recal check compares bandwidths", "[tool]") {
   Tool tool;
   const auto report = tool.summary("check" + tool.save(conjugate_table(3000, 1)) +
-                                       "--observed-values 1 --accept 100,2900 --adjust none",
+                                       "--observed-values 0 --accept 100,2900 --adjust none",
                                    "check.json");
   CHECK(report["prediction"][0]["error"][0] < report["prediction"][1]["error"][0]);
   CHECK(report["coverage"][1]["calibration"][0]["verdict"] == "too wide");

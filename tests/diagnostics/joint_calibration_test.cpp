@@ -35,7 +35,9 @@ auto normal_draws(double slope, double variance, double correlation, Index count
 template <recal::Approximation A>
 recal::Recalibration recalibrated_on(const recal::ReferenceTable& table, const A& approximation) {
   const recal::RejectionSampler sampler{table, recal::everything()};
-  return recal::Recalibrator{approximation}.recalibrate(sampler.sample(0.0));
+  // With one seed, all tables would share their draws' noise.
+  return recal::Recalibrator{approximation, {.seed = table.seed().value_or(0)}}.recalibrate(
+      sampler.sample(0.0));
 }
 
 TEST_CASE("an exact joint posterior gets uniform p-values, from however few draws",

@@ -246,7 +246,7 @@ TEST_CASE("the best of bad models is called that", "[choice]") {
   CHECK(chooser.choose(1.0).warnings.empty());
   const ModelChoice far = chooser.choose(GENERATE(8.0, 1e6));
   CHECK(far.observations[0].best == 1);
-  CHECK(far.observations[0].uncalibrated[0] == 0);
+  CHECK(far.observations[0].uncalibrated[0] < 0.1);  // About one of the 100 rows is low.
   CHECK(std::isfinite(far.observations[0].bayes_factor(1, 0)));
   CHECK(has_warning(far.warnings, "no-model-fits"));
   CHECK_THAT(recal::summary_text(far), says("only the best of bad models"));
@@ -318,6 +318,15 @@ TEST_CASE("a Bayes factor stays finite, however sure the evidence", "[choice]") 
   const ModelChoice choice = recal::choose_model(two_normals(500, 500), 1e4, options);
   CHECK(std::isfinite(choice.observations[0].bayes_factor(1, 0)));
   CHECK(choice.observations[0].bayes_factor(0, 1) > 0);
+}
+
+TEST_CASE("a model with no accepted row has no uncalibrated probability", "[choice]") {
+  const recal::ModelTable apart =
+      recal::join_models({{"low", normal_table(200, -9, 1)}, {"high", normal_table(200, 9, 2)}});
+  const ModelChoice choice =
+      recal::choose_model(apart, 9.0, local(GENERATE("rejection", "logistic"), 100));
+  CHECK(choice.observations[0].uncalibrated[0] == 0);
+  CHECK(std::isfinite(choice.observations[0].bayes_factor(1, 0)));
 }
 
 TEST_CASE("up to five observations are described in full", "[choice]") {

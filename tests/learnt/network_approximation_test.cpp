@@ -114,7 +114,11 @@ TEST_CASE("a network that could learn its rows by heart does not answer for them
   const auto log_scores = [&](const ReferenceTable& rows, bool gives_numbers) -> Eigen::VectorXd {
     return Eigen::VectorXd::NullaryExpr(rows.size(), [&](Index i) {
       const Dataset data{rows.summaries().row(i), gives_numbers ? rows.row_number(i) : 0};
-      return network.marginals(data).log_density(rows.parameters().row(i));
+      // The exact posterior's score is taken off, since most of the noise is in it.
+      constexpr double precision = 1 + 150.0 / 36;
+      const double miss = rows.parameters()(i, 0) - rows.summaries().row(i).sum() / 36 / precision;
+      return network.marginals(data).log_density(rows.parameters().row(i)) +
+             precision * miss * miss / 2;
     });
   };
   const auto mean = [](const Eigen::VectorXd& values) {

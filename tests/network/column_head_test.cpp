@@ -109,11 +109,13 @@ TEST_CASE("missing columns are integrated out", "[network][simd]") {
       std::vector<float> targets{0.4F, -0.8F, 1.1F, 0.2F, -0.5F};
       const double marginal = made.log_density(targets, missing);
       double sum = 0;
-      for (int a = -50; a <= 50; ++a) {
-        for (int b = -50; b <= 50; ++b) {
-          targets[missing[0]] = 0.25F * static_cast<float>(a);
-          targets[missing[1]] = 0.25F * static_cast<float>(b);
-          sum += std::exp(made.log_density(targets)) / 16;
+      constexpr double step = 0.08;  // On the scale of asinh, for narrow and wide ones alike.
+      for (int a = -55; a <= 55; ++a) {
+        for (int b = -55; b <= 55; ++b) {
+          targets[missing[0]] = static_cast<float>(std::sinh(step * a));
+          targets[missing[1]] = static_cast<float>(std::sinh(step * b));
+          sum += std::exp(made.log_density(targets)) * step * step * std::cosh(step * a) *
+                 std::cosh(step * b);
         }
       }
       CHECK(marginal == Approx(std::log(sum)).margin(2e-3));

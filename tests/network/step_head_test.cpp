@@ -37,12 +37,12 @@ const StepHead categorical{.components = 3, .is_categorical = true};
 TEST_CASE("a step's distribution sums to 1, and an interval has its share", "[network][simd]") {
   for (const StepHead& head : heads) {
     const FloatMatrix outputs = outputs_of(head);
-    constexpr double step = 0.002;
+    constexpr double step = 0.0005;  // On the scale of asinh, for the heavy tails.
     double total = 0;
     double inside = 0;
     for (int i = -30'000; i < 30'000; ++i) {
-      const auto x = static_cast<float>((i + 0.5) * step);
-      const double mass = step * density_of(head, outputs, {x, x, x});
+      const auto x = static_cast<float>(std::sinh((i + 0.5) * step));
+      const double mass = step * std::hypot(1.0, x) * density_of(head, outputs, {x, x, x});
       total += mass;
       inside += x > -0.5 && x < 1 ? mass : 0;
     }

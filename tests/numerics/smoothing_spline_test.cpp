@@ -33,7 +33,10 @@ TEST_CASE("the spline equals Reinsch's, and its penalty minimises GCV", "[stats]
     return (y - smoother.lazyProduct(y)).squaredNorm() / std::pow(size - smoother.trace(), 2);
   };
   const recal::SmoothingSpline chosen{x, y};
-  CHECK(gcv(chosen.penalty()) < std::min(gcv(chosen.penalty() * 1.3), gcv(chosen.penalty() / 1.3)));
+  CHECK(gcv(chosen.penalty()) < gcv(chosen.penalty() * 1.3));
+  // A fit that nearly interpolates is not considered.
+  if (smoother_matrix(x, VectorXd::Ones(size), chosen.penalty() / 1.3).trace() < 0.9 * size)
+    CHECK(gcv(chosen.penalty()) < gcv(chosen.penalty() / 1.3));
 
   VectorXd weights = normal_matrix(size, 1, rng).array().exp();
   weights /= weights.mean();

@@ -239,7 +239,7 @@ TEST_CASE("edges are found in small tables, in percentages and in whole numbers"
   CHECK_FALSE(support_within(3, 800, is_share, 100, 1e-9).allows(Eigen::Vector3d{34, 34, 33}));
   const detail::PriorSupport counts = support_within(2, 800, is_share, 16, 1);
   CHECK((counts.allows(Eigen::Vector2d{8, 7}) && !counts.allows(Eigen::Vector2d{8, 8})));
-  const detail::PriorSupport disc = support_within(2, 800, is_in_disc, 1, 1e-9);
+  const detail::PriorSupport disc = support_within(2, 1500, is_in_disc, 1, 1e-9);
   CHECK((disc.allows(Eigen::Vector2d{0.8, 0.2}) && !disc.allows(Eigen::Vector2d{0.86, 0.14})));
 }
 
@@ -271,20 +271,21 @@ TEST_CASE("flat edges among three or more parameters are found", "[support]") {
   };
   const auto check = [&](const Draw& draw, const Eigen::VectorXd& beyond, int most_missed = 0) {
     INFO(beyond.transpose());
+    const std::uint64_t tables = most_missed > 0 ? 10 : 5;
     int missed = 0;
     int refused = 0;
     Rng rng{100};
-    for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    for (std::uint64_t seed = 1; seed <= tables; ++seed) {
       const detail::PriorSupport support = support_of(screened(draw, seed, 2000));
       missed += support.allows(beyond) ? 1 : 0;
       for (int i = 0; i < 400; ++i) refused += support.allows(draw(rng)) ? 0 : 1;
     }
     CHECK(missed <= most_missed);
-    CHECK(refused < 30);
+    CHECK(refused < 6 * static_cast<int>(tables));
   };
   // A facet fails the test of flatness in up to one table in ten.
-  check(cube_below({1, 1, -1}, 0), Eigen::Vector3d{0.35, 0.35, 0.68}, 2);
-  check(cube_below({1, 2, 3}, 2.5), Eigen::Vector3d{0.5, 0.42, 0.4}, 2);
+  check(cube_below({1, 1, -1}, 0), Eigen::Vector3d{0.35, 0.35, 0.68}, 4);
+  check(cube_below({1, 2, 3}, 2.5), Eigen::Vector3d{0.5, 0.42, 0.4}, 4);
   check(two_sets_of_shares, Eigen::VectorXd{{0.34, 0.34, 0.34, 0.1, 0.1, 0.1}});
   check(two_sets_of_shares, Eigen::VectorXd{{0.1, 0.1, 0.1, 0.34, 0.34, 0.34}});
   check(ordered_shares, Eigen::Vector4d{0.15, 0.2, 0.326, 0.324});

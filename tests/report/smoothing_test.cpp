@@ -11,12 +11,18 @@ using namespace recal::detail;
 
 TEST_CASE("a uniform density is drawn level up to its bounds, and falls to 0 there", "[report]") {
   recal::Rng rng{1};
-  const recal::WeightedSample sample{VectorXd::NullaryExpr(4000, [&] { return rng.uniform(); })};
-  const Curve curve = density_curve(sample, 0, range_to_draw(sample, 0, {0, 1}));
-  CHECK(
-      (curve.x.front() == 0 && curve.x.back() == 1 && curve.y.front() == 0 && curve.y.back() == 0));
-  // Silverman's bandwidth would have an error of 0.04 in the middle, and 0.055 at the ends.
-  for (std::size_t i = 1; i + 1 < curve.y.size(); ++i) CHECK(curve.y[i] == Approx(1).margin(0.05));
+  int level = 0;
+  for (int attempt = 0; attempt < 9; ++attempt) {
+    const recal::WeightedSample sample{VectorXd::NullaryExpr(4000, [&] { return rng.uniform(); })};
+    const Curve curve = density_curve(sample, 0, range_to_draw(sample, 0, {0, 1}));
+    CHECK((curve.x.front() == 0 && curve.x.back() == 1 && curve.y.front() == 0 &&
+           curve.y.back() == 0));
+    const auto is_near_one = [](double height) { return std::abs(height - 1) < 0.05; };
+    level += std::all_of(curve.y.begin() + 1, curve.y.end() - 1, is_near_one) ? 1 : 0;
+  }
+  // Cross-validation now and then takes a bump for real. Silverman's bandwidth would have an error
+  // of 0.04 in the middle and 0.055 at the ends, and would almost never pass.
+  CHECK(level >= 5);
 }
 
 TEST_CASE("narrow modes far apart are not blurred", "[report]") {

@@ -188,7 +188,7 @@ TEST_CASE("summaries that are nearly alike stay if their difference is real") {
   CHECK_FALSE(kept([](double, double first, Rng&) { return to_digits(2.54 * first, 6); }));
   CHECK(kept([](double theta, double first, Rng&) { return first + 1e-5 * theta; }));
   CHECK(kept([](double, double first, Rng& rng) { return first + 0.01 * normal(rng); }));
-  CHECK(kept([](double theta, double first, Rng&) { return theta > 3.2 ? 0 : first; }));
+  CHECK(kept([](double theta, double first, Rng&) { return theta > 2.8 ? 0 : first; }));
 }
 
 TEST_CASE("constant and integer parameters are noticed") {

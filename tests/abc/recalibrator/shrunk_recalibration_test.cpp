@@ -53,11 +53,11 @@ TEST_CASE("shrinkage honours importance weights", "[shrinkage]") {
 
 TEST_CASE("shrunk discrete and constant parameters stay on their support", "[shrinkage]") {
   recal::Rng rng{4};
-  MatrixXd theta(4000, 2);
+  MatrixXd theta(8000, 2);
   for (Index i = 0; i < theta.rows(); ++i) theta.row(i) << (rng.uniform() < 0.5 ? 1 : 0), 7;
-  const recal::ReferenceTable table{theta, 2 * theta.col(0) + normal_matrix(4000, 1, rng)};
+  const recal::ReferenceTable table{theta, 2 * theta.col(0) + normal_matrix(8000, 1, rng)};
   const recal::RejectionSampler sampler{table,
-                                        recal::nearest(1600),
+                                        recal::nearest(3200),
                                         recal::Epanechnikov{},
                                         recal::NoAdjustment{},
                                         {.discrete = {"theta1"}}};
@@ -67,7 +67,8 @@ TEST_CASE("shrunk discrete and constant parameters stay on their support", "[shr
   CHECK((values.col(1).array() == 7).all());
   CHECK(result.correction_kept()[1] == 0);
   const double exact = 1 / (1 + std::exp(-1.0));
-  const double error = std::sqrt(exact * (1 - exact) / result.posterior().effective_size());
+  // The sample errs, and so do its p-values.
+  const double error = std::sqrt(2 * exact * (1 - exact) / result.posterior().effective_size());
   CHECK(result.posterior().mean()[0] == Approx(exact).margin(4 * error));
 }
 

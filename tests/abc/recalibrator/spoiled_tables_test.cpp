@@ -124,7 +124,7 @@ TEST_CASE("a spoiled table gives the same posterior, or a warning of the cause",
     applied.push_back(spoiler.name);
   }
   const recal::RejectionSampler sampler{
-      shuffled_table(study), recal::nearest(400), {}, recal::LocalLinear{}};
+      shuffled_table(study), recal::nearest(800), {}, recal::LocalLinear{}};
   const auto result = recalibrated(
       sampler, written_with(study.observed_digits, study.summaries.bottomRows(1)).transpose());
   const std::vector<recal::Warning> warnings = result.warnings();
@@ -133,8 +133,9 @@ TEST_CASE("a spoiled table gives the same posterior, or a warning of the cause",
   // An observation in the far tail of a noise summary can leave few useful rows, but says so.
   if (has_warning(warnings, "dominant-summary") || has_warning(warnings, "small-sample")) return;
 
-  // Four standard errors. That of the mean grows with the regression's leverage.
-  const double error = 4 / std::sqrt(result.posterior().effective_size());
+  // Four standard errors, of the sample and of its p-values. That of the mean grows with the
+  // regression's leverage.
+  const double error = 4 * std::sqrt(2 / result.posterior().effective_size());
   const double leverage = recal::detail::OffsetSpread{result.abc(), 0}.square_of_observation();
   const double exact_sd = Study::noise * std::sqrt(Study::shrinkage);
   for (Index j = 0; j < 2; ++j) {

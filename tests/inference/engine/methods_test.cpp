@@ -131,7 +131,7 @@ TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]"
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return std::sinh(2 * theta[0] + 0.2 * standard_normal(rng));
   };
-  const detail::TrainingData data = data_of(simulate(Model{standard_normal, simulator}, 900));
+  const detail::TrainingData data = data_of(simulate(Model{standard_normal, simulator}, 2500));
   const detail::Partition rows{.training = split_at_random(data.screening, 0)};
   const auto abc = detail::AbcMethod::fit(data, rows);
   const Recalibration paper =
@@ -142,7 +142,7 @@ TEST_CASE("ABC in infer is corrected as the Recalibrator corrects it", "[infer]"
   const WeightedSample draws = detail::FinalPosterior{
       ranked(abc, data, rows).posterior({detail::to_vector(3.0)}), prior, anywhere,
       Rng{}}.draws(1);
-  // They read the same map at different ranks, of which there are 180.
+  // They read the same map at different ranks, of which there are 500.
   for (const double level : {0.1, 0.5, 0.9})
     CHECK(draws.quantile(level)[0] ==
           Approx(paper.posterior().quantile(level)[0]).margin(0.05 * draws.sd()[0]));

@@ -73,27 +73,27 @@ TEST_CASE("infer finds a known posterior, and says that it can be trusted", "[in
 
 TEST_CASE("infer's intervals hold 90% of fresh simulations, and few of those are called misfits",
           "[infer][trains]") {
-  const ReferenceTable fresh = simulate(conjugate_model(), 1000, {.seed = 2});
+  const ReferenceTable fresh = simulate(conjugate_model(), 2000, {.seed = 2});
   const InferenceBatch all = trained().infer_all(fresh.summaries());
   double covered = 0;
   int misfits = 0;
-  for (Index i = 0; i < 1000; ++i) {
+  for (Index i = 0; i < 2000; ++i) {
     for (const Index j : {0, 1}) {
       const auto& quantiles = all.results[i].margins()[j].quantiles;
       covered += fresh.parameters()(i, j) > quantiles[1] && fresh.parameters()(i, j) < quantiles[5]
-                     ? 0.0005
+                     ? 0.00025
                      : 0;
     }
     misfits += all.results[i].goodness_of_fit().fits() ? 0 : 1;
   }
   CHECK(covered ==
-        Approx(0.9).margin(0.035));  // The fit's error is about 0.008, and the count's 0.007.
-  CHECK(misfits < 25);
+        Approx(0.9).margin(0.035));  // The fit's error is about 0.008, and the count's 0.005.
+  CHECK(misfits < 50);
   // An answer depends neither on the other observations nor on the number of draws.
   const Inference alone = trained().infer(fresh.summaries().row(7));
-  CHECK(all.results[7].posterior().size() == 1000);
+  CHECK(all.results[7].posterior().size() == 500);
   CHECK(alone.margins()[1].quantiles == all.results[7].margins()[1].quantiles);
-  CHECK(alone.posterior().values().topRows(1000) == all.results[7].posterior().values());
+  CHECK(alone.posterior().values().topRows(500) == all.results[7].posterior().values());
 }
 
 TEST_CASE("infer names the summary of an observation that the model cannot produce",

@@ -187,7 +187,7 @@ TEST_CASE("counts, extra zeros, censored values and yes or no are all modelled",
     return data;
   };
   const auto prior = [](Rng& rng) { return 4 * rng.uniform() - 2; };
-  const PosteriorEstimator estimator{simulate(Model{prior, simulator}, rows),
+  const PosteriorEstimator estimator{simulate(Model{prior, simulator}, 2 * rows),
                                      {.method = likelihood}};
   for (const Eigen::Vector4d& x : {Eigen::Vector4d{0, 0, 0, 0}, {4, 0, 0, 1}, {3, 5, 1.3, 1}}) {
     Eigen::VectorXd observed = Eigen::VectorXd::Constant(60, 0.5);
@@ -211,7 +211,7 @@ TEST_CASE("the prior is learnt with its importance weights and its discrete valu
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return theta[0] + 1.5 * standard_normal(rng);
   };
-  TableContents contents = simulate(Model{prior, simulator}, rows).contents();
+  TableContents contents = simulate(Model{prior, simulator}, 4 * rows).contents();
   contents.options.weights = (-0.5 * contents.parameters.col(0)).array().exp();
   const Inference result = infer(ReferenceTable{contents}, 3.0, {.method = likelihood});
   CHECK((result.posterior().values().array() == result.posterior().values().array().round()).all());

@@ -154,10 +154,10 @@ TEST_CASE("on a model of one trial, rounds close in and check at the observed nu
           "[raw][trains]") {
   const MatrixXd rows = subject(40, 7);
   InferOptions options = of_doses;
-  options.simulations = 10'000;
+  options.simulations = 20'000;
   const Inference result = infer(dose_model, rows, options);
   check_close(result, exact_slope(rows));
-  CHECK(result.table().total_size() == 10'000);
+  CHECK(result.table().total_size() == 20'000);
   CHECK((result.rounds().size() == 2 && result.rounds()[1].prior_share < 0.7));
   CHECK(result.held_out().trials == 40);
 }
