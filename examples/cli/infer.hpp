@@ -27,8 +27,8 @@ inline void show(const recal::InferenceBatch& all) {
   std::cerr << recal::shown_warnings(all);
 }
 
-inline recal::InferAllOptions batch_options(const Request& request,
-                                            const recal::Observations& observations) {
+inline recal::InferAllIntoOptions batch_options(const Request& request,
+                                                const recal::Observations& observations) {
   return {.labels = observations.labels,
           .first_number = request.input.observed_row.value_or(1),
           .settings = {{"command", request.command_line}},
@@ -37,7 +37,7 @@ inline recal::InferAllOptions batch_options(const Request& request,
 
 inline void publish(const Request& request, recal::InferenceBatch all,
                     const recal::Observations& observations) {
-  const recal::InferAllOptions more = batch_options(request, observations);
+  const recal::InferAllIntoOptions more = batch_options(request, observations);
   all.first_number = more.first_number;
   all.settings.insert(all.settings.begin(), more.settings.begin(), more.settings.end());
   all.warnings.insert(all.warnings.end(), more.warnings.begin(), more.warnings.end());

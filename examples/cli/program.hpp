@@ -119,7 +119,7 @@ class ProgramRunner {
     names_.emplace_back("seed");
   }
 
-  void run(const std::vector<recal::RunBatch>& batches, const recal::OutputCallback& receive) {
+  void run(const std::vector<recal::RunBatch>& batches, const recal::ReceiveOutput& receive) {
     processes_.run(
         batches.size(), [&](std::size_t i) { return launch_of(batches[i]); },
         [&](std::size_t i, const Outcome& outcome) {

@@ -78,7 +78,7 @@ TEST_CASE("a broken correlation is caught among many other summaries", "[diagnos
   const recal::detail::FitTest test = test_of(summaries.topRows(2000));
   // The others are kept from looking guilty by chance.
   VectorXd observed = summaries.row(2000).cwiseMax(-2).cwiseMin(2);
-  observed.head(2) << 0.4, -0.4;  // Eight standard deviations apart.
+  observed.head(2) << 0.3, -0.3;  // Six standard deviations apart.
   CHECK(test(observed).summaries_at_fault.size() == 2);
 }
 
@@ -95,15 +95,16 @@ TEST_CASE("a test of fit ranks the observation among weighted simulations", "[di
 
 TEST_CASE("nine misfits in ten are caught and explained, however wide the prior", "[diagnostics]") {
   constexpr Index count = 400;
-  for (const misfits::Misfit& misfit : misfits::all(GENERATE(10, 1000))) {
+  const int width = GENERATE(10, 1000);
+  for (const misfits::Misfit& misfit : misfits::all(width)) {
     CAPTURE(misfit.name);
     const misfits::Power power = power_against(misfit, 2000, count, 0);
     // Each bound is four standard errors from its rate.
     CHECK(power.false_alarms < 0.01 + 4 * std::sqrt(0.01 / count + 0.01 / 1000));
     CHECK(power.caught > 0.9 - 4 * std::sqrt(0.09 / count));
     if (misfit.name.starts_with("white noise")) continue;  // Slow growth would give it too.
-    // Some data in a gap lie so near to its side that the cause is unclear; see docs/trust.md.
-    const double explained = misfit.name.starts_with("in a gap") ? 0.8 : 0.9;
+    // Some data in a narrow prior's gap lie so near to its side that the cause is unclear.
+    const double explained = width == 10 && misfit.name.starts_with("in a gap") ? 0.8 : 0.9;
     CHECK(power.explained > explained - 4 * std::sqrt(explained * (1 - explained) / count));
   }
 }

@@ -34,7 +34,7 @@ RunOutput conjugate_run(double mu, Rng& rng) {
 /// Counts its runs in `made`, and finishes its batches last first.
 ExternalModel external(const OneRun& one_run, int& made, const std::string& checkpoint = {}) {
   const auto run = [one_run, &made](const std::vector<RunBatch>& batches,
-                                    const OutputCallback& receive) {
+                                    const ReceiveOutput& receive) {
     for (Index b = std::ssize(batches) - 1; b >= 0; --b) {
       RunOutput all;
       for (Index i = 0; i < batches[b].parameters.rows(); ++i, ++made) {

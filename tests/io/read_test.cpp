@@ -293,6 +293,10 @@ TEST_CASE("a table may be spread over files, by rows or by columns", "[io]") {
                              {.parameter_files = {folder / "p.csv"}});
   };
   CHECK(has_warning(paired_with(",x\n1,5\n3,7\n").warnings(), "row-labels-differ"));
+  const auto shifted =
+      recal::read_table({folder.write("s4.csv", ",x\n0,5\n,\n2,7\n")},
+                        {.parameter_files = {folder.write("p4.csv", ",a\n1,1\n,\n3,2\n")}});
+  CHECK_FALSE(has_warning(shifted.warnings(), "row-labels-differ"));
   CHECK(paired_with(",x\n1,5\n2,7\n").warnings().empty());
   CHECK_THROWS_WITH(recal::read_table({first}, {.parameters = {"a"}, .total_rows = 2}),
                     says("1 rows, not 2"));

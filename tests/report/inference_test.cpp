@@ -101,7 +101,7 @@ TEST_CASE("draws that are written as they are made give the same files", "[repor
   held.settings.insert(held.settings.begin(), {"author", "me"});
   const ScratchFolder folder;
   write_results(folder / "held", held);
-  const InferAllOptions options{.first_number = 5, .settings = {{"author", "me"}}};
+  const InferAllIntoOptions options{.first_number = 5, .settings = {{"author", "me"}}};
   const InferenceBatch light = fit.infer_all_into(folder / "light", observed, options);
   CHECK(light.results.at(19).posterior().values() == held.results[19].posterior().values());
   CHECK(light.results.at(20).posterior().effective_size() == Approx(100));

@@ -56,7 +56,10 @@ std::vector<std::function<Row(Rng&)>> honest_models() {
 }
 
 TEST_CASE("a small table with four significant digits is not taken for one with copies") {
-  const auto model = honest_models()[2];
+  const bool is_signed = GENERATE(false, true);
+  const auto model = [&](Rng& rng) {
+    return Row{to_digits(is_signed ? normal(rng) : rng.uniform(), 4), poisson(0.03, rng)};
+  };
   for (std::uint64_t seed = 0; seed < 100; ++seed) {
     const Screening found = screen(table_of(rows_from(model, 300, seed), 1));
     CHECK((found.table.size() == 300 && found.groups.empty()));

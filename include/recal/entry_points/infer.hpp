@@ -119,7 +119,7 @@ RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all(
 
 RECAL_ENTRY_POINT InferenceBatch PosteriorEstimator::infer_all_into(
     const std::filesystem::path& folder, const Eigen::MatrixXd& observations,
-    const InferAllOptions& options) const {
+    const InferAllIntoOptions& options) const {
   constexpr Index values_at_a_time = 2'000'000;
   constexpr Index kept_draws = 100;
   const auto observed = detail::ObservedSets::of(observations, options.labels, record_->layout);

@@ -62,7 +62,7 @@ class ColumnHead {
     return outputs;
   }
 
-  /// See Head, and `first_evening` for the penalty that fades.
+  /// See Head, and `initial_weight_penalty` for the penalty that fades.
   void differentiate(FloatRows outputs, ConstFloatRows targets, const float* weights, float* losses,
                      float earliness) const {
     FloatMatrix room{scratch_rows() + factor_count(), 1};
@@ -76,7 +76,7 @@ class ColumnHead {
         F sum;
         for (Index f = 0; f < factor_count(); ++f) sum += F::load(factors[f]);
         (-sum).store(losses + b);
-        backward<Bytes>(lanes, F::load(weights + b), first_evening * earliness);
+        backward<Bytes>(lanes, F::load(weights + b), initial_weight_penalty * earliness);
       }
     });
   }
@@ -219,9 +219,9 @@ class ColumnHead {
   /// Turns what `forward` left into the derivatives of the weighted loss.
   template <int Bytes>
   [[gnu::always_inline]] void backward(const Lanes& lanes, const Floats<Bytes>& weight,
-                                       float evening) const {
+                                       float penalty) const {
     using F = Floats<Bytes>;
-    const float even_share = evening / static_cast<float>(form_.components);
+    const float even_share = penalty / static_cast<float>(form_.components);
     for (Index k = 0; k < form_.components; ++k) {
       const FloatRows outputs = from(lanes.outputs, k * each_, 0);
       for (Index j = 0; j < size(); ++j) {
@@ -230,7 +230,7 @@ class ColumnHead {
         const F share = form_.components == 1 ? F{1.0F} : F::load(share_of(lanes, k, j));
         if (form_.components > 1 && j < factor_count()) {
           float* const score = outputs[column.mean - 1];
-          ((F::load(score) * (1 + evening) - share - even_share) * weight).store(score);
+          ((F::load(score) * (1 + penalty) - share - even_share) * weight).store(score);
         }
         const F gain = -weight * share;
         const F by_mean = F::load(own[0]) * gain;

@@ -37,18 +37,18 @@ class MixtureHead {
   }
 
   /// Writes each example's negative log density to `losses`, and replaces the outputs by the
-  /// derivatives of the weighted sum of those. Examples are columns. See `first_evening` for the
-  /// penalty that fades.
+  /// derivatives of the weighted sum of those. Examples are columns. See `initial_weight_penalty`
+  /// for the penalty that fades.
   void differentiate(FloatRows outputs, ConstFloatRows targets, const float* weights, float* losses,
                      float earliness) const {
-    const float evening = first_evening * earliness;
+    const float penalty = initial_weight_penalty * earliness;
     FloatMatrix room{dimension_ + components_, 1};
     const FloatRows scratch = room;
     vectorised([ =, *this ]<int Bytes>() __attribute__((always_inline)) {
       for (Index b = 0; b < outputs.columns; b += Floats<Bytes>::lanes) {
         differentiate_lanes<Bytes>({outputs.data + b, 0, 0, outputs.stride},
                                    {targets.data + b, 0, 0, targets.stride}, weights + b,
-                                   losses + b, evening, scratch);
+                                   losses + b, penalty, scratch);
       }
     });
   }
@@ -127,7 +127,7 @@ class MixtureHead {
   [[gnu::always_inline]] void differentiate_lanes(const FloatRows& outputs,
                                                   const ConstFloatRows& targets,
                                                   const float* weights, float* losses,
-                                                  float evening, const FloatRows& scratch) const {
+                                                  float penalty, const FloatRows& scratch) const {
     using F = Floats<Bytes>;
     const Index each = outputs_per_component();
     const FloatRows joint{scratch[dimension_], 0, 0, scratch.stride};
@@ -152,8 +152,8 @@ class MixtureHead {
       score_total += prior;
       joint_total += posterior;
     }
-    const F even_share = F::load(weights) * (evening / static_cast<float>(components_));
-    const F per_score = F::load(weights) * (1 + evening) / score_total;
+    const F even_share = F::load(weights) * (penalty / static_cast<float>(components_));
+    const F per_score = F::load(weights) * (1 + penalty) / score_total;
     const F per_joint = F::load(weights) / joint_total;
     for (Index k = 0; k < components_; ++k) {
       const F responsibility = F::load(joint[k]) * per_joint;

@@ -31,7 +31,7 @@ inline constexpr float negligible_log_share = -20;
 
 /// How strongly a mixture's weights are pulled towards equality at the start of training. A
 /// component that lost all of its weight would never learn again.
-inline constexpr float first_evening = 0.05F;
+inline constexpr float initial_weight_penalty = 0.05F;
 
 inline constexpr float log_root_two_pi = 0.9189385F;
 

@@ -55,7 +55,7 @@ struct StepHead {
     return outputs;
   }
 
-  /// See Head, and `first_evening` for the penalty that fades.
+  /// See Head, and `initial_weight_penalty` for the penalty that fades.
   [[gnu::noinline]] void differentiate(FloatRows outputs, ConstFloatRows targets,
                                        const float* weights, float* losses, float earliness) const {
     vectorised([&]<int Bytes>() __attribute__((always_inline)) {
@@ -67,7 +67,7 @@ struct StepHead {
         const Terms<Bytes> terms = terms_at(mixture, target, true, has_intervals);
         (-terms.log_density).store(losses + b);
         backward(mixture, terms, F::load(weights + b),
-                 is_categorical ? 0 : first_evening * earliness,
+                 is_categorical ? 0 : initial_weight_penalty * earliness,
                  {outputs.data + b, outputs.rows, F::lanes, outputs.stride});
       }
     });
@@ -248,7 +248,7 @@ struct StepHead {
   /// Replaces the outputs by the derivatives of the weighted loss.
   template <int Bytes>
   [[gnu::always_inline]] void backward(const Mixture<Bytes>& mixture, const Terms<Bytes>& terms,
-                                       const Floats<Bytes>& weight, float evening,
+                                       const Floats<Bytes>& weight, float penalty,
                                        const FloatRows& outputs) const {
     using F = Floats<Bytes>;
     // Beyond its limit, a log precision or sharpness is only ever pulled back.
@@ -263,8 +263,8 @@ struct StepHead {
       const NormalTerm<Bytes> term = component(mixture, k, terms, true, has_intervals);
       const F share = if_less(term.log_density - total, F{negligible_log_share}, F{},
                               exponential(minimum(term.log_density - total, F{})));
-      ((exponential(mixture.log_weight[k]) * (1 + evening) - share -
-        evening / static_cast<float>(components)) *
+      ((exponential(mixture.log_weight[k]) * (1 + penalty) - share -
+        penalty / static_cast<float>(components)) *
        weight)
           .store(outputs[k]);
       if (is_categorical) continue;

@@ -165,8 +165,8 @@ class NewtonAscent {
                (length * length * curvature_(p, p));
       };
       const double share = share_found(std::clamp(1 / std::sqrt(curvature_(p, p)), 3.0, 10.0));
-      // Too steep a fall may only mean that the probe has left a narrow, curved ridge. But then it
-      // must agree closely nearer in, which it does not on a level one.
+      // Too steep a fall may only mean that the probe has left a narrow, curved ridge. Then it
+      // must match within 10% at a tenth of a probe, which a flat ridge fails.
       if (!(share < 2 ? share > 0.5 : std::abs(share_found(0.1) - 1) < 0.1)) {
         throw FitError{
             "the log density is not quadratic at its mode: it has a flat direction or a kink"};

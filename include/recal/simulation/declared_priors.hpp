@@ -29,7 +29,7 @@ inline void check_representable(const std::string& name, const DeclaredPrior& pr
   const double share = static_cast<double>(lost) / static_cast<double>(std::max<Index>(1, within));
   if (share > most_lost)
     throw Error{concat("about ", as_percentage(share), " of the draws of '", name, "' from ",
-                       prior.text(), " overflow or round to an end; narrow it")};
+                       prior.text(), " overflow or round to an end; narrow it, or give it bounds")};
 }
 
 /// Independent priors that were given as text, each cut to its bounds.

@@ -31,7 +31,7 @@ struct RunOutput {
 };
 
 /// Takes the output of the batch at a position. It may throw, to end the work.
-using OutputCallback = std::function<void(Index position, RunOutput)>;
+using ReceiveOutput = std::function<void(Index position, RunOutput)>;
 
 /// A model whose simulator works outside the library, as another program does.
 struct ExternalModel {
@@ -39,7 +39,7 @@ struct ExternalModel {
   std::vector<std::pair<std::string, std::string>> prior{};
   /// Runs the batches, in any order, and passes on each one's output as soon as it has it, on the
   /// calling thread.
-  std::function<void(const std::vector<RunBatch>&, const OutputCallback&)> run{};
+  std::function<void(const std::vector<RunBatch>&, const ReceiveOutput&)> run{};
   Index batch_size = 1;  ///< The most runs in a batch.
   /// If set, each finished batch is written to this file at once, and a study that finds the file
   /// carries on from it.

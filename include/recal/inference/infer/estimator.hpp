@@ -15,7 +15,7 @@
 namespace recal {
 
 /// What the text and the files of a batch say beside its answers; see `infer_all_into`.
-struct InferAllOptions {
+struct InferAllIntoOptions {
   std::vector<std::string> labels{};  ///< One for each observed row, or none; see `infer_all`.
   Index first_number = 1;             ///< What they call the first observation.
   std::vector<Setting> settings{};    ///< Listed before those of the fit.
@@ -71,7 +71,7 @@ class PosteriorEstimator {
   /// and cannot be written again.
   InferenceBatch infer_all_into(const std::filesystem::path& folder,
                                 const Eigen::MatrixXd& observations,
-                                const InferAllOptions& options = {}) const;
+                                const InferAllIntoOptions& options = {}) const;
 
   /// The approximation that was chosen; of a pool, the one with the larger share.
   InferenceMethod method() const { return record_->method; }

@@ -115,8 +115,8 @@ struct Answer {
   bool is_reweighted = false;  ///< To a new prior.
   Index trials = 0;            ///< Where a row is one trial.
   double noise_share = 0;      ///< See Posterior.
-  double effective_draws = 0;  ///< Of all that were made; `posterior` may keep only a few.
-  bool is_thinned = false;     ///< Whether it does.
+  double effective_draws = 0;  ///< Of all that were made.
+  bool is_thinned = false;     ///< Whether `posterior` keeps only some.
   std::vector<MarginSummary> margins{};
   LogDensities log_density{};
   Eigen::VectorXd mode{};

@@ -246,15 +246,19 @@ class GroupReader {
 };
 
 /// Whether two files' row labels agree, but for a constant: R counts from 1 and pandas from 0.
+/// An empty row has no label.
 inline bool are_in_step(const std::vector<std::string>& own,
                         const std::vector<std::string>& other) {
-  const auto agree = [&](const std::string& label, const std::string& partner) {
-    if (own[0] == other[0]) return label == partner;
-    return read_cell(label).value - read_cell(partner).value ==
-           read_cell(own[0]).value - read_cell(other[0]).value;
+  const auto offset = [&](std::size_t i) {
+    return own[i] == other[i] ? 0 : read_cell(own[i]).value - read_cell(other[i]).value;
   };
-  return std::equal(own.begin(), own.begin() + std::min(std::ssize(own), std::ssize(other)),
-                    other.begin(), agree);
+  std::optional<double> first;
+  for (std::size_t i = 0; i < std::min(own.size(), other.size()); ++i) {
+    if (own[i].empty() || other[i].empty()) continue;
+    if (!first) first = offset(i);
+    if (offset(i) != *first) return false;
+  }
+  return true;
 }
 
 inline GroupReader read_parameter_files(const ReadOptions& options, ColumnStore& summaries) {

@@ -137,7 +137,7 @@ class ExternalRuns {
   }
 
   /// Has `receive` called exactly once for each batch.
-  void run_all(const Batches& batches, const OutputCallback& receive) const {
+  void run_all(const Batches& batches, const ReceiveOutput& receive) const {
     std::vector<RunBatch> asked;
     for (const std::vector<LoggedRun>& runs : batches) {
       RunBatch& batch =

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <recal/numerics/sorting.hpp>
@@ -116,7 +117,9 @@ inline std::optional<Index> ties_by_chance(const std::vector<double>& values) {
   const auto gap = [&](Index i) { return values[i + 1] - values[i]; };
   Index steps = 0;
   Index even = 0;
-  const auto decade = [&](Index i) { return std::floor(std::log10(std::abs(values[i]))); };
+  const auto decade = [&](Index i) {
+    return std::pair{values[i] > 0, std::floor(std::log10(std::abs(values[i])))};
+  };
   for (Index begin = 0, end = 0; begin < gaps; begin = end) {
     // Rounding to significant digits changes the step at each power of 10.
     end = std::min(gaps, begin + nearby);
@@ -129,7 +132,7 @@ inline std::optional<Index> ties_by_chance(const std::vector<double>& values) {
       steps += gap(i) < one_step * step ? 1 : 0;
       even += i > 0 && gap(i) < alike * gap(i - 1) && gap(i - 1) < alike * gap(i) ? 1 : 0;
     }
-    // Some gap is the smallest, rounded or not. It counts only if it is a few of the last digit.
+    // Some gap is the smallest, rounded or not. It counts only if all are multiples of one digit.
     const double digit = std::pow(10.0, std::floor(std::log10(one_step * step)));
     bool is_coarse = true;
     for (Index i = begin; i < end && is_coarse; ++i)
