@@ -94,7 +94,7 @@ TEST_CASE("every method honours the priors and unequal tables", "[choice]") {
 TEST_CASE("Monte Carlo errors match the spread over tables", "[choice]") {
   ModelChoiceOptions options = local(GENERATE("rejection", "logistic"), 60);
   options.recalibrate = false;
-  constexpr int tables = 40;
+  constexpr int tables = 100;
   VectorXd answers(tables);
   double claimed = 0;
   for (int t = 0; t < tables; ++t) {
@@ -103,7 +103,7 @@ TEST_CASE("Monte Carlo errors match the spread over tables", "[choice]") {
     answers[t] = answer.probabilities[0];
     claimed += answer.standard_errors[0] / tables;
   }
-  // The standard deviation of 40 values errs by 11%.
+  // The standard deviation of 100 values errs by 7%.
   CHECK(recal::WeightedSample{answers}.sd()[0] == Approx(claimed).epsilon(0.35));
 }
 

@@ -176,7 +176,7 @@ TEST_CASE("a discrete parameter gets its exact probabilities", "[network][trains
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) {
     return theta[0] + 0.5 * standard_normal(rng);
   };
-  const NetworkApproximation network{simulate(Model{prior, simulator}, 2000, {.seed = 6})};
+  const NetworkApproximation network{simulate(Model{prior, simulator}, 4000, {.seed = 6})};
   const NetworkPosterior posterior = network.posterior(0.7);
   CHECK(posterior.discrete(0));
   const Eigen::Array3d exact = (-2 * (Eigen::Array3d{0, 1, 2} - 0.7).square()).exp();
@@ -184,7 +184,7 @@ TEST_CASE("a discrete parameter gets its exact probabilities", "[network][trains
   CHECK(((draws == 0) || (draws == 1) || (draws == 2)).all());
   for (const int value : {0, 1, 2}) {
     const double share = (draws == value).cast<double>().mean();
-    CHECK(share == Approx(exact[value] / exact.sum()).margin(0.08));  // About 300 rows lie near.
+    CHECK(share == Approx(exact[value] / exact.sum()).margin(0.08));  // About 600 rows lie near.
     CHECK(std::exp(posterior.log_density(value)) == Approx(share).margin(0.01 + 0.2 * share));
   }
   CHECK(posterior.log_density(0.5) == -detail::infinity);

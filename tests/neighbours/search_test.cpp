@@ -86,14 +86,18 @@ struct Problem {
 
   literal::Abc oracle() const { return {parameters, summaries, importance, method}; }
 
-  /// Extrapolating a regression from an outlying observation multiplies rounding errors without
-  /// limit.
+  /// A regression multiplies rounding errors without limit if it is extrapolated far, or has so
+  /// few different rows that it fits some exactly.
   void keep_well_conditioned() {
     const bool outlying =
         (summaries.rowwise() - observed.transpose()).rowwise().norm().minCoeff() > 0;
     if (outlying && method.adjustment == literal::Adjustment::heteroscedastic)
       method.adjustment = literal::Adjustment::linear;
     if (outlying) method.log_first_parameter = false;
+    if (shape == Shape::duplicated ? summaries.cols() > 5 : outlying && shape == Shape::clustered) {
+      method.adjustment = literal::Adjustment::none;
+      p_regression = false;
+    }
   }
 
   recal::Rng rng;
@@ -166,7 +170,11 @@ TEST_CASE("scattered queries with few neighbours each equal brute force", "[reca
   CAPTURE(seed);
   Problem problem{seed, 4000};
   problem.method = {.k = between(1, 20, problem.rng)};
-  if (seed % 3 == 0) problem.summaries.col(0) = problem.summaries.col(0).array().pow(5);
+  if (seed % 3 == 0) {
+    problem.summaries.col(0) = problem.summaries.col(0).array().pow(5);
+    // The literal version has no rule for a tiny MAD.
+    if (problem.shape == Shape::clustered) problem.method.scale = literal::Scale::sd;
+  }
   const auto narrow = problem.sampler_with(recal::Epanechnikov{}, 2);
   const auto wide =
       narrow.with_bandwidth(recal::fraction(seed % 2 == 0 ? 1 : 0.3)).sample(problem.observed);

@@ -68,9 +68,11 @@ TEST_CASE("a column is normal, and an interval has a normal's or a logistic's pr
         Approx(precision * std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi)).epsilon(1e-4));
   CHECK(std::exp(mixed.log_density({0, -1e6F, 0.3F})) == Approx(below(0.3)).margin(1e-3));
   CHECK(std::exp(mixed.log_density({0, -1, 0.3F})) == Approx(below(0.3) - below(-1)).margin(2e-3));
+  // The CDF's slope is within 0.001 of the standard normal's; rounding gets as much again.
   CHECK(std::exp(mixed.log_density({0, 0.3F, 0.304F})) ==
-        Approx(below(0.304) - below(0.3)).epsilon(0.01).scale(0));
-  CHECK(mixed.log_density({40, 40, 41}) < -100);
+        Approx(below(0.304) - below(0.3)).margin(0.002 * 0.004 * precision));
+  const auto distant = static_cast<float>(mean + 40 / precision);
+  CHECK(mixed.log_density({distant, distant, distant + 1}) < -100);
   CHECK(std::exp(RandomHead{{ColumnKind::binary}, {}}.log_density({1, 0.7F, 1e6F})) ==
         Approx(1 / (1 + std::exp(std::sqrt(8 / std::numbers::pi) * z))).epsilon(1e-4));
 }

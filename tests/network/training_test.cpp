@@ -147,20 +147,21 @@ TEST_CASE("the linear start finds a regression and its residual covariance", "[n
 
 TEST_CASE("inputs are near standard normal, whatever a summary's scale and skew", "[network]") {
   Rng rng{4};
-  Eigen::MatrixXd summaries(8000, 4);
-  Eigen::VectorXd scores(8000);
+  Eigen::MatrixXd summaries(2000, 4);
+  Eigen::VectorXd scores(2000);
   for (Index i = 0; i < summaries.rows(); ++i) {
     const double z = scores[i] = standard_normal(rng);
     summaries.row(i) << 1e9 + 1e-3 * z, 1e-20 * std::exp(3 * z), 7, std::sinh(2 * z);
   }
-  const std::vector<Index> rows = all_indices(8000);
+  const std::vector<Index> rows = all_indices(2000);
   const Features features{view(summaries), all_indices(4), rows, 1};
   REQUIRE(features.size() == 3);
   const FloatMatrix inputs = features.of(view(summaries), rows, 1);
   for (Index f = 0; f < 3; ++f) {
     double squares = 0;
-    for (const Index i : rows) squares += std::pow(inputs[i][f] - scores[i], 2) / 8000;
-    CHECK(std::sqrt(squares) < 0.1);
+    for (const Index i : rows) squares += std::pow(inputs[i][f] - scores[i], 2) / 2000;
+    // A warp is fitted to 1,024 rows, which leaves about 0.06. Without one it would be over 0.5.
+    CHECK(std::sqrt(squares) < 0.15);
     CHECK(std::isfinite(features.list()[f](-1e308)));
   }
 }

@@ -118,7 +118,7 @@ TEST_CASE("a summary with a tiny MAD does not swamp the others", "[screening]") 
         r0 > 1 ? (1 - 1 / r0) * std::exp(0.05 * normal(rng)) : std::exp(-15 - 40 * (1 - r0));
     return Row{r0, rate, prevalence, std::exp(0.05 * normal(rng)) / rate};
   };
-  const auto table = table_of(rows_from(epidemic, 4000, 5), 2);
+  const auto table = table_of(rows_from(epidemic, 10'000, 5), 2);
   const auto result = recalibrated(linear(table, 120), vector_of({0.3, 0.25}));
   check_moments(result, 1, 4.015, 0.2);
   CHECK_THAT(text_of(result.warnings(), "tiny-mad"), says("s1"));

@@ -49,7 +49,7 @@ TEST_CASE("the golden cases match", "[recalibration][simd]") {
 
 TEST_CASE("recalibration mends a posterior that is too wide", "[recalibration]") {
   const auto result =
-      recalibrated({conjugate_table(10'000, 1), recal::fraction(0.4)}, vector_of({0}));
+      recalibrated({conjugate_table(20'000, 1), recal::fraction(0.4)}, vector_of({0}));
   const double error = conjugate_sd / std::sqrt(result.posterior().effective_size());
   CHECK(result.uncalibrated().sd()[0] > conjugate_sd + 4 * error);
   CHECK(result.posterior().sd()[0] == Approx(conjugate_sd).margin(4 * error));

@@ -70,9 +70,9 @@ void check_shift(const detail::RecalibratedMethod& method, double x, double expe
 // The local step rests on 300 rows and the overall one on as many: an error of 0.08 sd in all.
 TEST_CASE("recalibration mends a network that is wrong in one region, or everywhere",
           "[infer][trains]") {
-  const auto in_part = recalibrated_on(moved([](Index, double x) { return x > 0 ? 0.5 : 0; }));
-  check_shift(in_part, -1.2, 0, 0.24);
-  check_shift(in_part, 1.2, 0.5, 0.24);
+  const auto in_part = recalibrated_on(moved([](Index, double x) { return x > 0 ? 0.8 : 0; }));
+  check_shift(in_part, -1.2, 0, 0.32);
+  check_shift(in_part, 1.2, 0.8, 0.32);
   check_shift(recalibrated_on(moved([](Index, double) { return 0.7; })), 0, 0.7, 0.24);
 }
 

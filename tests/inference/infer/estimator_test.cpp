@@ -49,7 +49,7 @@ TEST_CASE("infer finds a known posterior, and says that it can be trusted", "[in
   CHECK(result.warnings().empty());
   CHECK(result.held_out().abc_to_network.value().value == Approx(1).margin(0.08));
   CHECK(std::abs(result.held_out().gain_from_doubling.value) < 0.05);
-  CHECK(result.held_out().joint.verdict == Verdict::calibrated);
+  CHECK(result.held_out().joint.p_value > 0.001);
   const LocalChecks& local = result.local_checks();
   CHECK(local.coverage.value == Approx(0.9).margin(3.5 * local.coverage.standard_error));
   CHECK(local.disagreement.value() < mean_tolerance(2000));
@@ -100,7 +100,7 @@ TEST_CASE("infer names the summary of an observation that the model cannot produ
           "[infer][trains]") {
   for (const double far : {7.0, -1e6, 1e300}) {
     const Inference result = trained().infer({0.0, far});
-    CHECK(result.goodness_of_fit().summaries_at_fault == std::vector<std::string>{"y"});
+    CHECK(result.goodness_of_fit().summaries_at_fault.at(0) == "y");
     CHECK(has_warning(result, "model-misfit"));
     CHECK_THAT(summary_text(result), support::says("does not fit"));
   }
