@@ -149,6 +149,10 @@ class Child {
 
   void start(const std::vector<std::string>& words, const std::array<int, 3>& standard_streams) {
     namespace process = boost::process;
+    if (::access(words[0].c_str(), X_OK) != 0 && errno == EACCES) {
+      throw std::runtime_error{"cannot start " + words[0] +
+                               "; make it executable, or name its interpreter before it"};
+    }
     // Until it runs its program, the child shares our memory, and must not run our handlers.
     sigset_t all_signals;
     sigset_t blocked_before;
@@ -178,9 +182,7 @@ class Child {
         failure.value() == ENOEXEC || (failure.value() == ENOENT && fs::exists(words[0]));
     throw std::runtime_error{
         "cannot start " + words[0] + ": " + failure.message() +
-        (lacks_interpreter           ? "; check its #! line, or name its interpreter before it"
-         : failure.value() == EACCES ? "; make it executable, or name its interpreter before it"
-                                     : "")};
+        (lacks_interpreter ? "; check its #! line, or name its interpreter before it" : "")};
   }
 
   /// Ends whatever is left of its group. Returns its status.
