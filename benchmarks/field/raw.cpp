@@ -1,5 +1,5 @@
 // Runs `infer` on the field models of series and trials, against references from their exact
-// likelihoods. docs/benchmark.md explains the columns.
+// likelihoods. benchmarks/README.md explains the columns.
 
 #include <array>
 #include <chrono>

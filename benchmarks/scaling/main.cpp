@@ -1,4 +1,4 @@
-// How the time and memory of `infer` and `choose_model` grow; docs/performance.md explains the
+// How the time and memory of `infer` and `choose_model` grow; benchmarks/README.md explains the
 // table. Usage: scaling [ROW]..., where a row is named by its first word.
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// Times the whole job beside its peers, and prints one table of ratios. docs/performance.md
+// Times the whole job beside its peers, and prints one table of ratios. benchmarks/README.md
 // explains it. Usage: speed [--only LETTERS] [--without-r] [--coal TABLE]
 
 #include <benchmark/benchmark.h>

@@ -6,8 +6,7 @@ from pathlib import Path
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 LEFT, WIDTH, TOP, ROW = 175, 560, 58, 24
 # For each column of the table: its colour, from Okabe and Ito, and whether its marker is filled.
-MARKERS = [("#888888", False), ("#e69f00", False), ("#d55e00", False),
-           ("#0072b2", True), ("#009e73", True)]
+MARKERS = [("#888888", False), ("#d55e00", False), ("#0072b2", True), ("#009e73", True)]
 
 
 def first_table() -> list[list[str]]:
@@ -45,13 +44,14 @@ def main() -> None:
         parts += [f"<path d='M{place(tick):.0f} {TOP - 14}V{bottom - 8}' stroke='#ddd'/>",
                   text(place(tick), bottom + 8, f"{tick:.1f}", "middle")]
     for column, heading in enumerate(headings[1:]):
-        x = 30 + 150 * column
+        x = LEFT + 140 * column
         parts += [marker(x, 18, column), text(x + 11, 22, heading, "start")]
     for number, (task, *scores) in enumerate(rows):
         y = TOP + ROW * number
         parts += [f"<path d='M{LEFT} {y}h{WIDTH}' stroke='#eee'/>",
                   text(LEFT - 16, y + 4, task, "end")]
-        parts += [marker(place(float(score)), y, column) for column, score in enumerate(scores)]
+        parts += [marker(place(float(score.split()[0])), y, column)
+                  for column, score in enumerate(scores)]
     (DOCS / "figures" / "benchmark.svg").write_text(
         f"<svg xmlns='http://www.w3.org/2000/svg' width='760' height='{bottom + 40}' "
         "font-family='sans-serif' font-size='12'><rect width='100%' height='100%' fill='#fff'/>\n"

@@ -15,7 +15,7 @@
 #include "common/scoring.hpp"
 #include "standard/tasks.hpp"
 
-// Reads a folder laid out like `sbibm/tasks`; docs/benchmark.md lists what it must hold.
+// Reads a folder laid out like `sbibm/tasks`; benchmarks/README.md lists what it must hold.
 namespace standard {
 
 inline Constants read_constants(const std::filesystem::path& folder) {

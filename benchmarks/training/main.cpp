@@ -1,4 +1,4 @@
-// The speed of training and evaluating networks, as ratios from one run; docs/performance.md
+// The speed of training and evaluating networks, as ratios from one run; benchmarks/README.md
 // explains them.
 
 #include <cstdio>

@@ -9,7 +9,7 @@
 namespace recal::detail {
 
 /// The networks that are tried on a table. They depend on its size alone, and the validation rows
-/// choose among them. docs/benchmark.md has what each is worth.
+/// choose among them. The benchmark `recipes` shows what each is worth.
 class Recipes {
  public:
   Recipes(Index examples, Index parameters)
