@@ -1,4 +1,6 @@
-// Loads changed copies of a saved fit, and answers by them; docs/contributing.md has the command.
+// Loads changed copies of a saved fit, whose checksums would stop libFuzzer, and answers by them.
+// Build it like fuzz_readers.cpp, but with -fsanitize=address,undefined. Give it each file of
+// tests/data/fits_1 and a range of seeds, as in `fuzz_fits abc.fit 1 1000`.
 
 #include <cstdint>
 #include <fstream>
