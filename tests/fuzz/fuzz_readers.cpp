@@ -1,7 +1,8 @@
 // The libFuzzer entry point. Keep what it finds in tests/data/fuzz.
 //
-//   clang++ -std=c++20 -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
-//       -Iinclude -I/usr/include/eigen3 tests/fuzz/fuzz_readers.cpp -o build/fuzz
+//   checks='-fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all'
+//   flags='-std=c++20 -O1 -Iinclude -I/usr/include/eigen3'
+//   clang++ $flags $checks tests/fuzz/fuzz_readers.cpp -o build/fuzz
 //   mkdir -p build/corpus && build/fuzz build/corpus tests/data/fuzz -max_total_time=600
 
 #include <cstddef>

@@ -66,7 +66,7 @@ class FitTest {
   GoodnessOfFit allowing_missing(const Eigen::VectorXd& observed) const {
     constexpr double level = 0.01;
     constexpr Index fewest_to_judge = 20;
-    // For a table that is too small to reach the level. About as many sound data go so far.
+    // For a table that is too small to reach the level. At most 1 or 2% of sound data go so far.
     constexpr double far_beyond = 6;
     if (Contradictions broken = rules_.contradictions(observed); !broken.summaries.empty())
       return {.p_value = 0, .summaries_at_fault = std::move(broken.summaries)};
