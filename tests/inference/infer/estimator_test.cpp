@@ -215,11 +215,11 @@ TEST_CASE("draws keep a prior's spike, and stay out of its gap", "[infer][trains
   const InferenceMethod method =
       GENERATE(InferenceMethod::abc, InferenceMethod::network, InferenceMethod::likelihood);
   const Inference result =
-      infer(simulate(Model{prior, simulator}, 900, {.seed = 6}), 1.0, {.method = method});
+      infer(simulate(Model{prior, simulator}, 2000, {.seed = 6}), 1.0, {.method = method});
   const double spike = std::exp(-0.5) / std::sqrt(2 * std::numbers::pi);
   const double slab = (detail::normal_cdf(2) - 0.5) / 2;
   const WeightedSample& posterior = result.posterior();
-  // About 150 rows lie near.
+  // About 330 rows lie near.
   CHECK(posterior.expectation([](const auto& t) { return t[0] == 0; }) ==
         Approx(spike / (spike + slab)).margin(0.125));
   CHECK(posterior.expectation([](const auto& t) { return t[0] != 0 && t[0] < 1; }) == 0);
