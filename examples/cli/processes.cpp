@@ -32,6 +32,8 @@ void Processes::run(std::size_t /*count*/, const std::function<Launch(std::size_
 #ifdef __linux__
 #define BOOST_POSIX_HAS_VFORK 1
 #endif
+// Older Boosts would use std::result_of, which C++20 and libc++ have dropped.
+#define BOOST_ASIO_HAS_STD_INVOKE_RESULT 1
 #if __has_include(<boost/process/v1/child.hpp>)
 #define BOOST_PROCESS_VERSION 1
 #include <boost/process/v1/args.hpp>
