@@ -69,9 +69,8 @@ TEST_CASE("the chosen k is one that passed its own test", "[diagnostics]") {
   CHECK(chosen({0, 2.5}) == 1);
 }
 
-TEST_CASE("a sample of the fits gives the posterior of them all, within its stated error",
-          "[diagnostics]") {
-  recal::Rng rng{GENERATE(range<std::uint64_t>(0, 6))};
+/// Checks the means from 300 fits against those from all, and returns the sds' relative errors.
+Eigen::Array2d sd_errors_of_sampling(recal::Rng rng) {
   const MatrixXd theta = normal_matrix(3000, 2, rng);
   MatrixXd y = theta + 0.4 * normal_matrix(3000, 2, rng);
   y.col(1) = (0.7 * y.col(1)).array().exp();  // So that recalibration has work to do.
@@ -89,10 +88,20 @@ TEST_CASE("a sample of the fits gives the posterior of them all, within its stat
   CHECK(added_variance < 0.3 / 300);  // Far less than that of 300 draws.
   const double leverage = recal::detail::OffsetSpread{sample, 0}.square_of_observation();
   const double error = 4 * std::sqrt(added_variance * (1 + leverage));
-  for (Index j = 0; j < 2; ++j) {
+  for (Index j = 0; j < 2; ++j)
     CHECK(quick.mean()[j] == Approx(full.mean()[j]).margin(error * full.sd()[j]));
-    CHECK(quick.sd()[j] == Approx(full.sd()[j]).epsilon(error));
-  }
+  return quick.sd().array() / full.sd().array() - 1;
+}
+
+TEST_CASE("a sample of the fits gives the posterior of them all, within its stated error",
+          "[diagnostics]") {
+  Eigen::Array<double, 2, 6> errors;
+  for (int i = 0; i < 6; ++i) errors.col(i) = sd_errors_of_sampling(recal::Rng(i));
+  // The stated error is that of a mean. An sd must be better than that of 300 draws, and the bias
+  // within two standard errors of twelve of those.
+  const double of_draws = 1 / std::sqrt(2 * 300);
+  CHECK(std::sqrt(errors.square().mean()) < of_draws);
+  CHECK(std::abs(errors.mean()) < 2 * of_draws / std::sqrt(12));
 }
 
 }  // namespace bandwidth_choice_test

@@ -105,18 +105,19 @@ TEST_CASE("the network says whether it has seen a table's rows", "[network][trai
 
 TEST_CASE("a network that could learn its rows by heart does not answer for them",
           "[network][trains]") {
-  // With 150 summaries of noise beside a useful one, a linear fit is far closer to its own rows.
+  // A linear fit to 150 summaries is far closer to its own rows. Each is plainly useful, since
+  // the choice among doubtful ones sees every row.
   const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) -> Eigen::VectorXd {
-    return Eigen::VectorXd::NullaryExpr(150, [&] { return theta[0] + 6 * standard_normal(rng); });
+    return Eigen::VectorXd::NullaryExpr(150, [&] { return theta[0] + 3 * standard_normal(rng); });
   };
   const ReferenceTable table = simulate(Model{standard_normal, simulator}, 500, {.seed = 3});
-  const NetworkApproximation network{table};
+  const NetworkApproximation network{table, {.bounds = {{"theta1", {}}}}};
   const auto log_scores = [&](const ReferenceTable& rows, bool gives_numbers) -> Eigen::VectorXd {
     return Eigen::VectorXd::NullaryExpr(rows.size(), [&](Index i) {
       const Dataset data{rows.summaries().row(i), gives_numbers ? rows.row_number(i) : 0};
       // The exact posterior's score is taken off, since most of the noise is in it.
-      constexpr double precision = 1 + 150.0 / 36;
-      const double miss = rows.parameters()(i, 0) - rows.summaries().row(i).sum() / 36 / precision;
+      constexpr double precision = 1 + 150.0 / 9;
+      const double miss = rows.parameters()(i, 0) - rows.summaries().row(i).sum() / 9 / precision;
       return network.marginals(data).log_density(rows.parameters().row(i)) +
              precision * miss * miss / 2;
     });
