@@ -53,8 +53,10 @@ class RunLog {
   /// A study that never got going leaves no file.
   ~RunLog() {
     std::error_code ignored;
-    if (!path_.empty() && is_regular_file(path_, ignored) && file_size(path_, ignored) == 0)
-      remove(path_, ignored);
+    if (path_.empty() || !is_regular_file(path_, ignored) || file_size(path_, ignored) > 0) return;
+    if (remove(path_, ignored)) return;
+    file_.close();  // Windows removes no open file. Elsewhere the lock is held to the last.
+    remove(path_, ignored);
   }
 
   Index size() const { return std::ssize(runs_); }
