@@ -99,6 +99,8 @@ class ConstraintSearch {
   /// fill a cone, but come near its sides only at the tip; along a true edge they do so all the
   /// way.
   bool is_funnel(Index a, Index b) const {
+    // A share of the draws, or with enough of them any curved edge would look like a tip.
+    const Index outermost = std::max(fewest_outermost, std::ssize(rows_) / 50);
     const std::vector<Constraint> sides = hull(a, b);
     std::vector<double> counts(sides.size());
     std::transform(sides.begin(), sides.end(), counts.begin(),
@@ -107,7 +109,7 @@ class ConstraintSearch {
       const bool cuts_deep =
           counts[k] >=
           std::max(fewest_breaches, 0.7 * *std::max_element(counts.begin(), counts.end()));
-      if (cuts_deep && pinned_parameters(sides[k]) == 2) return true;
+      if (cuts_deep && pinned_parameters(sides[k], outermost) == 2) return true;
     }
     return false;
   }
@@ -117,12 +119,12 @@ class ConstraintSearch {
   // uniforms has enough breaches from 100 rows, a triangle's side from 150 and a disc from 800.
   static constexpr double fewest_breaches = 20;
   static constexpr double fewest_for_an_exact_limit = 9;  // There are far fewer such rules to try.
-  static constexpr Index most_rows = 5000;    // That are searched; all must keep a rule.
-  static constexpr double beyond_chance = 4;  // Standard errors of a correlation.
+  static constexpr Index most_rows = 5000;       // That are searched; all must keep a rule.
+  static constexpr Index fewest_outermost = 30;  // Draws that show the shape of an edge.
+  static constexpr double beyond_chance = 4;     // Standard errors of a correlation.
 
-  /// How many of a rule's parameters hardly vary among the draws that lie nearest to its limit.
-  Index pinned_parameters(const Constraint& rule) const {
-    constexpr Index outermost = 30;
+  /// How many of a rule's parameters hardly vary among the `outermost` draws, nearest its limit.
+  Index pinned_parameters(const Constraint& rule, Index outermost) const {
     constexpr double tip = 0.15;  // Of a parameter's range.
     const auto middle_range = [&](Index j, const std::vector<Index>& rows) {
       const std::vector<double> sorted = sorted_values(column(parameters_, j), rows);
@@ -262,7 +264,7 @@ class ConstraintSearch {
       rule = facet_towards(middle);
       std::erase_if(open, [&](Index i) { return breaks(rule, i); });
       if (!is_edge(rule, known) || !starts_flat(rule.limit - sums(rule).array(), group.size()) ||
-          pinned_parameters(rule) > 0)
+          pinned_parameters(rule, fewest_outermost) > 0)
         continue;
       rule.widen_to_hold(parameters_);
       known.push_back(std::move(rule));
