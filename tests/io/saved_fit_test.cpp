@@ -125,7 +125,7 @@ TEST_CASE("a loaded choice of model gives the bytes of the live one", "[saved][t
 TEST_CASE("a fit from rounds serves its own observation only", "[saved][trains][slow]") {
   const Model sharp{normal,
                     [](const VectorXd& theta, Rng& rng) { return theta[0] + normal(rng) / 50; }};
-  const Inference result = infer(sharp, 1.0, {.simulations = 600});
+  const Inference result = infer(sharp, 1.0, {.simulations = 2000});
   REQUIRE(result.rounds().back().prior_share < 1);
   const PosteriorEstimator loaded = reloaded(PosteriorEstimator{result});
   CHECK((files_of(loaded.infer(1.0)) == files_of(result)));

@@ -173,7 +173,7 @@ inline DeclaredPrior parse_prior(const std::string& parameter, std::string text)
   const bool has_two = family.has_two_arguments();
   const bool is_read = rest.get() == '(' && rest >> prior.a &&
                        (!has_two || (rest.get() == ',' && rest >> prior.b)) && rest.get() == ')' &&
-                       rest.get() == EOF;
+                       rest.get() == EOF && std::isfinite(prior.a) && std::isfinite(prior.b);
   if (!is_read || !family.is_valid(prior.a, prior.b))
     throw Error{concat(subject, "must be ", name, '(', family.arguments, "), with ",
                        is_read ? family.domain : "finite numbers")};

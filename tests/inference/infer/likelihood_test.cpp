@@ -266,7 +266,7 @@ TEST_CASE("a likelihood says when a summary's noise is finer than its own error"
   const Model model{[](Rng& rng) { return rng.uniform(); }, simulator};
   const Inference result = infer(simulate(model, 500), {0.5, 0.5}, {.method = likelihood});
   CHECK(result.warnings().at(0).code == "noise-unresolved");
-  CHECK_THAT(result.warnings().at(0).message, support::says(": s1."));
+  CHECK_THAT(result.warnings().at(0).message, support::says(": s1"));
 }
 
 TEST_CASE("rounds close in from 300 simulations, and weigh two modes",

@@ -101,7 +101,7 @@ TEST_CASE("trials whose best parameter lies far out in the prior are put down to
 
 TEST_CASE("with very many trials the intervals widen, and more simulations are asked for",
           "[raw][trains][slow]") {
-  const MatrixXd rows = subject(10'000, 3);
+  const MatrixXd rows = subject(40'000, 3);
   const Inference result = from_single_trials().infer(rows);
   CHECK(has_warning(result.warnings(), "more-simulations"));
   CHECK(result.margins()[0].sd > 1.2 * exact_slope(rows).second);
@@ -214,7 +214,7 @@ VectorXd observed_series() {
 
 TEST_CASE("series of any length teach a likelihood that serves gaps and shorter ones",
           "[raw][trains][slow]") {
-  const PosteriorEstimator estimator{simulate(autoregression(true), 2500), {.series = {"s*"}}};
+  const PosteriorEstimator estimator{simulate(autoregression(true), 5000), {.series = {"s*"}}};
   VectorXd values = observed_series();
   check_close(estimator.infer(values), exact_autoregression(values));
   check_close(estimator.infer(VectorXd{values.head(12)}), exact_autoregression(values.head(12)));
@@ -222,7 +222,7 @@ TEST_CASE("series of any length teach a likelihood that serves gaps and shorter 
   const Inference result = estimator.infer(values);
   check_close(result, exact_autoregression(values));
   CHECK(result.missing().size() == 5);
-  CHECK_THAT(summary_text(result), says("from 2,500 simulations"));
+  CHECK_THAT(summary_text(result), says("from 5,000 simulations"));
 
   // Predicted series have the posterior's slope and unit noise. The draws' errors are 0.03.
   const Eigen::ArrayXXd predicted = result.predictive(2000);
@@ -238,7 +238,9 @@ TEST_CASE("the plain methods stay in the contest for a series", "[raw][trains][l
   const Inference result =
       infer(simulate(autoregression(false), 2000), observed_series(), {.series = {"s*"}});
   CHECK(result.held_out().methods.size() == 4);
-  CHECK(result.method() == InferenceMethod::steps);
+  // Either likelihood can learn an autoregression exactly.
+  CHECK((result.method() == InferenceMethod::steps ||
+         result.method() == InferenceMethod::likelihood));
   check_close(result, exact_autoregression(observed_series()));
 }
 

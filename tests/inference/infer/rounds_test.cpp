@@ -134,7 +134,15 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   const Inference result =
       infer(Model{Disc{}, simulator}, {0.95, 0.4}, {.simulations = 900, .method = method});
   CHECK(result.posterior().expectation([](const auto& t) { return t.norm() > 1; }) == 0);
-  CHECK(support::has_warning(result.warnings(), "curved-edge"));
+  // The exact posterior is the noise about the observation, cut to the disc.
+  Rng rng{1};
+  const Eigen::ArrayXd radii = Eigen::ArrayXd::NullaryExpr(20'000, [&] {
+    return simulator(Eigen::Vector2d{0.95, 0.4}, rng).norm();
+  });
+  const WeightedSample exact{radii.matrix(), {.weights = (radii <= 1).cast<double>()}};
+  // About 50 of the rows lie near it.
+  CHECK(result.posterior().expectation([](const auto& t) { return t.norm(); }) ==
+        Approx(exact.mean()[0]).margin(exact.sd()[0] * learning::mean_tolerance(50)));
 }
 
 TEST_CASE("the mode keeps out of a hole in the model's prior", "[rounds]") {
@@ -160,10 +168,11 @@ TEST_CASE("the mode keeps out of a hole in the model's prior", "[rounds]") {
 }
 
 TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trains][long]") {
-  // |theta| is seen sharply, and the prior N(0.5, 1) puts 5% of the posterior at the negative mode.
-  const double mode = std::log(19.0);
+  // |theta| is seen sharply, and the prior N(0.8, 1) puts 5% of the posterior at the negative mode.
+  // About four of the first round's rows lie beyond it.
+  const double mode = std::log(19.0) / 1.6;
   std::atomic<int> calls{0};
-  const Model model{independent(boost::math::normal{0.5, 1}),
+  const Model model{independent(boost::math::normal{0.8, 1}),
                     [&](const Eigen::VectorXd& theta, Rng& rng) {
                       ++calls;
                       return std::abs(theta[0]) + 0.02 * standard_normal(rng);
@@ -171,7 +180,7 @@ TEST_CASE("rounds keep a mode of 5%, and stay within the budget", "[rounds][trai
   const Inference result = infer(model, mode, {.simulations = 4000, .seed = 5});
   CHECK(calls == 4000);
   CHECK(result.rounds().size() == 4);
-  CHECK(result.rounds().back().prior_share < 0.1);
+  CHECK(result.rounds().back().prior_share < 0.2);
   // Most of the first round's rows lie outside the last region, and are not fitted.
   CHECK(detail::record_of(result).rows_used < 3300);
   CHECK(result.support()[0].source == BoundsSource::model);

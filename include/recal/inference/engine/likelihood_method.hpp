@@ -162,7 +162,8 @@ struct LikelihoodMethod {
     if (unresolved.empty()) return {};
     return {
         {"noise-unresolved",
-         concat("These summaries have no noise, or less than the learnt likelihood's own error: ",
+         concat("One or more of these summaries have no noise, or less than the learnt "
+                "likelihood's own error: ",
                 listed(names_at(summaries, unresolved)), '.'),
          "Its intervals are right on average, but too wide for some observations and too narrow "
          "for others. Compare with the method 'network'."}};

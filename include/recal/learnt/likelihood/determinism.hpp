@@ -10,7 +10,7 @@ namespace recal::detail {
 
 /// The summaries whose noise, if they have any, is too fine for a likelihood to resolve. What it
 /// takes for noise is then its own error: that is small, and alike in rows whose parameters are
-/// close.
+/// close. Summaries that share one factor of the likelihood are found together.
 inline std::vector<Index> unresolved_summaries(const Likelihood& likelihood,
                                                const ReferenceTable& table, const Split& training) {
   constexpr Index most_rows = 2000;
