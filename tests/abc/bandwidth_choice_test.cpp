@@ -96,9 +96,11 @@ Eigen::Array2d sd_errors_of_sampling(recal::Rng rng) {
 TEST_CASE("a sample of the fits gives the posterior of them all, within its stated error",
           "[diagnostics]") {
   Eigen::Array<double, 2, 6> errors;
-  for (int i = 0; i < 6; ++i) errors.col(i) = sd_errors_of_sampling(recal::Rng(i));
-  // The stated error is that of a mean. An sd must be better than that of 300 draws, and the bias
-  // within two standard errors of twelve of those.
+  for (int i = 0; i < 6; ++i) {
+    CAPTURE(i);
+    errors.col(i) = sd_errors_of_sampling(recal::Rng(i));
+  }
+  // The stated error is that of a mean. The sds must be as good as those of 300 draws.
   const double of_draws = 1 / std::sqrt(2 * 300);
   CHECK(std::sqrt(errors.square().mean()) < of_draws);
   CHECK(std::abs(errors.mean()) < 2 * of_draws / std::sqrt(12));

@@ -109,26 +109,29 @@ TEST_CASE("a test of fit ranks the observation among weighted simulations", "[di
   CHECK(test(VectorXd::Constant(1, 4.1)).p_value < 0.015);
 }
 
-/// The median of each share over three tables, since the odd table is nearly blind to one misfit.
+/// The mean of each share over three tables, with `count` observations in all. The odd table misses
+/// most conflicts with the prior, so those that are caught and explained get the median.
 misfits::Power typical_power(const misfits::Misfit& misfit, Index count) {
-  const misfits::Power a = power_against(misfit, 2000, count, 0);
-  const misfits::Power b = power_against(misfit, 2000, count, 2);
-  const misfits::Power c = power_against(misfit, 2000, count, 4);
-  const auto median = [&](double misfits::Power::*share) {
-    return std::clamp(a.*share, std::min(b.*share, c.*share), std::max(b.*share, c.*share));
-  };
-  return {median(&misfits::Power::false_alarms), median(&misfits::Power::caught),
-          median(&misfits::Power::explained)};
+  Eigen::Array33d shares;
+  for (int table = 0; table < 3; ++table) {
+    const misfits::Power own = power_against(misfit, 2000, count / 3, 2 * table);
+    shares.col(table) << own.false_alarms, own.caught, own.explained;
+  }
+  const Eigen::Array3d mean = shares.rowwise().mean();
+  if (!misfit.is_of_the_prior) return {mean[0], mean[1], mean[2]};
+  const Eigen::Array3d median =
+      3 * mean - shares.rowwise().minCoeff() - shares.rowwise().maxCoeff();
+  return {mean[0], median[1], median[2]};
 }
 
 TEST_CASE("nine misfits in ten are caught and explained, however wide the prior", "[diagnostics]") {
-  constexpr Index count = 400;
+  constexpr Index count = 450;
   const int width = GENERATE(10, 1000);
   for (const misfits::Misfit& misfit : misfits::all(width)) {
     CAPTURE(misfit.name);
     const misfits::Power power = typical_power(misfit, count);
-    // Each bound is four standard errors from its rate.
-    CHECK(power.false_alarms < 0.01 + 4 * std::sqrt(0.01 / count + 0.01 / 1000));
+    // Each bound is four standard errors of a mean from its rate.
+    CHECK(power.false_alarms < 0.01 + 4 * std::sqrt(0.01 / count + 0.01 / 3000));
     CHECK(power.caught > 0.9 - 4 * std::sqrt(0.09 / count));
     if (misfit.name.starts_with("white noise")) continue;  // Slow growth would give it too.
     // Under a narrow prior, the cause that is found for these two varies from table to table.

@@ -105,19 +105,24 @@ TEST_CASE("the network says whether it has seen a table's rows", "[network][trai
 
 TEST_CASE("a network that could learn its rows by heart does not answer for them",
           "[network][trains]") {
-  // A linear fit to 150 summaries is far closer to its own rows. Each is plainly useful, since
-  // the choice among doubtful ones sees every row.
-  const auto simulator = [](const Eigen::VectorXd& theta, Rng& rng) -> Eigen::VectorXd {
-    return Eigen::VectorXd::NullaryExpr(150, [&] { return theta[0] + 3 * standard_normal(rng); });
+  // A linear fit to 150 summaries is far closer to its own rows. With the larger noise many are
+  // doubtful, and the choice among them, which sees every row, is worth up to 0.1 on those rows.
+  const double noise = GENERATE(3.0, 6.0);
+  const double from_choice = noise > 3 ? 0.1 : 0;
+  const auto simulator = [=](const Eigen::VectorXd& theta, Rng& rng) -> Eigen::VectorXd {
+    return Eigen::VectorXd::NullaryExpr(150,
+                                        [&] { return theta[0] + noise * standard_normal(rng); });
   };
   const ReferenceTable table = simulate(Model{standard_normal, simulator}, 500, {.seed = 3});
+  // A bound that was inferred by chance would give a fresh row no density.
   const NetworkApproximation network{table, {.bounds = {{"theta1", {}}}}};
   const auto log_scores = [&](const ReferenceTable& rows, bool gives_numbers) -> Eigen::VectorXd {
     return Eigen::VectorXd::NullaryExpr(rows.size(), [&](Index i) {
       const Dataset data{rows.summaries().row(i), gives_numbers ? rows.row_number(i) : 0};
       // The exact posterior's score is taken off, since most of the noise is in it.
-      constexpr double precision = 1 + 150.0 / 9;
-      const double miss = rows.parameters()(i, 0) - rows.summaries().row(i).sum() / 9 / precision;
+      const double precision = 1 + 150 / (noise * noise);
+      const double miss =
+          rows.parameters()(i, 0) - rows.summaries().row(i).sum() / (noise * noise) / precision;
       return network.marginals(data).log_density(rows.parameters().row(i)) +
              precision * miss * miss / 2;
     });
@@ -131,7 +136,7 @@ TEST_CASE("a network that could learn its rows by heart does not answer for them
   // A leak would make its own rows score better than new ones.
   const Estimate fresh =
       mean(log_scores(simulate(Model{standard_normal, simulator}, 2000, {.seed = 4}), false));
-  CHECK(mean(held_out).value <
+  CHECK(mean(held_out).value - from_choice <
         fresh.value + 3 * std::hypot(mean(held_out).standard_error, fresh.standard_error));
 }
 

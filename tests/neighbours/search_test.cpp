@@ -94,12 +94,12 @@ struct Problem {
     if (outlying && method.adjustment == literal::Adjustment::heteroscedastic)
       method.adjustment = literal::Adjustment::linear;
     if (outlying) method.log_first_parameter = false;
-    if (shape == Shape::duplicated && method.adjustment != literal::Adjustment::none)
-      method.k = std::max(method.k, 20 * summaries.cols());
     if (shape == Shape::duplicated ? summaries.cols() > 5 : outlying && shape == Shape::clustered) {
       method.adjustment = literal::Adjustment::none;
       p_regression = false;
     }
+    if (shape == Shape::duplicated && method.adjustment != literal::Adjustment::none)
+      method.k = std::max(method.k, 20 * summaries.cols());
   }
 
   recal::Rng rng;

@@ -5,6 +5,7 @@
 #include <boost/math/distributions/uniform.hpp>
 #include <cmath>
 #include <functional>
+#include <numbers>
 #include <random>
 
 #include <recal/prior/distributions.hpp>
@@ -325,6 +326,21 @@ TEST_CASE("correlated and hierarchical priors are seldom given a facet", "[suppo
     }
   }
   CHECK(with_facets <= 1);
+}
+
+TEST_CASE("in a large table a disc has an edge, and a funnel has none", "[support]") {
+  const std::uint64_t seed = GENERATE(1, 2, 3);
+  const auto disc = [](Rng& rng) -> Eigen::VectorXd {
+    const double angle = 2 * std::numbers::pi * rng.uniform();
+    return std::sqrt(rng.uniform()) * Eigen::Vector2d{std::cos(angle), std::sin(angle)};
+  };
+  const auto funnel = [](Rng& rng) -> Eigen::VectorXd {
+    const double spread = rng.uniform();
+    return Eigen::Vector2d{spread, spread * detail::standard_normal(rng)};
+  };
+  CHECK(support_of(screened(disc, seed)).constraints.size() > 10);
+  const detail::PriorSupport open = support_of(screened(funnel, seed));
+  CHECK((open.constraints.empty() && open.empty_cells.empty()));
 }
 
 TEST_CASE("edges never cut off much of the prior together", "[support]") {

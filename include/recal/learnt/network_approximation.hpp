@@ -74,7 +74,7 @@ struct NetworkOptions {
 ///
 /// At a row that it was trained on, only the network that never saw that row answers. Its
 /// `log_odds` and `quantile` are then adjusted so that it errs, on average, as the pool does.
-/// The choice of summaries sees all rows, which flatters them a little where many are doubtful.
+/// The choice of summaries sees every row, so among many doubtful ones such answers look too good.
 class NetworkApproximation {
  public:
   /// Screens the table and trains on it, honouring its importance weights. Throws an Error if it

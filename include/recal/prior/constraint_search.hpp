@@ -99,7 +99,7 @@ class ConstraintSearch {
   /// fill a cone, but come near its sides only at the tip; along a true edge they do so all the
   /// way.
   bool is_funnel(Index a, Index b) const {
-    // A share of the draws, or with enough of them any curved edge would look like a tip.
+    // In a large table, a fixed number would span so short an arc of a disc as to look like a tip.
     const Index outermost = std::max(fewest_outermost, std::ssize(rows_) / 50);
     const std::vector<Constraint> sides = hull(a, b);
     std::vector<double> counts(sides.size());

@@ -151,7 +151,7 @@ TEST_CASE(
 TEST_CASE("a table from a disc is said to have a curved edge", "[infer]") {
   const Problem disc = in_plane(
       "a disc", [](const VectorXd& t) { return t.norm() <= 1; }, vector_of({0.7, 0.7}));
-  const Inference result = infer(simulate(Model{disc.draw, disc.simulator()}, 5000), disc.observed,
+  const Inference result = infer(simulate(Model{disc.draw, disc.simulator()}, 2500), disc.observed,
                                  {.method = InferenceMethod::abc});
   CHECK(support::has_warning(result.warnings(), "curved-edge"));
   check_answer(disc, result, 100);

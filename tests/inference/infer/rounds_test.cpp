@@ -142,7 +142,7 @@ TEST_CASE("draws keep to where the model's prior has a density", "[rounds][train
   const WeightedSample exact{radii.matrix(), {.weights = (radii <= 1).cast<double>()}};
   // About 50 of the rows lie near it.
   CHECK(result.posterior().expectation([](const auto& t) { return t.norm(); }) ==
-        Approx(exact.mean()[0]).margin(exact.sd()[0] * learning::mean_tolerance(50)));
+        Approx(exact.mean()[0]).margin(4 * exact.sd()[0] / std::sqrt(50)));
 }
 
 TEST_CASE("the mode keeps out of a hole in the model's prior", "[rounds]") {
